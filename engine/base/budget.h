@@ -1,0 +1,47 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <functional>
+
+#include "engine/base/fail.h"
+#include "engine/base/text.h"
+
+namespace synopsis::core {
+
+/// The time and memory that a statement may use. Long loops call `check`.
+class Budget {
+ public:
+  Budget() = default;
+  Budget(std::chrono::milliseconds time, uint64_t bytes, std::function<bool()> cancelled)
+      : time_(time), bytes_(bytes), cancelled_(std::move(cancelled)) {}
+
+  void check() const {
+    if (time_.count() > 0 && std::chrono::steady_clock::now() - start_ > time_) {
+      fail(ErrorCode::over_limit, "the query ran past the server's limit of {} ms; select fewer partitions",
+           time_.count());
+    }
+    if (cancelled_ && cancelled_()) fail(ErrorCode::cancelled, "the query was cancelled");
+  }
+
+  /// Counts memory that the current answer holds.
+  void hold(uint64_t bytes) {
+    held_ += bytes;
+    if (bytes_ > 0 && held_ > bytes_) {
+      fail(ErrorCode::over_limit, "the query needs more than the server's limit of {}; select fewer partitions",
+           readable_bytes(static_cast<double>(bytes_)));
+    }
+    check();
+  }
+  void release(uint64_t bytes) { held_ -= std::min(held_, bytes); }
+  void release_all() { held_ = 0; }
+
+ private:
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  std::chrono::milliseconds time_{0};  // Zero means no limit, here and in `bytes_`.
+  uint64_t bytes_ = 0;
+  uint64_t held_ = 0;
+  std::function<bool()> cancelled_;
+};
+
+}  // namespace synopsis::core

@@ -1,0 +1,15 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+
+namespace synopsis::core {
+
+/// The cores that this process may use.
+unsigned available_cores();
+
+/// Runs `work(0)` to `work(count - 1)` on up to `threads` threads, the caller's among them. If any throws, no more are
+/// started and the exception of the lowest index is rethrown.
+void parallel_for(size_t count, unsigned threads, const std::function<void(size_t)>& work);
+
+}  // namespace synopsis::core

@@ -1,0 +1,95 @@
+#include "engine/count_sketch/counters.h"
+
+#include <algorithm>
+
+#include "engine/base/hash_sort.h"
+
+namespace synopsis::core {
+namespace {
+
+int64_t signed_weight(uint64_t place, int64_t weight) {
+  const int64_t negative = -static_cast<int64_t>(place & 1);
+  return (weight ^ negative) - negative;
+}
+
+template <typename Counter>
+void update_dense(Counter* counters, std::span<const uint64_t> places, const int64_t* weights) {
+  for (size_t i = 0; i < places.size(); ++i)
+    counters[places[i] >> 1] += static_cast<Counter>(signed_weight(places[i], weights[i]));
+}
+
+/// `for_each(visit)` must visit counters in ascending order, all that are not zero among them.
+template <typename ForEach>
+std::string encode_counters(size_t size, ForEach for_each) {
+  size_t used = 0;
+  for_each([&](size_t /*index*/, int64_t value) { used += value != 0 ? 1 : 0; });
+  // A sparse counter costs one more byte than a dense one, for its gap, and saves one for each zero.
+  const bool dense = used * 2 >= size;
+  ByteWriter out;
+  out.varint(dense ? 1 : 0);
+  size_t next = 0;
+  for_each([&](size_t index, int64_t value) {
+    if (!dense && value == 0) return;
+    if (!dense) out.varint(index - next);
+    for (; dense && next < index; ++next) out.varint(0);
+    out.signed_varint(value);
+    next = index + 1;
+  });
+  for (; dense && next < size; ++next) out.varint(0);
+  return out.take();
+}
+
+template <typename Counter>
+std::string encode_dense(const std::vector<Counter>& counters) {
+  return encode_counters(counters.size(), [&](auto visit) {
+    for (size_t index = 0; index < counters.size(); ++index) visit(index, counters[index]);
+  });
+}
+
+}  // namespace
+
+void Counters::expect(size_t updates, int64_t weight) {
+  weight_ = weight > INT64_MAX - weight_ ? INT64_MAX : weight_ + weight;
+  const bool sparse = narrow_.empty() && wide_.empty();
+  if (sparse && (sparse_.size() + updates) * 16 < size_) return;
+  if (weight_ > INT32_MAX && wide_.empty()) {
+    wide_.assign(narrow_.begin(), narrow_.end());
+    wide_.resize(size_);
+    narrow_ = std::vector<int32_t>();
+  } else if (sparse) {
+    narrow_.resize(size_);
+  }
+  if (!sparse) return;
+  for (const auto& [key, value] : sparse_.entries()) {
+    if (wide_.empty()) narrow_[key - 1] = static_cast<int32_t>(value);
+    if (!wide_.empty()) wide_[key - 1] = value;
+  }
+  sparse_ = HashMap<int64_t>();
+}
+
+void Counters::update(size_t offset, std::span<const uint64_t> places, const int64_t* weights) {
+  if (!narrow_.empty()) return update_dense(narrow_.data() + offset, places, weights);
+  if (!wide_.empty()) return update_dense(wide_.data() + offset, places, weights);
+  for (size_t i = 0; i < places.size(); ++i)
+    sparse_[offset + (places[i] >> 1) + 1] += signed_weight(places[i], weights[i]);
+}
+
+void Counters::add_encoded(std::string_view encoded) {
+  expect(encoded.size(), INT64_MAX);
+  visit_counters(encoded, size_, [&](size_t index, int64_t value) {
+    int64_t& counter = wide_.empty() ? sparse_[index + 1] : wide_[index];
+    counter = checked_add(counter, value);
+  });
+}
+
+std::string Counters::encode() const {
+  if (!narrow_.empty()) return encode_dense(narrow_);
+  if (!wide_.empty()) return encode_dense(wide_);
+  auto entries = sparse_.entries();
+  sort_by_hash(entries, [](const auto& entry) { return entry.key; });
+  return encode_counters(size_, [&](auto visit) {
+    for (const auto& [key, value] : entries) visit(key - 1, value);
+  });
+}
+
+}  // namespace synopsis::core

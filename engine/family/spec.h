@@ -1,0 +1,62 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "engine/values/predicate.h"
+
+namespace synopsis::core {
+
+/// The numbers are stored.
+enum class Method : uint8_t { akmv, count_sketch, sample, pairs, two_level, jd, linear_jd };
+
+/// The sizes of a synopsis. Those that its family does not use are 0.
+struct Params {
+  uint32_t size = 0;
+  uint32_t width = 0;
+  uint32_t depth = 0;
+  uint32_t sample_rows = 0;
+  uint32_t sketches = 0;
+
+  auto operator<=>(const Params&) const = default;
+};
+
+/// One parameter, as `with (...)` names it.
+struct ParamField {
+  std::string_view name;
+  uint32_t Params::*member;
+  uint32_t least;
+  uint32_t most;
+};
+std::span<const ParamField> param_fields();
+
+/// "width = 16384, depth = 5".
+std::string to_text(const Params& params);
+
+/// `base`, with each parameter that it uses replaced by `chosen`'s, if that is set.
+Params overridden(Params base, const Params& chosen);
+
+/// Says which synopsis to keep of a table's rows.
+struct Spec {
+  Method method = Method::akmv;
+  std::vector<std::string> columns{};  ///< Folded. A row with a NULL in any is left out, except from a sample.
+  std::vector<uint32_t> layout{};      ///< How the family uses the columns; see the family's header.
+  Predicate filter{};                  ///< Normalized.
+  Params params{};
+
+  /// Names the synopsis within its partition. It is stored, so the way that it is computed is part of the format.
+  uint64_t id() const;
+};
+
+/// For messages: "the akmv of (user, item) where country = 'DE'".
+std::string to_text(const Spec& spec);
+
+/// Refuses a spec, read from outside, that its family cannot build.
+void check_spec(const Spec& spec);
+
+/// Refuses parameters that are out of range, or that are not exactly the ones that the family uses.
+void check_params(Method method, const Params& params);
+
+}  // namespace synopsis::core

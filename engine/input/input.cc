@@ -1,0 +1,73 @@
+#include "engine/input/input.h"
+
+#include <filesystem>
+#include <set>
+
+#include "engine/base/fail.h"
+#include "engine/base/limits.h"
+#include "engine/base/text.h"
+#include "engine/input/text_input.h"
+
+namespace synopsis::core {
+namespace {
+
+std::filesystem::path without_compression(const std::string& path) {
+  std::filesystem::path name = std::filesystem::path(path).filename();
+  const std::string extension = fold(name.extension().string());
+  return extension == ".gz" || extension == ".zst" || extension == ".zstd" ? name.stem() : name;
+}
+
+bool starts_with_numbers(std::string_view head) {
+  const std::string_view line = head.substr(0, head.find_first_of("\r\n"));
+  return !line.empty() && line.find_first_not_of("0123456789 \t") == std::string_view::npos;
+}
+
+std::string detect_format(const std::string& path, std::string_view head, const Files& options) {
+  const std::string extension = fold(without_compression(path).extension().string());
+  const std::string start = fold(trim(head.substr(0, 64)));
+  if (start.starts_with("%%matrixmarket") || start.starts_with("%matrixmarket") || extension == ".mtx") return "mtx";
+  if (extension == ".jsonl" || extension == ".ndjson" || extension == ".json") return "jsonl";
+  if (!options.columns.empty() || !options.delimiter.empty()) return "csv";
+  if (start.starts_with('{') && trim(std::string_view(start).substr(1)).starts_with('"')) return "jsonl";
+  if (extension == ".basket" || extension == ".baskets" || (extension == ".dat" && starts_with_numbers(head)))
+    return "baskets";
+  return "csv";
+}
+
+}  // namespace
+
+std::string file_stem(const std::string& path) { return without_compression(path).stem().string(); }
+
+void check_schema(const Schema& schema, std::string_view place) {
+  if (schema.names.size() > limits::columns) {
+    fail(ErrorCode::over_limit, "{}: {} columns are more than the limit of {}", place, schema.names.size(),
+         limits::columns);
+  }
+  std::set<std::string> seen;
+  for (const std::string& name : schema.names) {
+    try {
+      check_name("column", name);
+    } catch (const Error& error) {
+      fail(error.code(), "{}: {}", place, error.what());
+    }
+    if (!seen.insert(fold(name)).second) {
+      fail(ErrorCode::bad_input,
+           "{}: the column name {} appears twice, and names ignore case; rename one, or if the file has "
+           "no header give --columns",
+           place, shown(name));
+    }
+  }
+}
+
+std::unique_ptr<Input> open_file(const std::string& path, const Files& options) {
+  auto text = std::make_unique<TextChunks>(path, options.encoding);
+  text->skip_lines(options.skip_lines);
+  const std::string format = options.input.empty() ? detect_format(path, text->head(), options) : fold(options.input);
+  if (format == "csv" || format == "tsv") return open_csv(std::move(text), options);
+  if (format == "jsonl") return open_json_lines(std::move(text));
+  if (format == "mtx") return open_matrix_market(std::move(text), options);
+  if (format == "baskets") return open_baskets(std::move(text), file_stem(path), options);
+  fail(ErrorCode::bad_input, "unknown input format {}; use csv, jsonl, mtx or baskets", shown(options.input));
+}
+
+}  // namespace synopsis::core

@@ -1,0 +1,97 @@
+#pragma once
+
+// What every reader gives the partition builder: batches of columns, to any number of threads at once.
+
+#include <algorithm>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "synopsis/source.h"
+
+namespace synopsis::core {
+
+/// A NULL text cell. It points somewhere because the CPU is slow to skip a load from address zero.
+inline constexpr std::string_view null_cell = "";  // NOLINT(readability-redundant-string-init)
+
+/// One column of a batch, as the source has it.
+struct RawColumn {
+  enum class Form { text, integer, real, date, timestamp, unsupported };
+
+  Form form = Form::text;
+  std::span<const std::string_view> cells{};  ///< For text. For `unsupported`, the one cell names the type.
+  std::span<const int64_t> words{};           ///< For the other forms; doubles as their bits.
+  std::span<const uint8_t> valid{};           ///< With words: zero for NULL. Empty if there is none.
+};
+
+struct Schema {
+  std::vector<std::string> names;
+  bool open = false;        ///< A column that is not named is NULL, as in JSON, and not missing.
+  bool semicolons = false;  ///< From a file of the kind that is written with decimal commas.
+};
+
+struct BadRow {
+  uint64_t line = 0;
+  std::string cause;
+  bool fatal = false;  ///< It hides the rows after it, so it cannot be skipped.
+};
+
+/// Valid until the next call on its cursor.
+struct RowBatch {
+  std::shared_ptr<const Schema> schema;
+  size_t rows = 0;
+  std::vector<RawColumn> columns;
+  uint64_t first_line = 0;
+  std::span<const uint32_t> line_offsets;  ///< From `first_line`; empty if each row is the next line.
+  std::vector<BadRow> bad_rows;            ///< Left out of the columns.
+
+  uint64_t line(size_t row) const { return first_line + (line_offsets.empty() ? row : line_offsets[row]); }
+};
+
+/// Rows in a batch: enough to spread the cost of a call, and few enough that a batch stays in the cache.
+inline size_t batch_rows(size_t columns) {
+  return std::max<size_t>(64, std::min<size_t>(4096, 262144 / (columns + 1)));
+}
+
+/// One thread's way into an input.
+class Cursor {
+ public:
+  virtual ~Cursor() = default;
+  /// False at the end of the input.
+  virtual bool next(RowBatch& batch) = 0;
+};
+
+class Input {
+ public:
+  virtual ~Input() = default;
+
+  /// The columns known before any row is read.
+  virtual std::shared_ptr<const Schema> schema() const = 0;
+  virtual std::unique_ptr<Cursor> cursor() = 0;
+  /// Hands out no more of the input. Cursors still finish what they hold, so that the earliest bad row is found.
+  virtual void stop() = 0;
+  /// Called once every cursor has reached the end.
+  virtual void finish() {}
+
+  /// "orders.csv", and "orders.csv:1842".
+  virtual std::string name() const = 0;
+  virtual std::string place(uint64_t line) const = 0;
+  virtual uint64_t bytes_read() const { return 0; }
+  /// What was decided for the user and is worth saying.
+  virtual std::vector<std::string> notes() const { return {}; }
+};
+
+std::unique_ptr<Input> open_file(const std::string& path, const Files& options);
+std::unique_ptr<Input> open_columns(const Columns& columns);
+std::unique_ptr<Input> open_arrow(ArrowArrayStream* stream);
+
+/// A file's name without its folder, its extension and the extension of its compression.
+std::string file_stem(const std::string& path);
+
+/// Refuses too many columns, bad names and repeated names.
+void check_schema(const Schema& schema, std::string_view place);
+
+}  // namespace synopsis::core

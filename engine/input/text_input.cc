@@ -1,0 +1,169 @@
+#include "engine/input/text_input.h"
+
+#include <simdjson.h>
+
+#include <cstring>
+
+#include "engine/base/fail.h"
+#include "engine/base/limits.h"
+#include "engine/base/text.h"
+#include "engine/kernels/kernels.h"
+
+namespace synopsis::core {
+namespace {
+
+constexpr size_t chunk_bytes = size_t{192} << 10;
+constexpr size_t head_bytes = size_t{64} << 10;
+
+}  // namespace
+
+size_t whole_lines(std::string_view text) {
+  if (text.ends_with('\r')) text.remove_suffix(1);
+  size_t end = text.size();
+  while (end > 0 && text[end - 1] != '\n' && text[end - 1] != '\r') --end;
+  return end;
+}
+
+std::string_view take_line(std::string_view& text) {
+  size_t end = 0;
+  while (end < text.size() && text[end] != '\n' && text[end] != '\r') ++end;
+  const std::string_view line = text.substr(0, end);
+  text.remove_prefix(std::min(text.size(), end + (text.substr(end).starts_with("\r\n") ? 2 : 1)));
+  return line;
+}
+
+TextChunks::TextChunks(const std::string& path, const std::string& encoding)
+    : name_(path == "-" ? "standard input" : printable(path)),
+      stream_(decode_text(open_bytes(path, name_, consumed_), name_, encoding)),
+      whole_rows_(whole_lines) {}
+
+std::string TextChunks::place(uint64_t line) const { return fmt::format("{}:{}", name_, line); }
+
+void TextChunks::check_row_length(size_t bytes) const {
+  if (bytes > limits::row_bytes) {
+    fail(ErrorCode::over_limit, "{}: the row is longer than the limit of {} MiB; is a quote left unclosed?",
+         place(line_), limits::row_bytes >> 20);
+  }
+}
+
+void TextChunks::check_utf8(std::string_view text, uint64_t first_line) const {
+  if (simdjson::validate_utf8(text.data(), text.size())) return;
+  const size_t at = std::min(find_invalid_utf8(text), text.size() - 1);
+  fail(
+      ErrorCode::bad_input,
+      "{}: the byte {} is not UTF-8; name the file's encoding, as in --encoding windows-1252 for a Western spreadsheet",
+      place(first_line + count_lines(text.substr(0, at))), printable(text.substr(at, 1)));
+}
+
+std::string_view TextChunks::head() {
+  while (!ended_ && (carried_.size() < head_bytes || whole_lines(carried_) == 0)) {
+    check_row_length(carried_.size());
+    const size_t had = carried_.size();
+    const size_t wanted = std::max(had, head_bytes);
+    carried_.resize(had + wanted);
+    carried_.resize(had + stream_->read(carried_.data() + had, wanted));
+    ended_ = carried_.size() < had + wanted;
+  }
+  return std::string_view(carried_).substr(0, ended_ ? carried_.size() : whole_lines(carried_));
+}
+
+void TextChunks::skip_bytes(size_t count) {
+  const std::string_view skipped = std::string_view(carried_).substr(0, count);
+  check_utf8(skipped, line_);
+  line_ += count_lines(skipped);
+  carried_.erase(0, count);
+}
+
+void TextChunks::skip_lines(uint64_t count) {
+  while (count > 0) {
+    const std::string_view lines = head();
+    std::string_view rest = lines;
+    if (rest.empty()) return;
+    for (; count > 0 && !rest.empty(); --count) take_line(rest);
+    skip_bytes(lines.size() - rest.size());
+  }
+}
+
+bool TextChunks::cut(TextChunk& chunk) {
+  size_t filled = 0;
+  const auto make_room = [&](size_t more) {
+    if (chunk.buffer.size() < filled + more + 1 + TextChunk::padding)
+      chunk.buffer.resize(filled + more + 1 + TextChunk::padding);
+  };
+  make_room(carried_.size());
+  filled = carried_.copy(chunk.buffer.data(), carried_.size());
+  chunk.size = 0;
+  for (size_t wanted = chunk_bytes; !ended_ && chunk.size == 0;
+       wanted = std::min(filled, limits::row_bytes + 1 - filled)) {
+    make_room(wanted);
+    const size_t count = stream_->read(chunk.buffer.data() + filled, wanted);
+    filled += count;
+    ended_ = count < wanted;
+    chunk.size = whole_rows_({chunk.buffer.data(), filled});
+    if (chunk.size == 0) check_row_length(filled);
+  }
+  if (filled == 0) return false;
+  if (ended_ && chunk.buffer[filled - 1] != '\n') chunk.buffer[filled++] = '\n';
+  if (ended_) chunk.size = filled;
+  carried_.assign(chunk.buffer, chunk.size, filled - chunk.size);
+  chunk.last = ended_;
+  chunk.first_line = line_;
+  line_ += count_lines(chunk.text());
+  return true;
+}
+
+bool TextChunks::next(TextChunk& chunk) {
+  {
+    const std::lock_guard lock(mutex_);
+    try {
+      if (stopped_ || !cut(chunk)) return false;
+    } catch (...) {
+      stopped_ = true;
+      throw;
+    }
+  }
+  check_utf8(chunk.text(), chunk.first_line);
+  return true;
+}
+
+void TextInput::set_schema(Schema schema) {
+  check_schema(schema, place(chunks_->line()));
+  schema_ = std::make_shared<Schema>(std::move(schema));
+}
+
+bool LineCursor::next(RowBatch& batch) {
+  if (rest_.empty()) {
+    if (!input_.chunks().next(chunk_)) return false;
+    rest_ = chunk_.text();
+    line_ = chunk_.first_line;
+  }
+  if (!batch.schema) batch.schema = input_.schema();
+  batch.first_line = line_;
+  batch.bad_rows.clear();
+  line_offsets_.clear();
+  start_batch();
+  std::string problem;
+  for (const size_t most = batch_rows(batch.schema->names.size()); !rest_.empty() && line_offsets_.size() < most;
+       ++line_) {
+    const std::string_view line = trim(take_line(rest_));
+    if (line.empty()) continue;
+    line_offsets_.insert(line_offsets_.end(), read_line(line, line_, problem),
+                         static_cast<uint32_t>(line_ - batch.first_line));
+    if (!problem.empty()) batch.bad_rows.push_back({line_, std::exchange(problem, {})});
+  }
+  batch.rows = line_offsets_.size();
+  batch.line_offsets = line_offsets_;
+  finish_batch(batch);
+  return true;
+}
+
+Schema two_columns(const Files& options, std::string first, std::string second) {
+  if (options.columns.empty()) return {{std::move(first), std::move(second)}};
+  if (options.columns.size() != 2) {
+    fail(ErrorCode::bad_input, "this format has two columns, {} and {}, but --columns names {}", first, second,
+         options.columns.size());
+  }
+  return {options.columns};
+}
+
+}  // namespace synopsis::core

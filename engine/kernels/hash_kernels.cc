@@ -1,0 +1,308 @@
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cstring>
+
+#include "engine/kernels/kernels.h"
+#include "engine/values/hash.h"
+#include "engine/values/numbers.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "engine/kernels/hash_kernels.cc"
+#include <hwy/foreach_target.h>  // Compiles this file once for each target; it must come before highway.h.
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace synopsis::core::HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using Lanes64 = hn::ScalableTag<uint64_t>;
+using Words = hn::Vec<Lanes64>;
+constexpr size_t lanes = hn::MaxLanes(Lanes64());
+/// Without real 64-bit vectors, the plain loops that finish each kernel are faster.
+constexpr bool vectors_pay = HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX2;
+
+HWY_INLINE Words all(uint64_t value) { return hn::Set(Lanes64(), value); }
+HWY_INLINE Words load_words(const void* from) { return hn::LoadU(Lanes64(), static_cast<const uint64_t*>(from)); }
+
+template <int Bits>
+HWY_INLINE Words rotate_left(Words x) {
+  return hn::RotateRight<64 - Bits>(x);
+}
+
+HWY_INLINE Words mix_words(Words x) {
+  x = hn::Mul(hn::Xor(x, hn::ShiftRight<33>(x)), all(murmur::final1));
+  x = hn::Mul(hn::Xor(x, hn::ShiftRight<33>(x)), all(murmur::final2));
+  return hn::Xor(x, hn::ShiftRight<33>(x));
+}
+
+HWY_INLINE Words scramble_first(Words x) {
+  return hn::Mul(rotate_left<31>(hn::Mul(x, all(murmur::c1))), all(murmur::c2));
+}
+HWY_INLINE Words scramble_second(Words x) {
+  return hn::Mul(rotate_left<33>(hn::Mul(x, all(murmur::c2))), all(murmur::c1));
+}
+
+HWY_INLINE Words finish(Words first, Words second) {
+  first = hn::Add(first, second);
+  return hn::ShiftRight<1>(hn::Add(mix_words(first), mix_words(hn::Add(first, second))));
+}
+
+HWY_INLINE Words hash_lanes(Words words, Words state) { return finish(hn::Xor(scramble_first(words), state), state); }
+
+HWY_INLINE size_t note_below(Words hashes, uint64_t threshold, size_t first, uint64_t* positions) {
+  const hn::RebindToSigned<Lanes64> as_signed;  // Hashes have 63 bits, and AVX2 compares only signed numbers.
+  const auto below =
+      hn::RebindMask(Lanes64(), hn::Lt(hn::BitCast(as_signed, hashes), hn::BitCast(as_signed, all(threshold))));
+  hn::StoreU(hn::Compress(hn::Add(hn::Iota(Lanes64(), 0), all(first)), below), Lanes64(), positions);
+  return hn::CountTrue(Lanes64(), below);
+}
+
+void hash_words(std::span<const int64_t> words, uint64_t seed, uint64_t* out) {
+  size_t i = 0;
+  for (; vectors_pay && i + lanes <= words.size(); i += lanes) {
+    hn::StoreU(hash_lanes(load_words(&words[i]), all(seed ^ 8)), Lanes64(), out + i);
+  }
+  for (; i < words.size(); ++i) out[i] = hash_word(words[i], seed);
+}
+
+size_t find_below(std::span<const uint64_t> hashes, uint64_t threshold, uint64_t* positions) {
+  size_t found = 0;
+  size_t i = 0;
+  for (; vectors_pay && i + lanes <= hashes.size(); i += lanes) {
+    found += note_below(load_words(&hashes[i]), threshold, i, positions + found);
+  }
+  for (; i < hashes.size(); ++i) {
+    positions[found] = i;
+    found += hashes[i] < threshold ? 1 : 0;
+  }
+  return found;
+}
+
+size_t find_words_below(std::span<const int64_t> words, uint64_t seed, uint64_t threshold, uint64_t* positions) {
+  size_t found = 0;
+  size_t i = 0;
+  const Words state = all(seed ^ 8);
+  // Four chains at once hide the latency of the multiplications.
+  for (; vectors_pay && i + 4 * lanes <= words.size(); i += 4 * lanes) {
+    const Words a = hash_lanes(load_words(&words[i]), state);
+    const Words b = hash_lanes(load_words(&words[i + lanes]), state);
+    const Words c = hash_lanes(load_words(&words[i + 2 * lanes]), state);
+    const Words d = hash_lanes(load_words(&words[i + 3 * lanes]), state);
+    if (hn::AllFalse(Lanes64(), hn::Lt(hn::Min(hn::Min(a, b), hn::Min(c, d)), all(threshold)))) continue;
+    found += note_below(a, threshold, i, positions + found);
+    found += note_below(b, threshold, i + lanes, positions + found);
+    found += note_below(c, threshold, i + 2 * lanes, positions + found);
+    found += note_below(d, threshold, i + 3 * lanes, positions + found);
+  }
+  for (; i < words.size(); ++i) {
+    if (hash_word(words[i], seed) < threshold) positions[found++] = i;
+  }
+  return found;
+}
+
+bool has_null(std::span<const uint64_t> hashes) {
+  Words any = all(0);  // Only zero turns negative when 1 is taken from it.
+  size_t i = 0;
+  for (; i + lanes <= hashes.size(); i += lanes) any = hn::Or(any, hn::Sub(load_words(&hashes[i]), all(1)));
+  return !hn::AllTrue(Lanes64(), hn::Eq(hn::ShiftRight<63>(any), all(0))) ||
+         std::find(hashes.begin() + i, hashes.end(), null_hash) != hashes.end();
+}
+
+Kinds hash_cell(std::string_view cell, bool automatic, uint64_t seed, uint64_t& hash) {
+  if (cell.empty() || cell == "\\N") {
+    hash = null_hash;
+    return 0;
+  }
+  const auto integer = cell[0] <= '9' ? auto_integer(cell) : std::nullopt;
+  hash = integer && automatic ? hash_word(*integer, seed) : hash_text(cell, seed);
+  return !integer ? kind::text : automatic ? kind::integer : kind::text | kind::numeral_text;
+}
+
+#if HWY_TARGET == HWY_AVX3
+
+constexpr size_t cell_bytes = 32;
+constexpr size_t cell_group = 64;
+
+HWY_INLINE Words each_byte(uint8_t byte) { return all(0x0101010101010101 * byte); }
+
+/// The value of eight digits, each already in 0..9, with the most significant in the lowest byte.
+HWY_INLINE Words digits_value(Words digits) {
+  const hn::Repartition<uint16_t, Lanes64> shorts;
+  const hn::Repartition<uint32_t, Lanes64> ints;
+  const auto pairs = hn::ShiftRight<8>(hn::Mul(hn::BitCast(shorts, digits), hn::Set(shorts, 10 << 8 | 1)));
+  const auto quads = hn::ShiftRight<16>(hn::Mul(hn::BitCast(ints, pairs), hn::Set(ints, 100 << 16 | 1)));
+  return hn::Add(hn::MulEven(quads, hn::Set(ints, 10000)), hn::ShiftRight<32>(hn::BitCast(Lanes64(), quads)));
+}
+
+/// The top bit of each byte that is above 9.
+HWY_INLINE Words above_nine(Words bytes) {
+  return hn::And(hn::Or(hn::Add(hn::And(bytes, each_byte(0x7F)), each_byte(0x76)), bytes), each_byte(0x80));
+}
+
+/// Hashes eight cells, given their first 32 bytes padded with zeros. It sets in `left_over` the lanes that it cannot
+/// settle: long cells, and what may be an integer but is not a plain one of up to 16 digits.
+HWY_INLINE Kinds hash_short_cells(const uint64_t* bytes, Words length, bool automatic, uint64_t seed, uint64_t* out,
+                                  uint8_t* left_over) {
+  const Lanes64 d;
+  Words low, high, third, fourth;
+  hn::LoadInterleaved4(d, bytes, low, high, third, fourth);
+  const auto null = hn::Or(hn::Eq(length, all(0)), hn::And(hn::Eq(length, all(2)), hn::Eq(low, all('N' << 8 | '\\'))));
+  const Words lead = hn::And(low, all(0xFF));
+  const auto numeric = hn::Or(hn::Lt(hn::Sub(lead, all('0')), all(10)), hn::Eq(lead, all('-')));
+  auto undecided = hn::Gt(length, all(cell_bytes - 1));
+  auto integer = hn::FirstN(d, 0);
+  if (!hn::AllFalse(d, numeric)) {
+    // Shifting the digits to the top of 16 bytes puts zeros before them. A shift by 64 or more gives 0.
+    const Words spare = hn::ShiftLeft<3>(hn::Sub(all(16), length));
+    const Words low_digits = hn::Xor(low, each_byte('0'));
+    const Words upper = hn::Shl(low_digits, spare);
+    const Words lower =
+        hn::Or3(hn::Shl(hn::Xor(high, each_byte('0')), spare), hn::Shr(low_digits, hn::Sub(all(64), spare)),
+                hn::Shl(low_digits, hn::Sub(spare, all(64))));
+    const auto plain = hn::And(hn::Eq(hn::Or(above_nine(upper), above_nine(lower)), all(0)), hn::Lt(length, all(17)));
+    integer = hn::And(hn::And(numeric, plain), hn::Or(hn::Ne(lead, all('0')), hn::Eq(length, all(1))));
+    // A dash in fifth place marks a date, which is never an integer.
+    const auto dated = hn::Eq(hn::And(low, all(uint64_t{0xFF} << 32)), all(uint64_t{'-'} << 32));
+    undecided = hn::Or(undecided, hn::AndNot(hn::Or(plain, dated), numeric));
+    if (automatic && !hn::AllFalse(d, integer)) {
+      const hn::Repartition<uint32_t, Lanes64> ints;
+      const Words leading = hn::MulEven(hn::BitCast(ints, digits_value(upper)), hn::Set(ints, 100'000'000));
+      low = hn::IfThenElse(integer, hn::Add(leading, digits_value(lower)), low);
+      high = hn::IfThenZeroElse(integer, high);
+      length = hn::IfThenElse(integer, all(8), length);
+    }
+  }
+  Words first = all(seed);
+  Words second = first;
+  const auto block = hn::Gt(length, all(15));
+  if (!hn::AllFalse(d, block)) {
+    const auto times_five = [](Words x, uint64_t plus) { return hn::Add(hn::Add(hn::ShiftLeft<2>(x), x), all(plus)); };
+    const Words one = times_five(hn::Add(rotate_left<27>(hn::Xor(first, scramble_first(low))), second), murmur::add1);
+    const Words two = times_five(hn::Add(rotate_left<31>(hn::Xor(second, scramble_second(high))), one), murmur::add2);
+    first = hn::IfThenElse(block, one, first);
+    second = hn::IfThenElse(block, two, second);
+    low = hn::IfThenElse(block, third, low);
+    high = hn::IfThenElse(block, fourth, high);
+  }
+  if (!hn::AllTrue(d, hn::Eq(high, all(0)))) second = hn::Xor(second, scramble_second(high));
+  const Words hashes = finish(hn::Xor3(first, scramble_first(low), length), hn::Xor(second, length));
+  hn::StoreU(hn::IfThenZeroElse(null, hashes), d, out);
+  hn::StoreMaskBits(d, undecided, left_over);
+  const Kinds integers = automatic ? kind::integer : kind::text | kind::numeral_text;
+  return (hn::AllFalse(d, integer) ? 0 : integers) |
+         (hn::AllTrue(d, hn::Or(hn::Or(null, integer), undecided)) ? 0 : kind::text);
+}
+
+/// Masked loads touch nothing past a cell's end, which only AVX-512 promises.
+Kinds hash_cell_group(const std::string_view* cells, bool automatic, uint64_t seed, uint64_t* out) {
+  const hn::Full256<uint8_t> row;
+  alignas(64) std::array<uint64_t, cell_group * cell_bytes / 8> bytes;
+  alignas(64) std::array<uint64_t, cell_group> lengths;
+  for (size_t i = 0; i < cell_group; ++i) {
+    lengths[i] = std::min(cells[i].size(), cell_bytes);
+    const auto cell =
+        hn::MaskedLoad(hn::FirstN(row, lengths[i]), row, reinterpret_cast<const uint8_t*>(cells[i].data()));
+    hn::Store(cell, row, reinterpret_cast<uint8_t*>(&bytes[i * 4]));
+  }
+  Kinds kinds = 0;
+  std::array<uint8_t, 2 * cell_group / lanes> left_over{};
+  for (size_t i = 0; i < cell_group; i += lanes) {
+    kinds |= hash_short_cells(&bytes[i * 4], load_words(&lengths[i]), automatic, seed, out + i, &left_over[i / lanes]);
+  }
+  uint64_t pending = 0;
+  std::memcpy(&pending, left_over.data(), sizeof pending);
+  for (; pending != 0; pending &= pending - 1) {
+    const int i = std::countr_zero(pending);
+    kinds |= hash_cell(cells[i], automatic, seed, out[i]);
+  }
+  return kinds;
+}
+
+#endif
+
+Kinds hash_cells(std::span<const std::string_view> cells, bool automatic, uint64_t seed, uint64_t* out) {
+  Kinds kinds = 0;
+  size_t i = 0;
+#if HWY_TARGET == HWY_AVX3
+  for (; i + cell_group <= cells.size(); i += cell_group) kinds |= hash_cell_group(&cells[i], automatic, seed, out + i);
+#endif
+  for (; i < cells.size(); ++i) kinds |= hash_cell(cells[i], automatic, seed, out[i]);
+  return automatic || kinds == 0 ? kinds : kinds | kind::declared_text;
+}
+
+// One scrambled word gives the bin from its upper half and a sign for each edge from bits 31 downwards.
+void place_in_bins(std::span<const uint64_t> hashes, const BinFunction& function, bool combine, uint64_t* places) {
+  const int first_sign = 31 - std::countr_zero(function.edges);
+  const int second_sign = 32 - static_cast<int>(std::bit_width(function.edges));
+  const uint64_t two_edges = first_sign != second_sign ? 1 : 0;
+  const uint64_t end = uint64_t{function.width} * 2;
+  size_t i = 0;
+#if HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX2
+  const hn::Repartition<uint32_t, Lanes64> ints;
+  for (; i + lanes <= hashes.size(); i += lanes) {
+    Words word = hn::Mul(hn::Xor(load_words(&hashes[i]), all(function.salt)), all(murmur::final1));
+    word = hn::Mul(hn::Xor(word, hn::ShiftRight<32>(word)), all(murmur::final2));
+    const Words scaled = hn::MulEven(hn::BitCast(ints, hn::ShiftRight<32>(word)), hn::Set(ints, function.width));
+    Words place = hn::ShiftLeft<1>(hn::ShiftRight<32>(scaled));
+    if (combine) {
+      place = hn::Add(place, load_words(places + i));
+      place = hn::Sub(place, hn::IfThenZeroElse(hn::Lt(place, all(end)), all(end)));
+    }
+    const Words sign = hn::Xor(hn::And(hn::ShiftRightSame(word, first_sign), all(1)),
+                               hn::And(hn::ShiftRightSame(word, second_sign), all(two_edges)));
+    hn::StoreU(hn::Xor(place, sign), Lanes64(), places + i);
+  }
+#endif
+  for (; i < hashes.size(); ++i) {
+    uint64_t word = (hashes[i] ^ function.salt) * murmur::final1;
+    word = (word ^ word >> 32) * murmur::final2;
+    const uint64_t place = ((word >> 32) * function.width >> 32) * 2 + (combine ? places[i] : 0);
+    places[i] = (place < end ? place : place - end) ^ (word >> first_sign & 1) ^ (word >> second_sign & two_edges);
+  }
+}
+
+std::string_view vector_target() { return hwy::TargetName(HWY_TARGET); }
+
+}  // namespace synopsis::core::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace synopsis::core {
+
+HWY_EXPORT(hash_words);
+HWY_EXPORT(hash_cells);
+HWY_EXPORT(find_below);
+HWY_EXPORT(find_words_below);
+HWY_EXPORT(has_null);
+HWY_EXPORT(place_in_bins);
+HWY_EXPORT(vector_target);
+
+void hash_words(std::span<const int64_t> words, uint64_t seed, uint64_t* out) {
+  HWY_DYNAMIC_DISPATCH(hash_words)(words, seed, out);
+}
+Kinds hash_cells(std::span<const std::string_view> cells, bool automatic, uint64_t seed, uint64_t* out) {
+  return HWY_DYNAMIC_DISPATCH(hash_cells)(cells, automatic, seed, out);
+}
+size_t find_below(std::span<const uint64_t> hashes, uint64_t threshold, uint64_t* positions) {
+  return HWY_DYNAMIC_DISPATCH(find_below)(hashes, threshold, positions);
+}
+size_t find_words_below(std::span<const int64_t> words, uint64_t seed, uint64_t threshold, uint64_t* positions) {
+  return HWY_DYNAMIC_DISPATCH(find_words_below)(words, seed, threshold, positions);
+}
+bool has_null(std::span<const uint64_t> hashes) { return HWY_DYNAMIC_DISPATCH(has_null)(hashes); }
+void place_in_bins(std::span<const uint64_t> hashes, const BinFunction& function, bool combine, uint64_t* places) {
+  HWY_DYNAMIC_DISPATCH(place_in_bins)(hashes, function, combine, places);
+}
+std::string_view vector_target() { return HWY_DYNAMIC_DISPATCH(vector_target)(); }
+
+void for_each_vector_target(const std::function<void()>& work) {
+  for (const auto target : hwy::SupportedAndGeneratedTargets()) {
+    hwy::SetSupportedTargetsForTest(target);
+    work();
+  }
+  hwy::SetSupportedTargetsForTest(0);
+}
+
+}  // namespace synopsis::core
+#endif

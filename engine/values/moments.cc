@@ -1,0 +1,211 @@
+#include "engine/values/moments.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include "engine/base/bytes.h"
+#include "engine/base/text.h"
+#include "engine/values/calendar.h"
+#include "engine/values/numbers.h"
+
+namespace synopsis::core {
+namespace {
+
+constexpr std::string_view not_date = "is not a date; fix the cell, or declare the column as text";
+constexpr std::string_view not_timestamp =
+    "is not a date, a time or Unix seconds; fix the cell, or declare the column as text";
+constexpr std::string_view needs_order =
+    "could have the day or the month first; say which with --date-order dmy or --date-order mdy";
+constexpr std::string_view has_time = "has a time of day; declare the column as timestamp";
+
+constexpr std::array<std::string_view, 12> months = {"january",   "february", "march",    "april",
+                                                     "may",       "june",     "july",     "august",
+                                                     "september", "october",  "november", "december"};
+constexpr std::array<std::string_view, 7> weekdays = {"monday", "tuesday",  "wednesday", "thursday",
+                                                      "friday", "saturday", "sunday"};
+
+struct Field {
+  int value = 0;
+  size_t digits = 0;  // 0 for a month's name.
+};
+
+class Scanner {
+ public:
+  explicit Scanner(std::string_view text) : rest_(text) {}
+
+  bool done() const { return rest_.empty(); }
+  char peek() const { return rest_.empty() ? '\0' : rest_[0]; }
+  bool accept(std::string_view any_of) {
+    if (done() || any_of.find(peek()) == std::string_view::npos) return false;
+    rest_.remove_prefix(1);
+    return true;
+  }
+  void skip(std::string_view any_of) {
+    while (accept(any_of)) {
+    }
+  }
+  Field number(size_t most_digits) {
+    Field field;
+    for (; field.digits < most_digits && is_digit(peek()); ++field.digits, rest_.remove_prefix(1)) {
+      field.value = field.value * 10 + (peek() - '0');
+    }
+    return field;
+  }
+  /// Takes the next word if it is one of `names` or at least `shortest` of its first letters; returns its place from 1.
+  int word(std::span<const std::string_view> names, size_t shortest) {
+    size_t length = 0;
+    while (length < rest_.size() && is_letter(rest_[length])) ++length;
+    if (length == 0) return 0;
+    const std::string found = fold(rest_.substr(0, length));
+    for (size_t i = 0; i < names.size(); ++i) {
+      if (!names[i].starts_with(found) || length < std::min(shortest, names[i].size())) continue;
+      rest_.remove_prefix(length);
+      return static_cast<int>(i + 1);
+    }
+    return 0;
+  }
+
+ private:
+  std::string_view rest_;
+};
+
+/// The common case, "2026-12-01 08:30:00" or its date alone, without the scanner.
+std::optional<int64_t> plain_iso(std::string_view text) {
+  if ((text.size() != 10 && text.size() != 19) || text[4] != '-' || text[7] != '-') return std::nullopt;
+  bool digits = true;
+  const auto two = [&](size_t at) {
+    digits &= is_digit(text[at]) && is_digit(text[at + 1]);
+    return (text[at] - '0') * 10 + (text[at + 1] - '0');
+  };
+  const auto days = civil_days(two(0) * 100 + two(2), two(5), two(8));
+  if (!days || !digits) return std::nullopt;
+  if (text.size() == 10) return *days * micros_per_day;
+  const int hour = two(11);
+  const int minute = two(14);
+  const int second = two(17);
+  if (!digits || (text[10] != ' ' && text[10] != 'T') || text[13] != ':' || text[16] != ':') return std::nullopt;
+  if (hour > 23 || minute > 59 || second > 59) return std::nullopt;
+  return *days * micros_per_day + (hour * 3600 + minute * 60 + second) * micros_per_second;
+}
+
+int full_year(Field year) {
+  if (year.digits == 2) return year.value + (year.value < 69 ? 2000 : 1900);
+  return year.digits == 4 ? year.value : 0;
+}
+
+std::optional<int64_t> scan_date(Scanner& in, DateOrder order, bool& ambiguous) {
+  static constexpr std::array<std::string_view, 4> ordinals = {"st", "nd", "rd", "th"};
+  if (in.word(weekdays, 3) != 0) in.skip(", ");
+  std::array<Field, 3> fields;
+  bool dotted = true;
+  for (size_t i = 0; i < fields.size(); ++i) {
+    if (i > 0) {
+      dotted &= in.peek() == '.';
+      if (!in.accept("-/., ")) return std::nullopt;
+      in.skip(" ");
+    }
+    fields[i] = is_digit(in.peek()) ? in.number(8) : Field{in.word(months, 3), 0};
+    if (i == 0 && fields[0].digits == 8) {
+      return civil_days(fields[0].value / 10000, fields[0].value / 100 % 100, fields[0].value % 100);
+    }
+    if (i < 2) in.word(ordinals, 2);
+  }
+  const auto [first, second, third] = fields;
+  if (third.digits == 0) return std::nullopt;
+  if (first.digits == 4) return civil_days(first.value, second.value, third.value);
+  if (first.digits == 0) return civil_days(full_year(third), first.value, second.value);
+  const auto day_first = civil_days(full_year(third), second.value, first.value);
+  if (second.digits == 0 || order == DateOrder::day_first) return day_first;
+  const auto month_first = civil_days(full_year(third), first.value, second.value);
+  if (order == DateOrder::month_first) return month_first;
+  if (dotted && third.digits == 4) return day_first;  // Nobody who writes dots puts the month first.
+  // With a two-digit year, even the year could come first.
+  ambiguous =
+      (day_first || month_first) && (third.digits == 2 || (day_first && month_first && day_first != month_first));
+  if (ambiguous) return std::nullopt;
+  return day_first ? day_first : month_first;
+}
+
+std::optional<int64_t> scan_time(Scanner& in) {
+  static constexpr std::array<std::string_view, 2> halves = {"am", "pm"};
+  Field hour = in.number(2);
+  const bool colons = in.accept(":");
+  const Field minute = in.number(2);
+  const Field second = !colons || in.accept(":") ? in.number(2) : Field{0, 2};
+  int64_t micros = 0;
+  if (in.accept(".,")) {
+    const Field fraction = in.number(6);
+    micros = fraction.value;
+    for (size_t i = fraction.digits; i < 6; ++i) micros *= 10;
+    in.skip("0123456789");
+  }
+  in.skip(" \u202F");
+  if (const int half = in.word(halves, 2)) {
+    if (hour.value < 1 || hour.value > 12) return std::nullopt;
+    hour.value = hour.value % 12 + (half - 1) * 12;
+  }
+  if (hour.digits == 0 || minute.digits != 2 || second.digits != 2) return std::nullopt;
+  if (hour.value > 23 || minute.value > 59 || second.value > 60) return std::nullopt;
+  return (hour.value * 3600 + minute.value * 60 + second.value) * micros_per_second + micros;
+}
+
+/// The zone's offset from UTC. Names such as CST mean different things in different places, and are not taken.
+std::optional<int64_t> scan_zone(Scanner& in) {
+  static constexpr std::array<std::string_view, 3> utc = {"z", "utc", "gmt"};
+  in.skip(" ");
+  in.word(utc, 3);
+  const int sign = in.peek() == '-' ? -1 : 1;
+  if (!in.accept("+-")) return 0;
+  const Field hours = in.number(2);
+  in.accept(":");
+  const Field minutes = in.number(2);
+  if (hours.digits == 0 || hours.value > 18 || minutes.digits == 1 || minutes.value > 59) return std::nullopt;
+  return micros_per_second * sign * (hours.value * 3600 + minutes.value * 60);
+}
+
+}  // namespace
+
+std::optional<int64_t> MomentReader::spelled(std::string_view text) {
+  Scanner in(text);
+  bool ambiguous = false;
+  const auto days = scan_date(in, order_, ambiguous);
+  if (ambiguous) problem_ = needs_order;
+  if (!days) return std::nullopt;
+  if (in.done()) return *days * micros_per_day;
+  if (!in.accept("Tt ,")) return std::nullopt;
+  in.skip(" ");
+  const auto time = scan_time(in);
+  const auto zone = time ? scan_zone(in) : std::nullopt;
+  if (!time || !zone || !in.done()) return std::nullopt;
+  const int64_t micros = *days * micros_per_day + *time - *zone;
+  return in_calendar(floor_divide(micros, micros_per_day)) ? std::optional(micros) : std::nullopt;
+}
+
+std::optional<int64_t> MomentReader::timestamp(std::string_view text) {
+  if (const auto micros = plain_iso(text)) return micros;
+  problem_ = not_timestamp;
+  text = trim(text);
+  const auto seconds = plain_real(text);
+  if (!seconds) return spelled(text);
+  // Eight digits that spell a date of our times are that date, not a moment in the summer of 1970.
+  if (text.size() == 8 && *seconds >= 19000101 && *seconds < 22000000) {
+    if (const auto micros = spelled(text)) return micros;
+  }
+  if (!(std::abs(*seconds) < 1e12)) return std::nullopt;
+  const double whole = std::floor(*seconds);
+  const int64_t micros = static_cast<int64_t>(whole) * micros_per_second + std::llround((*seconds - whole) * 1e6);
+  return in_calendar(floor_divide(micros, micros_per_day)) ? std::optional(micros) : std::nullopt;
+}
+
+std::optional<int64_t> MomentReader::date(std::string_view text) {
+  auto micros = plain_iso(text);
+  problem_ = not_date;
+  if (!micros) micros = spelled(trim(text));
+  if (!micros) return std::nullopt;
+  if (*micros % micros_per_day == 0) return *micros / micros_per_day;
+  problem_ = has_time;
+  return std::nullopt;
+}
+
+}  // namespace synopsis::core

@@ -1,0 +1,109 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+namespace synopsis {
+
+/// An estimate with its interval. Counts are not rounded here; a ratio of 0/0 is NaN.
+struct Answer {
+  double estimate = 0;
+  double low = 0;
+  double high = 0;
+  double confidence = 0;  ///< How often [low, high] holds the truth.
+  bool exact = false;
+  bool ratio = false;       ///< A share between 0 and 1, not a count.
+  std::string method;       ///< The synopsis family that answered, or "catalog" for a stored row count.
+  uint64_t partitions = 0;  ///< How many different partitions were selected.
+  std::vector<std::string> notes;
+  std::optional<std::string> each;  ///< The partition of a `for each` row, or the value of a GROUP BY row.
+};
+
+/// Rows of facts, as `describe` and `explain` give them.
+struct Listing {
+  using Cell = std::variant<std::monostate, int64_t, double, std::string>;
+  std::vector<std::string> columns;
+  std::vector<std::vector<Cell>> rows;
+};
+
+/// What one statement gave. A query fills `answers`, `describe` and `explain` fill `listing`, and a statement that
+/// changes the warehouse says what it did in `message`.
+struct Result {
+  std::vector<Answer> answers;
+  bool series = false;  ///< The statement has `for each` or GROUP BY, so it may give any number of answers.
+  Listing listing;
+  std::string message;
+};
+
+struct RollInSummary {
+  std::string table;
+  uint64_t rows = 0;                    ///< Input rows taken in, whatever their weights.
+  uint64_t skipped_rows = 0;            ///< Bad rows left out; the first few are in `notes`.
+  uint64_t bytes = 0;                   ///< Size of the partitions' synopses after the write.
+  std::vector<std::string> partitions;  ///< Every partition written, in natural order.
+  std::vector<std::string> replaced;    ///< Those that took the place of an earlier one.
+  bool repeated = false;                ///< The batch id was already there, so nothing changed.
+  std::vector<std::string> notes;
+};
+
+struct TableInfo {
+  std::string table;
+  std::vector<std::string> columns;
+  uint64_t partitions = 0;
+  std::optional<int64_t> rows;  ///< Unknown if a partition was imported from a theta sketch.
+  uint64_t bytes = 0;
+};
+
+struct PartitionInfo {
+  std::string table;
+  std::string partition;
+  std::optional<int64_t> rows;  ///< Unknown for an imported theta sketch.
+  uint64_t bytes = 0;
+  uint64_t sampled_rows = 0;  ///< Rows now in the partition's sample.
+};
+
+/// What `verify` found. The warehouse is sound if `damage` is empty.
+struct Verification {
+  struct Damage {
+    std::string table;      ///< Empty if the damage is outside any table.
+    std::string partition;  ///< Empty if it is outside any partition.
+    std::string cause;
+  };
+  uint64_t records = 0;
+  std::vector<Damage> damage;
+};
+
+/// One counter or gauge, named by Prometheus's conventions.
+struct Metric {
+  std::string name;
+  std::string labels;  ///< Such as `operation="execute"`; may be empty.
+  double value = 0;
+};
+
+/// What the column synopses say about a schema.
+struct Profile {
+  struct Column {
+    std::string table;
+    std::string column;
+    std::optional<int64_t> rows;  ///< Over the partitions that have the column; unknown with an imported sketch.
+    std::optional<int64_t> nulls;
+    Answer distinct;
+    bool likely_key = false;  ///< No NULL, and no repeated value was seen.
+  };
+  /// Two columns that share values. `from` and `to` index `columns`.
+  struct Overlap {
+    uint32_t from = 0;
+    uint32_t to = 0;
+    double containment = 0;  ///< The share of `from`'s values that are in `to`.
+    double jaccard = 0;
+    bool likely_foreign_key = false;  ///< `to` is a likely key that holds nearly all of `from`.
+    bool similar = false;             ///< Set on one of the two directions.
+  };
+  std::vector<Column> columns;
+  std::vector<Overlap> overlaps;  ///< Each column's strongest, not all pairs.
+};
+
+}  // namespace synopsis

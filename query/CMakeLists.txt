@@ -1,0 +1,2 @@
+synopsis_folder(query)
+target_link_libraries(synopsis_query PUBLIC synopsis_storage)

@@ -1,0 +1,175 @@
+#include "query/local_backend.h"
+
+#include "engine/akmv/theta_format.h"
+#include "engine/stats/intervals.h"
+#include "query/answer/planner.h"
+#include "query/profile.h"
+#include "query/statements.h"
+#include "query/syntax/parser.h"
+#include "storage/definitions.h"
+#include "storage/partition_writes.h"
+#include "storage/verify.h"
+
+namespace synopsis::core {
+namespace {
+
+std::vector<std::string> names_of(std::span<const StoredPartition> partitions) {
+  std::vector<std::string> names;
+  for (const StoredPartition& partition : partitions) names.push_back(partition.name);
+  return names;
+}
+
+}  // namespace
+
+void LocalBackend::execute(std::string_view statements, Execution execution,
+                           const std::function<void(Result)>& receive) {
+  const double confidence = execution.confidence;
+  check_confidence(confidence);
+  Scanner in(statements);
+  while (const std::optional<Statement> statement = parse_statement(in)) {
+    execution.budget.check();
+    Result result;
+    if (statement->writes()) {
+      if (execution.read_only)
+        fail(ErrorCode::denied, "this statement changes the warehouse, and here only reading is allowed");
+      Transaction transaction(store_);
+      result.message = apply_statement(transaction, cache_, execution.budget, *statement, confidence);
+      transaction.commit();
+    } else if (statement->kind == Statement::Kind::describe) {
+      result.listing = describe(*store_.snapshot(), statement->name);
+    } else {
+      const auto run = statement->kind == Statement::Kind::explain ? explain_query : run_query;
+      result = run(*store_.snapshot(), cache_, execution.budget, statement->query, confidence);
+    }
+    receive(std::move(result));
+  }
+}
+
+BuildPlan LocalBackend::plan(const std::string& table, const TableOptions& options, bool for_writing) {
+  if (for_writing) store_.require_writable();
+  return make_plan(*store_.snapshot(), table, options);
+}
+
+RollInSummary LocalBackend::commit(const Delivery& delivery, const CommitOptions& options) {
+  Transaction transaction(store_, options.dry_run);
+  RollInSummary summary = store_delivery(transaction, delivery, options);
+  if (!summary.repeated) transaction.commit();
+  return summary;
+}
+
+std::vector<StoredPartition> LocalBackend::selected(const Snapshot& snapshot, const Table& table,
+                                                    const std::string& selector) {
+  // A partition's exact name needs no quotes, whatever it looks like.
+  if (auto named = snapshot.partition(table, selector)) return {std::move(*named)};
+  std::vector<std::string> notes;
+  std::vector<StoredPartition> partitions;
+  for (const PartitionPtr& found :
+       PartitionFinder(snapshot, cache_, table).find(parse_whole_selector(selector), nullptr, notes)) {
+    partitions.emplace_back(found->stored).synopses = *found->synopses;
+  }
+  return partitions;
+}
+
+std::vector<std::string> LocalBackend::roll_out(const std::string& name, const RollOutOptions& options) {
+  if (options.selector.empty() == (options.keep_last < 0))
+    fail(ErrorCode::bad_input, "give either a selector or --keep-last N");
+  Transaction transaction(store_, options.dry_run);
+  const TablePtr table = transaction.catalog().table(name);
+  std::vector<StoredPartition> partitions = options.keep_last < 0
+                                                ? selected(transaction.before(), *table, options.selector)
+                                                : transaction.before().partitions(*table);
+  if (options.keep_last >= 0)
+    partitions.resize(partitions.size() - std::min<size_t>(partitions.size(), options.keep_last));
+  remove_partitions(transaction, *table, partitions);
+  if (!partitions.empty()) transaction.commit();
+  return names_of(partitions);
+}
+
+RollInSummary LocalBackend::merge(const std::string& name, const std::string& selector, const std::string& into) {
+  Transaction transaction(store_);
+  const TablePtr table = transaction.catalog().table(name);
+  const std::vector<StoredPartition> partitions = selected(transaction.before(), *table, selector);
+  if (partitions.empty())
+    fail(ErrorCode::not_found, "{} matches no partition of table {}, so there is nothing to merge", shown(selector),
+         shown(table->name));
+  RollInSummary summary = merge_partitions(transaction, *table, partitions, into);
+  transaction.commit();
+  return summary;
+}
+
+std::vector<TableInfo> LocalBackend::tables() {
+  const SnapshotPtr snapshot = store_.snapshot();
+  std::vector<TableInfo> all;
+  for (const auto& [folded, table] : snapshot->catalog().tables) {
+    all.push_back({table->name,
+                   {},
+                   table->partitions,
+                   table->imported_partitions > 0 ? std::nullopt : std::optional(table->rows),
+                   table->bytes});
+    for (const ColumnInfo& column : table->columns) all.back().columns.push_back(column.name);
+  }
+  return all;
+}
+
+std::vector<PartitionInfo> LocalBackend::partitions(const std::string& name) {
+  const SnapshotPtr snapshot = store_.snapshot();
+  const TablePtr table = snapshot->catalog().table(name);
+  std::vector<PartitionInfo> all;
+  snapshot->scan_partitions(*table, "", "", [&](StoredPartition partition) {
+    all.push_back({table->name, std::move(partition.name),
+                   partition.imported ? std::nullopt : std::optional(partition.rows), partition.bytes,
+                   partition.sampled_rows});
+    return true;
+  });
+  return all;
+}
+
+Profile LocalBackend::profile(const std::vector<std::string>& tables, Budget budget) {
+  return core::profile(*store_.snapshot(), cache_, budget, tables);
+}
+
+std::string LocalBackend::export_theta(std::string_view expression, Budget budget) {
+  Scanner in(expression);
+  const std::optional<Statement> statement = parse_statement(in);
+  if (!statement || parse_statement(in) || statement->kind != Statement::Kind::query ||
+      statement->query.kind != Query::Kind::distinct || statement->query.for_each || statement->query.group_by) {
+    fail(ErrorCode::bad_input, "only one set can be exported, such as visits[2026-12-*].user");
+  }
+  const SnapshotPtr snapshot = store_.snapshot();
+  Reader reader(*snapshot, cache_, budget);
+  const SetValue value = decide(reader, statement->query, {.needs_set = true}).best.value;
+  if (value.kinds.size() != 1)
+    fail(ErrorCode::bad_input, "a set of tuples cannot be exported: other engines have no matching hash for them");
+  return write_theta(*value.set->sample, snapshot->catalog().seed);
+}
+
+RollInSummary LocalBackend::import_theta(const std::string& table, const std::string& column, std::string_view sketch,
+                                         const ImportOptions& options) {
+  HashSample sample = read_theta(sketch, seed());
+  Transaction transaction(store_);
+  RollInSummary summary = store_import(transaction, table, column, std::move(sample), options);
+  transaction.commit();
+  return summary;
+}
+
+Verification LocalBackend::verify() { return core::verify(*store_.snapshot()); }
+
+std::vector<Metric> LocalBackend::stats() {
+  const SnapshotPtr snapshot = store_.snapshot();
+  double partitions = 0;
+  double rows = 0;
+  double bytes = 0;
+  for (const auto& [folded, table] : snapshot->catalog().tables) {
+    partitions += static_cast<double>(table->partitions);
+    rows += static_cast<double>(table->rows);
+    bytes += static_cast<double>(table->bytes);
+  }
+  return {{"synopsis_tables", "", static_cast<double>(snapshot->catalog().tables.size())},
+          {"synopsis_partitions", "", partitions},
+          {"synopsis_rows", "", rows},
+          {"synopsis_synopsis_bytes", "", bytes},
+          {"synopsis_disk_bytes", "", static_cast<double>(store_.disk_bytes())},
+          {"synopsis_cache_bytes", "", static_cast<double>(cache_.bytes())}};
+}
+
+}  // namespace synopsis::core

@@ -1,0 +1,74 @@
+#pragma once
+
+#include <cstdint>
+#include <list>
+#include <memory>
+#include <mutex>
+#include <unordered_map>
+
+namespace synopsis::core {
+
+/// Decoded and merged synopses, least recently used out first. Keys are made of stamps, which a write never reuses, so
+/// no entry can go stale: it just stops being asked for. Safe to share between threads.
+class Cache {
+ public:
+  /// What an entry is, which also fixes its type.
+  enum class Kind : uint8_t {
+    selection,
+    index,
+    scanned,
+    entry,
+    merged,
+    multiset,
+    counters,
+    saved_set,
+    sample_set,
+    sample_join
+  };
+
+  struct Key {
+    Kind kind;
+    uint64_t subject = 0;
+    uint64_t detail = 0;
+
+    bool operator==(const Key&) const = default;
+  };
+
+  explicit Cache(size_t capacity) : capacity_(capacity) {}
+  size_t capacity() const { return capacity_; }
+  size_t bytes() const;
+
+  template <typename T>
+  std::shared_ptr<const T> find(const Key& key) {
+    return std::static_pointer_cast<const T>(find_any(key));
+  }
+  void insert(const Key& key, std::shared_ptr<const void> value, size_t bytes);
+
+  /// `make()` returns a T, and `bytes(value)` its size. Two threads that miss at once both make it.
+  template <typename T, typename Make, typename Bytes>
+  std::shared_ptr<const T> get(const Key& key, Make make, Bytes bytes) {
+    if (auto found = find<T>(key)) return found;
+    const std::shared_ptr<const T> made(new T(make()));  // Unlike make_shared, this needs no move.
+    insert(key, made, sizeof(T) + bytes(*made));
+    return made;
+  }
+
+ private:
+  struct Item {
+    Key key;
+    std::shared_ptr<const void> value;
+    size_t bytes;
+  };
+  struct Hash {
+    size_t operator()(const Key& key) const noexcept;
+  };
+  std::shared_ptr<const void> find_any(const Key& key);
+
+  size_t capacity_;
+  mutable std::mutex mutex_;
+  size_t bytes_ = 0;
+  std::list<Item> items_;  ///< Most recently used first.
+  std::unordered_map<Key, std::list<Item>::iterator, Hash> places_;
+};
+
+}  // namespace synopsis::core

@@ -1,0 +1,200 @@
+#include "query/statements.h"
+
+#include "query/answer/planner.h"
+#include "storage/definitions.h"
+#include "storage/keys.h"
+#include "storage/records.h"
+
+namespace synopsis::core {
+namespace {
+
+/// An `auto` column may be given the type that its values were hashed as anyway.
+bool can_become(const ColumnInfo& column, Type type) {
+  const Kinds kinds = column.kinds & ~kind::unknown;
+  if (column.type != Type::automatic || type == Type::automatic) return type == column.type;
+  return kinds == 0 || (type == Type::integer && kinds == kind::integer) ||
+         (type == Type::text && (kinds & ~kind::declared_text) == kind::text);
+}
+
+void declare(Transaction& transaction, Table table, const Statement& statement) {
+  std::set<std::string> seen;
+  for (const ColumnDeclaration& declared : statement.columns) {
+    if (!seen.insert(fold(declared.name)).second)
+      fail(ErrorCode::bad_input, "column {} is declared twice", shown(declared.name));
+    const ColumnInfo* known = find_column(table.columns, declared.name);
+    ColumnInfo& column = known == nullptr ? table.columns.emplace_back(ColumnInfo{declared.name})
+                                          : table.columns[known - table.columns.data()];
+    if (declared.type && !can_become(column, *declared.type)) {
+      fail(ErrorCode::conflict,
+           "column {} is {}{}, and a column's type is fixed; roll the data into a new table to make it {}",
+           shown(column.name), type_name(column.type),
+           column.type == Type::automatic ? " and holds " + describe_kinds(column.kinds) : "",
+           type_name(*declared.type));
+    }
+    column = {column.name, declared.type.value_or(column.type), column.key || declared.key,
+              column.filter || declared.filter, column.kinds};
+  }
+  table.params = overridden(table.params, statement.query.settings.params);
+  table.stamp = transaction.next_stamp();
+  if (table.id == 0) table.id = table.stamp;
+  // A type must not break a filter that is tracked already.
+  for (const auto& [key, track] : transaction.catalog().tracks) {
+    for (const Need& need : track->needs) {
+      if (!same_name(need.table, table.name)) continue;
+      bind_types(need.spec.filter, [&](const std::string& name) {
+        const ColumnInfo* column = find_column(table.columns, name);
+        return column == nullptr ? Type::automatic : column->type;
+      });
+    }
+  }
+  transaction.put_table(std::move(table));
+}
+
+std::string create_table(Transaction& transaction, const Statement& statement) {
+  const Table table = table_for(transaction.before(), statement.name, {});
+  if (table.id != 0 && statement.optional) return fmt::format("table {} exists already", shown(table.name));
+  if (table.id != 0)
+    fail(ErrorCode::conflict, "table {} exists already; use alter table, or drop it first", shown(table.name));
+  declare(transaction, table, statement);
+  return fmt::format("created table {}", shown(table.name));
+}
+
+std::string drop(Transaction& transaction, const Statement& statement) {
+  const Snapshot& before = transaction.before();
+  const std::string saved_key = keys::saved_set(fold(statement.name));
+  const bool wants_table = statement.kind == Statement::Kind::drop_table;
+  const bool is_table = before.catalog().find_table(statement.name) != nullptr;
+  const bool is_set = before.view().get(saved_key).has_value();
+  if (!is_table && !is_set && statement.optional) return fmt::format("there is no {}", shown(statement.name));
+  if (wants_table ? is_set : is_table) {
+    fail(ErrorCode::bad_input, "{} is a {}; to remove it, write: drop {}{}", shown(statement.name),
+         is_set ? "saved set" : "table", is_set ? "" : "table ", printable(quote_name(statement.name)));
+  }
+  if (wants_table) {
+    const TablePtr table = before.catalog().table(statement.name);
+    transaction.erase_table(*table);
+    return fmt::format("dropped table {} and its {}", shown(table->name), counted(table->partitions, "partition"));
+  }
+  std::vector<std::string> names;
+  for (const SavedSet& saved : is_set ? std::vector<SavedSet>() : before.saved_sets()) names.push_back(saved.name);
+  if (!is_set)
+    fail(ErrorCode::not_found, "there is no saved set {}{}", shown(statement.name), suggestion(statement.name, names));
+  transaction.batch().erase(saved_key);
+  return fmt::format("dropped the saved set {}", shown(statement.name));
+}
+
+std::string track(Transaction& transaction, const Query& query) {
+  constexpr size_t most_listed = 12;
+  Track planned = plan_track(query, query.method, transaction.catalog());
+  std::string message = fmt::format("tracked; each later roll-in keeps {} synops{}s for this", planned.needs.size(),
+                                    planned.needs.size() == 1 ? "i" : "e");
+  std::set<std::string> filled;
+  for (size_t i = 0; i < planned.needs.size(); ++i) {
+    const Need& need = planned.needs[i];
+    const TablePtr table = transaction.catalog().find_table(need.table);
+    const Spec spec = resolve(need.spec, table ? table->params : Params());
+    if (table && table->partitions > 0) filled.insert(table->name);
+    if (i >= most_listed) continue;
+    message +=
+        fmt::format("\n  {}: {} ({}): {}", printable(table ? table->name : need.table), to_text(spec),
+                    to_text(spec.params), spec.columns.empty() ? "one count" : family(spec.method).cost(spec.params));
+  }
+  if (planned.needs.size() > most_listed) message += fmt::format("\n  and {} more", planned.needs.size() - most_listed);
+  if (!filled.empty())
+    message += fmt::format("\npartitions that are in {} now gain nothing until they are rolled in again with --replace",
+                           some_of(std::vector(filled.begin(), filled.end())));
+  transaction.put_track(std::move(planned));
+  return message;
+}
+
+std::string untrack(Transaction& transaction, const Query& query) {
+  std::vector<uint64_t> keys = {plan_track(query, query.method, transaction.catalog()).key};
+  for (size_t method = 0; !query.method && method < families().size(); ++method) {
+    try {
+      keys.push_back(plan_track(query, static_cast<Method>(method), transaction.catalog()).key);
+    } catch (const Error&) {  // That method cannot have tracked it.
+    }
+  }
+  const size_t before = transaction.catalog().tracks.size();
+  for (const uint64_t key : keys) transaction.erase_track(key);
+  if (transaction.catalog().tracks.size() == before)
+    fail(ErrorCode::not_found, "this query is not tracked; describe lists those that are");
+  return "untracked; partitions keep the synopses that they have";
+}
+
+std::string save(Transaction& transaction, Cache& cache, Budget& budget, const Statement& statement,
+                 double confidence) {
+  const Query& query = statement.query;
+  if (query.kind != Query::Kind::distinct || query.for_each || query.group_by) {
+    fail(ErrorCode::bad_input, "only a set can be saved, not a count of rows, a ratio or a series");
+  }
+  if (transaction.catalog().find_table(statement.name))
+    fail(ErrorCode::conflict, "{} is a table; choose another name for the set", shown(statement.name));
+  Reader reader(transaction.before(), cache, budget);
+  const Attempt best = decide(reader, query, {.confidence = confidence, .needs_set = true}).best;
+  SavedSet saved = {statement.name, query.text, best.method, best.value.kinds, reader.partitions_selected(),
+                    *best.value.set};
+  if (saved.set.base || saved.set.given_interval) {
+    saved.set.given_interval = {best.estimate.low, best.estimate.high};
+    saved.set.given_confidence = confidence;
+  }
+  const std::string key = keys::saved_set(fold(statement.name));
+  const bool replaces = transaction.before().view().get(key).has_value();
+  transaction.batch().put(key, encode(saved));
+  std::string message = fmt::format("{} {}: {}{:.0f} values", replaces ? "replaced" : "saved", shown(statement.name),
+                                    best.estimate.exact ? "" : "about ", best.estimate.value);
+  for (const std::string& note : reader.selector_notes()) message += "; " + note;
+  return message;
+}
+
+}  // namespace
+
+std::string apply_statement(Transaction& transaction, Cache& cache, Budget& budget, const Statement& statement,
+                            double confidence) {
+  using Kind = Statement::Kind;
+  if (statement.kind == Kind::create_table) return create_table(transaction, statement);
+  if (statement.kind == Kind::track) return track(transaction, statement.query);
+  if (statement.kind == Kind::untrack) return untrack(transaction, statement.query);
+  if (statement.kind == Kind::save) return save(transaction, cache, budget, statement, confidence);
+  if (statement.kind != Kind::alter_table) return drop(transaction, statement);
+  const TablePtr table = transaction.catalog().table(statement.name);
+  declare(transaction, *table, statement);
+  return fmt::format("altered table {} for later roll-ins", shown(table->name));
+}
+
+Listing describe(const Snapshot& snapshot, const std::string& name) {
+  const Catalog& catalog = snapshot.catalog();
+  const TablePtr only = name.empty() ? nullptr : catalog.table(name);
+  Listing out = {{"kind", "table", "name", "detail"}, {}};
+  const Listing::Cell nothing;
+  if (!only)
+    out.rows.push_back(
+        {"warehouse", nothing, nothing, fmt::format("seed {}, format {}", catalog.seed, format_version)});
+  for (const auto& [folded, table] : catalog.tables) {
+    if (only && table != only) continue;
+    out.rows.push_back({"table", table->name, table->name,
+                        fmt::format("{}, {}{}; {}", counted(table->partitions, "partition"),
+                                    table->imported_partitions > 0 ? "at least " : "", counted(table->rows, "row"),
+                                    to_text(table->params))});
+    for (const ColumnInfo& column : table->columns) {
+      const std::string holds =
+          column.type == Type::automatic && column.kinds != 0 ? "; holds " + describe_kinds(column.kinds) : "";
+      out.rows.push_back({"column", table->name, column.name,
+                          fmt::format("{}{}{}{}", type_name(column.type), column.key ? " key" : "",
+                                      column.filter ? " filter" : "", holds)});
+    }
+  }
+  for (const auto& [key, tracked] : catalog.tracks) {
+    const auto on_table = [&](const Need& need) { return same_name(need.table, name); };
+    if (!only || std::any_of(tracked->needs.begin(), tracked->needs.end(), on_table))
+      out.rows.push_back({"tracked", nothing, nothing, tracked->text});
+  }
+  for (const SavedSet& saved : only ? std::vector<SavedSet>() : snapshot.saved_sets()) {
+    out.rows.push_back({"saved", nothing, saved.name,
+                        fmt::format("{}{:.0f} values: {}", saved.set.distinct_bounds.single() ? "" : "about ",
+                                    saved.set.distinct, saved.text)});
+  }
+  return out;
+}
+
+}  // namespace synopsis::core

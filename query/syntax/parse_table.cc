@@ -1,0 +1,128 @@
+#include <array>
+
+#include "engine/base/fail.h"
+#include "engine/base/text.h"
+#include "query/syntax/parser.h"
+
+namespace synopsis::core {
+namespace {
+
+constexpr int64_t most_offset = 1'000'000'000;
+
+bool in_bare_name(std::string_view rest) {
+  return !is_space(rest[0]) && std::string_view(",[]';").find(rest[0]) == std::string_view::npos &&
+         !rest.starts_with("..");
+}
+
+uint64_t parse_count(Scanner& in) {
+  const size_t start = in.position();
+  const std::string_view digits = in.take_while([](std::string_view rest) { return is_digit(rest[0]); });
+  if (digits.empty()) in.fail_expected("a whole number");
+  if (digits.size() > 10 || std::stoll(std::string(digits)) > most_offset)
+    in.fail_at(start, "this number is too large");
+  return std::stoll(std::string(digits));
+}
+
+/// Whether `word` is next and starts a clause, and is not simply a partition of that name.
+bool at_clause(Scanner& in, std::string_view word) {
+  const size_t start = in.position();
+  const bool found = in.accept_word(word) &&
+                     (in.position() > start + word.size() || in.peek() == '(' || in.peek() == '"') &&
+                     std::string_view("],.").find(in.peek()) == std::string_view::npos && !in.at_end();
+  in.rewind(start);
+  return found;
+}
+
+Bound parse_bound(Scanner& in, bool& glob) {
+  if (in.peek() == '\'') {
+    const size_t start = in.position();
+    Bound bound = {in.string()};
+    if (bound.name.empty()) in.fail_at(start, "a partition name cannot be empty");
+    return bound;
+  }
+  if (in.accept("$")) {
+    Bound bound = {fold(in.name("a variable")), true};
+    const int64_t sign = in.accept("+") ? 1 : in.accept("-") ? -1 : 0;
+    if (sign != 0) bound.offset = sign * static_cast<int64_t>(parse_count(in));
+    return bound;
+  }
+  if (in.peek() == '"') in.fail_at(in.position(), "a partition's name goes in single quotes");
+  Bound bound = {std::string(at_clause(in, "where") ? "" : in.take_while(in_bare_name))};
+  glob |= bound.name.find_first_of("*?") != std::string::npos;
+  return bound;
+}
+
+SelectorItem parse_item(Scanner& in) {
+  in.count_operand();
+  const size_t start = in.position();
+  if (at_clause(in, "last") && in.accept_word("last") && is_digit(in.peek()))
+    return {.kind = SelectorItem::Kind::last, .count = parse_count(in)};
+  in.rewind(start);
+  bool glob = false;
+  SelectorItem item = {.from = parse_bound(in, glob)};
+  if (in.accept("..")) {
+    item.kind = SelectorItem::Kind::range;
+    item.to = parse_bound(in, glob);
+    if (glob)
+      in.fail_at(start,
+                 "a range's ends cannot be globs; an end already covers the names that continue it, as 2026-12 covers "
+                 "2026-12-31");
+  } else if (item.from.name.empty()) {
+    in.fail_expected("a partition, a range, a glob or \"last N\"");
+  } else if (glob) {
+    item.kind = SelectorItem::Kind::glob;
+  }
+  return item;
+}
+
+Selector parse_selector(Scanner& in) {
+  Selector selector = {parse_item(in)};
+  while (in.accept(",")) selector.push_back(parse_item(in));
+  return selector;
+}
+
+}  // namespace
+
+Selector parse_whole_selector(std::string_view text) {
+  Scanner in(text);
+  Selector selector = parse_selector(in);
+  if (!in.at_end()) in.fail_expected("a comma; a name with blanks goes in single quotes");
+  return selector;
+}
+
+TableRef parse_table(Scanner& in) {
+  in.count_operand();
+  TableRef table = {in.name("a table")};
+  if (!in.accept("[")) return table;
+  if (!at_clause(in, "where")) table.selector = parse_selector(in);
+  if (in.accept_word("where")) {
+    const size_t start = in.position();
+    const Condition condition = parse_condition(in);
+    try {
+      table.filter = normalize(to_predicate(condition, [&](const ColumnRef& column) {
+        if (column.qualifier.empty() || same_name(column.qualifier, table.table)) return fold(column.name);
+        fail(ErrorCode::bad_input,
+             "a filter in brackets may name only its own table's columns, and a name with a dot goes in double quotes");
+      }));
+    } catch (const Error& error) {
+      in.fail_at(start, error.what());
+    }
+  }
+  in.expect("]");
+  return table;
+}
+
+TableRef parse_aliased_table(Scanner& in) {
+  static constexpr std::array<std::string_view, 20> followers = {
+      "on",    "where",  "join",  "inner", "left", "right", "full",      "cross",  "natural", "group",
+      "order", "having", "limit", "using", "with", "union", "intersect", "except", "for",     "outer"};
+  TableRef table = parse_table(in);
+  const bool announced = in.accept_word("as");
+  if (announced || (in.at_name() && std::none_of(followers.begin(), followers.end(),
+                                                 [&](std::string_view word) { return in.at_word(word); }))) {
+    table.alias = in.name("an alias");
+  }
+  return table;
+}
+
+}  // namespace synopsis::core

@@ -1,0 +1,311 @@
+#include "server/listener.h"
+
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/ip/tcp.hpp>
+#include <boost/asio/post.hpp>
+#include <boost/asio/ssl.hpp>
+#include <boost/asio/steady_timer.hpp>
+#include <boost/asio/thread_pool.hpp>
+#include <boost/asio/write.hpp>
+#include <set>
+#include <thread>
+
+#include "engine/base/limits.h"
+#include "engine/base/parallel.h"
+#include "server/address.h"
+#include "server/frames.h"
+
+namespace synopsis::core {
+namespace {
+
+namespace asio = boost::asio;
+using Clock = std::chrono::steady_clock;
+using Status = boost::system::error_code;
+using Tcp = asio::ip::tcp;
+
+constexpr auto sweep_interval = std::chrono::milliseconds(100);
+/// How long a client gets to read its last response, once its connection is to be closed.
+constexpr auto farewell_time = std::chrono::seconds(2);
+/// How long a client gets to show its token.
+constexpr auto greeting_time = std::chrono::seconds(10);
+/// This much of a connection's buffer does not count against the shared limit, so small requests always get through.
+constexpr size_t free_bytes = 65536;
+constexpr unsigned slow_threads = 3;
+
+std::unique_ptr<asio::ssl::context> make_tls(const ServerOptions& options) {
+  if (options.tls_cert.empty() && options.tls_key.empty()) return nullptr;
+  if (options.tls_cert.empty() || options.tls_key.empty())
+    fail(ErrorCode::bad_input, "TLS needs both --tls-cert and --tls-key");
+  auto context = std::make_unique<asio::ssl::context>(asio::ssl::context::tls_server);
+  SSL_CTX_set_min_proto_version(context->native_handle(), TLS1_2_VERSION);
+  SSL_CTX_set_num_tickets(context->native_handle(), 0);
+  Status status;
+  context->use_certificate_chain_file(options.tls_cert, status);
+  if (status)
+    fail(ErrorCode::bad_input, "{}: cannot read a PEM certificate from this file", printable(options.tls_cert));
+  context->use_private_key_file(options.tls_key, asio::ssl::context::pem, status);
+  if (status || SSL_CTX_check_private_key(context->native_handle()) != 1) {
+    fail(ErrorCode::bad_input, "{}: cannot read the certificate's PEM private key from this file",
+         printable(options.tls_key));
+  }
+  return context;
+}
+
+std::string endpoint_text(const Tcp::endpoint& endpoint) {
+  return Address{endpoint.address().to_string(), std::to_string(endpoint.port())}.text();
+}
+
+}  // namespace
+
+class Listener::Loop {
+ public:
+  explicit Loop(Service& served);
+  void run();
+  void drain();
+
+  Service& service;
+  const ServerOptions& options;
+  std::unique_ptr<asio::ssl::context> tls;
+  asio::io_context io{1};
+  asio::thread_pool workers;
+  asio::thread_pool slow_workers{slow_threads};
+  std::string address;
+  std::thread thread;
+
+  // Only the I/O thread touches these.
+  std::set<std::shared_ptr<Connection>> connections;
+  size_t buffered_bytes = 0;
+  bool draining = false;
+
+ private:
+  void listen();
+  void accept();
+  void sweep();
+
+  Tcp::acceptor acceptor_{io};
+  asio::steady_timer sweeper_{io};
+  bool accepting_ = false;
+};
+
+/// At any time it is doing one thing: reading, waiting for a worker, or writing.
+class Listener::Connection : public std::enable_shared_from_this<Connection> {
+ public:
+  Connection(Loop& loop, Tcp::socket socket, std::string peer)
+      : loop_(loop), socket_(std::move(socket)), session_(loop.service.open_session(std::move(peer))) {
+    Status ignored;
+    socket_.set_option(Tcp::no_delay(true), ignored);
+    if (loop.tls) tls_ = std::make_unique<asio::ssl::stream<Tcp::socket&>>(socket_, *loop.tls);
+  }
+
+  void start(bool admitted) {
+    admitted_ = admitted;
+    loop_.service.metrics().open_connections += admitted ? 1 : 0;
+    allow(admitted ? loop_.options.max_idle_time : farewell_time);
+    if (!tls_) return proceed();
+    reading_ = true;
+    tls_->async_handshake(asio::ssl::stream_base::server, [self = shared_from_this()](Status status) {
+      self->reading_ = false;
+      status ? self->close() : self->proceed();
+    });
+  }
+
+  void sweep(Clock::time_point now) {
+    if (loop_.draining) deadline_ = std::min(deadline_, now + farewell_time);
+    Status ignored;
+    const bool finished = loop_.draining && reading_ && frames_.buffered() == 0 && socket_.available(ignored) == 0;
+    if (!working_ && (finished || now > deadline_)) close();
+  }
+
+ private:
+  void allow(Clock::duration time) {
+    deadline_ =
+        Clock::now() + (session_.access == Access::none ? std::min<Clock::duration>(time, greeting_time) : time);
+  }
+
+  /// Counts what this connection holds. False if that takes the server over its limit.
+  bool account(size_t bytes) {
+    bytes = bytes > free_bytes ? bytes : 0;
+    loop_.buffered_bytes += bytes - std::exchange(held_, bytes);
+    return bytes == 0 || loop_.buffered_bytes <= loop_.options.max_buffered_bytes;
+  }
+
+  void proceed() {
+    try {
+      if (!admitted_)
+        fail(ErrorCode::busy, "the server is at its limit of {} connections; try again", loop_.options.max_connections);
+      if (!account(frames_.buffered()))
+        fail(ErrorCode::busy, "the server is holding too many large requests; try again");
+      std::optional<std::string> frame = frames_.next(loop_.service.frame_limit(session_));
+      return frame ? dispatch(std::move(*frame)) : read();
+    } catch (const Error& error) {
+      refuse(error);
+    }
+  }
+
+  void refuse(const Error& error) {
+    frames_ = {};
+    session_.hang_up = true;
+    write(loop_.service.refuse(session_, error));
+  }
+
+  void read() {
+    reading_ = true;
+    auto done = [self = shared_from_this()](Status status, size_t count) {
+      self->reading_ = false;
+      if (status) return self->close();
+      self->frames_.append({self->chunk_.data(), count});
+      self->proceed();
+    };
+    tls_ ? tls_->async_read_some(asio::buffer(chunk_), std::move(done))
+         : socket_.async_read_some(asio::buffer(chunk_), std::move(done));
+  }
+
+  void dispatch(std::string frame) {
+    working_ = true;
+    asio::thread_pool& pool = Service::is_slow(frame) ? loop_.slow_workers : loop_.workers;
+    asio::post(pool, [self = shared_from_this(), frame = std::move(frame)]() mutable {
+      std::string response = self->loop_.service.respond(self->session_, frame);
+      asio::io_context& io = self->loop_.io;
+      asio::post(io, [self = std::move(self), response = std::move(response)]() mutable {
+        self->working_ = false;
+        if (!self->account(self->frames_.buffered() + response.size())) {
+          return self->refuse(Error(
+              ErrorCode::busy,
+              "the request was carried out, but the server is holding too many large responses to send this one"));
+        }
+        self->write(std::move(response));
+      });
+    });
+  }
+
+  void write(std::string response) {
+    response_ = std::move(response);
+    account(frames_.buffered() + response_.size());
+    allow(session_.hang_up ? farewell_time : loop_.options.max_idle_time);
+    auto done = [self = shared_from_this()](Status status, size_t /*count*/) {
+      self->response_ = std::string();
+      if (status) return self->close();
+      if (self->session_.hang_up) return self->linger();
+      self->allow(self->loop_.options.max_idle_time);
+      self->proceed();
+    };
+    tls_ ? asio::async_write(*tls_, asio::buffer(response_), std::move(done))
+         : asio::async_write(socket_, asio::buffer(response_), std::move(done));
+  }
+
+  /// Closing with unread input would reset the connection, and the client might never see the error.
+  void linger() {
+    Status ignored;
+    socket_.shutdown(Tcp::socket::shutdown_send, ignored);
+    socket_.async_read_some(asio::buffer(chunk_), [self = shared_from_this()](Status status, size_t /*count*/) {
+      status ? self->close() : self->linger();
+    });
+  }
+
+  void close() {
+    Status ignored;
+    socket_.close(ignored);
+    account(0);
+    loop_.service.metrics().open_connections -= std::exchange(admitted_, false) ? 1 : 0;
+    loop_.connections.erase(shared_from_this());
+  }
+
+  Loop& loop_;
+  Tcp::socket socket_;
+  std::unique_ptr<asio::ssl::stream<Tcp::socket&>> tls_;
+  Session session_;
+  FrameReader frames_;
+  std::array<char, 16384> chunk_{};
+  std::string response_;
+  size_t held_ = 0;
+  Clock::time_point deadline_;  ///< For a whole frame, so that trickling bytes buys no time.
+  bool admitted_ = false;
+  bool reading_ = false;
+  bool working_ = false;
+};
+
+Listener::Loop::Loop(Service& served)
+    : service(served),
+      options(served.options()),
+      tls(make_tls(options)),
+      workers(options.threads != 0 ? std::min(options.threads, limits::threads) : available_cores() + 2) {
+  listen();
+}
+
+void Listener::Loop::listen() {
+  const Address wanted = Address::parse(options.listen);
+  Status status;
+  const auto found = Tcp::resolver(io).resolve(wanted.host, wanted.port, Tcp::resolver::numeric_service, status);
+  if (status || found.empty())
+    fail(ErrorCode::bad_input, "cannot listen on {}: {}", printable(wanted.text()), status.message());
+  const Tcp::endpoint endpoint = found.begin()->endpoint();
+  if (!endpoint.address().is_loopback() && options.token.empty() && options.read_token.empty()) {
+    fail(ErrorCode::denied,
+         "{} is not a loopback address, so it needs a token; set SYNOPSIS_TOKEN, or give --token-file",
+         printable(wanted.host));
+  }
+  acceptor_.open(endpoint.protocol(), status);
+  if (!status) acceptor_.set_option(Tcp::acceptor::reuse_address(true), status);
+  if (!status) acceptor_.bind(endpoint, status);
+  if (!status) acceptor_.listen(asio::socket_base::max_listen_connections, status);
+  if (status) fail(ErrorCode::io, "cannot listen on {}: {}", printable(wanted.text()), status.message());
+  address = (tls ? "tls://" : "tcp://") + endpoint_text(acceptor_.local_endpoint());
+}
+
+void Listener::Loop::accept() {
+  accepting_ = true;
+  acceptor_.async_accept([this](Status status, Tcp::socket socket) {
+    accepting_ = false;
+    if (status || draining) return;  // If descriptors ran out, the next sweep tries again.
+    Status ignored;
+    const std::string peer = endpoint_text(socket.remote_endpoint(ignored));
+    const bool admitted = service.metrics().open_connections < options.max_connections;
+    ++(admitted ? service.metrics().accepted_connections : service.metrics().refused_connections);
+    // Telling a client that it is refused takes a connection too, so there is a limit even to that.
+    if (connections.size() < size_t{options.max_connections} + 256)
+      (*connections.insert(std::make_shared<Connection>(*this, std::move(socket), peer)).first)->start(admitted);
+    accept();
+  });
+}
+
+void Listener::Loop::sweep() {
+  const Clock::time_point now = Clock::now();
+  for (const auto& connection : std::vector(connections.begin(), connections.end())) connection->sweep(now);
+  if (draining && connections.empty()) return;
+  if (!draining && !accepting_) accept();
+  sweeper_.expires_after(draining ? std::chrono::milliseconds(5) : sweep_interval);
+  sweeper_.async_wait([this](Status /*status*/) { sweep(); });
+}
+
+void Listener::Loop::run() {
+  asio::post(io, [this] { sweep(); });
+  thread = std::thread([this] {
+    while (!io.stopped()) {
+      try {
+        io.run();
+      } catch (const std::exception& error) {  // One connection's failure must not end the others.
+        service.refuse({"server"}, Error(ErrorCode::internal, error.what()));
+      }
+    }
+  });
+}
+
+void Listener::Loop::drain() {
+  asio::post(io, [this] {
+    Status ignored;
+    draining = true;
+    acceptor_.close(ignored);
+    sweeper_.cancel();
+  });
+  thread.join();
+  workers.join();
+  slow_workers.join();
+}
+
+Listener::Listener(Service& service) : loop_(std::make_unique<Loop>(service)) { loop_->run(); }
+
+Listener::~Listener() { loop_->drain(); }
+
+const std::string& Listener::address() const { return loop_->address; }
+
+}  // namespace synopsis::core

@@ -1,0 +1,227 @@
+@0xe3a9d41c7b52f086;
+
+# The protocol of `synopsis serve`. Over TCP or TLS, the client sends Request messages and the server answers each with one
+# Response, in order. Messages are unpacked, in Cap'n Proto's standard stream framing. A client may send requests without
+# waiting for responses. docs/protocol.md has the details and an example.
+
+using Cxx = import "/capnp/c++.capnp";
+$Cxx.namespace("synopsis::wire");
+
+const currentVersion :UInt16 = 1;
+
+struct Request {
+  version @0 :UInt16;  # Must be set.
+  id @1 :UInt64;       # Echoed in the response.
+  union {
+    hello @2 :Hello;                # -> hello. Must come first if the server has tokens; else optional.
+    execute @3 :Execute;            # -> results
+    definition @4 :Definition;      # -> definition
+    commit @5 :Commit;              # -> summary
+    rollOut @6 :RollOut;            # -> names
+    merge @7 :Merge;                # -> summary
+    tables @8 :Void;                # -> tables
+    partitions @9 :Text;            # A table. -> partitions
+    profile @10 :List(Text);        # Tables; none means all. -> profile
+    exportTheta @11 :Text;          # A set expression. -> sketch
+    importTheta @12 :ImportTheta;   # -> summary
+    verify @13 :Void;               # -> verification
+    startBackup @14 :Void;          # Takes a snapshot for this connection. -> page
+    continueBackup @15 :Void;       # -> page; an empty one is the last.
+    stats @16 :Void;                # -> metrics
+  }
+
+  struct Hello {
+    token @0 :Text;
+  }
+  struct Execute {
+    statements @0 :Text;
+    confidence @1 :Float64 = 0.95;
+    readOnly @2 :Bool;              # Refuse statements that write, whatever the token allows.
+  }
+  struct Definition {
+    table @0 :Text;
+    keys @1 :List(Text);
+    filters @2 :List(Text);
+    size @3 :UInt32;
+    forWriting @4 :Bool;            # Refuse now if a commit would be refused for want of permission.
+  }
+  struct Commit {
+    enum IfExists {
+      refuse @0;
+      replace @1;
+      append @2;
+    }
+    parts @0 :Data;                 # A Parts record of records.capnp.
+    ifExists @1 :IfExists;
+    batchId @2 :Text;
+    dryRun @3 :Bool;
+  }
+  struct RollOut {
+    table @0 :Text;
+    selector @1 :Text;
+    keepLast @2 :Int64 = -1;
+    dryRun @3 :Bool;
+  }
+  struct Merge {
+    table @0 :Text;
+    selector @1 :Text;
+    into @2 :Text;
+  }
+  struct ImportTheta {
+    table @0 :Text;
+    column @1 :Text;
+    partition @2 :Text;
+    sketch @3 :Data;
+    type @4 :Text;
+    replace @5 :Bool;
+  }
+}
+
+struct Response {
+  version @0 :UInt16;
+  id @1 :UInt64;                    # 0 if the error is about the connection and no request could be read.
+  error @2 :Error;                  # Null on success. After a failed execute, `results` has the earlier statements'.
+  union {
+    none @3 :Void;
+    hello @4 :Hello;
+    results @5 :List(Result);
+    definition @6 :Data;            # A Definition record of records.capnp.
+    summary @7 :Summary;
+    names @8 :List(Text);
+    tables @9 :List(Table);
+    partitions @10 :List(Partition);
+    profile @11 :Profile;
+    sketch @12 :Data;
+    verification @13 :Verification;
+    page @14 :List(Record);
+    metrics @15 :List(Metric);
+  }
+
+  struct Hello {
+    seed @0 :UInt32;
+    writable @1 :Bool;
+    maxFrameBytes @2 :UInt64;
+  }
+}
+
+struct Error {
+  enum Code {
+    badInput @0;
+    notFound @1;
+    conflict @2;
+    unanswerable @3;
+    overLimit @4;
+    busy @5;
+    denied @6;
+    damaged @7;
+    newerFormat @8;
+    io @9;
+    cancelled @10;
+    internal @11;
+  }
+  code @0 :Code;
+  message @1 :Text;
+}
+
+struct Answer {
+  estimate @0 :Float64;             # Not rounded; NaN for 0/0.
+  low @1 :Float64;
+  high @2 :Float64;
+  confidence @3 :Float64;
+  exact @4 :Bool;
+  ratio @5 :Bool;
+  method @6 :Text;
+  partitions @7 :UInt64;
+  notes @8 :List(Text);
+  each @9 :Text;                    # Null unless the statement has `for each` or GROUP BY.
+}
+
+struct Result {
+  struct Cell {
+    union {
+      none @0 :Void;
+      integer @1 :Int64;
+      real @2 :Float64;
+      text @3 :Text;
+    }
+  }
+  struct Row {
+    cells @0 :List(Cell);
+  }
+  answers @0 :List(Answer);
+  series @1 :Bool;
+  columns @2 :List(Text);           # With `rows`, the listing of describe or explain.
+  rows @3 :List(Row);
+  message @4 :Text;
+}
+
+struct Summary {
+  table @0 :Text;
+  rows @1 :UInt64;
+  skippedRows @2 :UInt64;
+  bytes @3 :UInt64;
+  partitions @4 :List(Text);
+  replaced @5 :List(Text);
+  repeated @6 :Bool;
+  notes @7 :List(Text);
+}
+
+# In the three structs below, a count of -1 is unknown.
+
+struct Table {
+  table @0 :Text;
+  columns @1 :List(Text);
+  partitions @2 :UInt64;
+  rows @3 :Int64;
+  bytes @4 :UInt64;
+}
+
+struct Partition {
+  table @0 :Text;
+  partition @1 :Text;
+  rows @2 :Int64;
+  bytes @3 :UInt64;
+  sampledRows @4 :UInt64;
+}
+
+struct Profile {
+  struct Column {
+    table @0 :Text;
+    column @1 :Text;
+    rows @2 :Int64;
+    nulls @3 :Int64;
+    distinct @4 :Answer;
+    likelyKey @5 :Bool;
+  }
+  struct Overlap {
+    from @0 :UInt32;
+    to @1 :UInt32;
+    containment @2 :Float64;
+    jaccard @3 :Float64;
+    likelyForeignKey @4 :Bool;
+    similar @5 :Bool;
+  }
+  columns @0 :List(Column);
+  overlaps @1 :List(Overlap);
+}
+
+struct Verification {
+  struct Damage {
+    table @0 :Text;
+    partition @1 :Text;
+    cause @2 :Text;
+  }
+  records @0 :UInt64;
+  damage @1 :List(Damage);
+}
+
+struct Record {
+  key @0 :Data;
+  value @1 :Data;
+}
+
+struct Metric {
+  name @0 :Text;
+  labels @1 :Text;
+  value @2 :Float64;
+}

@@ -1,0 +1,261 @@
+#include "server/remote_backend.h"
+
+#include <capnp/message.h>
+
+#include <atomic>
+#include <mutex>
+
+#include "server/channel.h"
+#include "server/wire.h"
+#include "storage/records.h"
+
+namespace synopsis::core {
+namespace {
+
+using Request = wire::Request::Builder;
+using Response = wire::Response::Reader;
+using Fill = std::function<void(Request)>;
+using Read = std::function<void(Response)>;
+
+std::string request_frame(const Fill& fill) {
+  capnp::MallocMessageBuilder message(128);
+  Request request = message.initRoot<wire::Request>();
+  request.setVersion(wire::CURRENT_VERSION);
+  request.setId(1);
+  fill(request);
+  return to_frame(message);
+}
+
+/// Calls `read` if the response has the expected content, and then throws the response's error, if it has one.
+void read_response(const std::string& frame, wire::Response::Which expected, const Read& read) {
+  read_frame(frame, [&](capnp::MessageReader& message) {
+    const Response response = message.getRoot<wire::Response>();
+    if (response.which() == expected) read(response);
+    if (response.hasError()) {
+      const auto code = std::min(response.getError().getCode(), wire::Error::Code::INTERNAL);
+      throw Error(static_cast<ErrorCode>(code), string_of(response.getError().getMessage()));
+    }
+    if (response.which() != expected) fail(ErrorCode::io, "the server's response does not fit the request");
+  });
+}
+
+class RemoteBackend final : public Backend {
+ public:
+  RemoteBackend(std::string_view location, OpenOptions options)
+      : address_(Address::parse(location.substr(6))), options_(std::move(options)) {
+    const char* const token = std::getenv("SYNOPSIS_TOKEN");  // NOLINT(concurrency-mt-unsafe)
+    if (options_.token.empty() && token != nullptr) options_.token = token;
+    if (location.starts_with("tls://") || !options_.tls_ca.empty()) tls_ = make_client_tls(options_.tls_ca);
+    give_back(take());
+  }
+
+  void execute(std::string_view statements, Execution execution, const std::function<void(Result)>& receive) override {
+    const bool read_only = execution.read_only || options_.read_only;
+    const Fill fill = [&](Request request) {
+      auto out = request.initExecute();
+      out.setStatements(text_of(std::string(statements)));
+      out.setConfidence(execution.confidence);
+      out.setReadOnly(read_only);
+    };
+    const std::string frame = exchange(
+        fill, [&] { return !read_only && writes(statements); }, execution.budget);
+    read_response(frame, wire::Response::RESULTS, [&](Response response) {
+      for (const auto result : response.getResults()) receive(read_result(result));
+    });
+  }
+
+  BuildPlan plan(const std::string& table, const TableOptions& options, bool for_writing) override {
+    if (for_writing) require_writable();
+    const Fill fill = [&](Request request) {
+      auto out = request.initDefinition();
+      out.setTable(text_of(table));
+      write_texts(out.initKeys(options.keys.size()), options.keys);
+      write_texts(out.initFilters(options.filters.size()), options.filters);
+      out.setSize(options.size);
+      out.setForWriting(for_writing);
+    };
+    return call(fill, wire::Response::DEFINITION,
+                [](Response response) { return decode_plan(view_of(response.getDefinition())); });
+  }
+
+  RollInSummary commit(const Delivery& delivery, const CommitOptions& options) override {
+    return write(!options.dry_run, [&](Request request) {
+      auto out = request.initCommit();
+      out.setParts(data_of(encode(delivery)));
+      out.setIfExists(static_cast<wire::Request::Commit::IfExists>(options.if_exists));
+      out.setBatchId(text_of(options.batch_id));
+      out.setDryRun(options.dry_run);
+    });
+  }
+
+  std::vector<std::string> roll_out(const std::string& table, const RollOutOptions& options) override {
+    const Fill fill = [&](Request request) {
+      auto out = request.initRollOut();
+      out.setTable(text_of(table));
+      out.setSelector(text_of(options.selector));
+      out.setKeepLast(options.keep_last);
+      out.setDryRun(options.dry_run);
+    };
+    return call(
+        fill, wire::Response::NAMES, [](Response response) { return read_texts(response.getNames()); },
+        !options.dry_run);
+  }
+
+  RollInSummary merge(const std::string& table, const std::string& selector, const std::string& into) override {
+    return write(true, [&](Request request) {
+      auto out = request.initMerge();
+      out.setTable(text_of(table));
+      out.setSelector(text_of(selector));
+      out.setInto(text_of(into));
+    });
+  }
+
+  RollInSummary import_theta(const std::string& table, const std::string& column, std::string_view sketch,
+                             const ImportOptions& options) override {
+    return write(true, [&](Request request) {
+      auto out = request.initImportTheta();
+      out.setTable(text_of(table));
+      out.setColumn(text_of(column));
+      out.setPartition(text_of(options.partition));
+      out.setSketch(data_of(sketch));
+      out.setType(text_of(options.type));
+      out.setReplace(options.replace);
+    });
+  }
+
+  std::vector<TableInfo> tables() override {
+    return call([](Request request) { request.setTables(); }, wire::Response::TABLES,
+                [](Response response) { return read_list(response.getTables(), read_table); });
+  }
+
+  std::vector<PartitionInfo> partitions(const std::string& table) override {
+    return call([&](Request request) { request.setPartitions(text_of(table)); }, wire::Response::PARTITIONS,
+                [](Response response) { return read_list(response.getPartitions(), read_partition); });
+  }
+
+  Profile profile(const std::vector<std::string>& tables, Budget /*budget*/) override {
+    return call([&](Request request) { write_texts(request.initProfile(tables.size()), tables); },
+                wire::Response::PROFILE, [](Response response) { return read_profile(response.getProfile()); });
+  }
+
+  std::string export_theta(std::string_view expression, Budget /*budget*/) override {
+    return call([&](Request request) { request.setExportTheta(text_of(std::string(expression))); },
+                wire::Response::SKETCH, [](Response response) { return std::string(view_of(response.getSketch())); });
+  }
+
+  uint32_t seed() override { return seed_; }
+
+  Verification verify() override {
+    return call([](Request request) { request.setVerify(); }, wire::Response::VERIFICATION,
+                [](Response response) { return read_verification(response.getVerification()); });
+  }
+
+  std::vector<Metric> stats() override {
+    return call([](Request request) { request.setStats(); }, wire::Response::METRICS,
+                [](Response response) { return read_list(response.getMetrics(), read_metric); });
+  }
+
+  // The snapshot belongs to the connection, so the pages keep one to themselves.
+  PageSource pages() override {
+    return [channel = std::shared_ptr<Channel>(take()), started = false]() mutable {
+      channel->send(request_frame([&](Request request) {
+        std::exchange(started, true) ? request.setContinueBackup() : request.setStartBackup();
+      }));
+      Page page;
+      read_response(channel->receive({}), wire::Response::PAGE,
+                    [&](Response response) { page = read_list(response.getPage(), read_page_record); });
+      return page;
+    };
+  }
+
+ private:
+  void require_writable() const {
+    if (options_.read_only) fail(ErrorCode::denied, "the warehouse is open for reading only");
+  }
+
+  std::unique_ptr<Channel> take() {
+    {
+      const std::lock_guard lock(mutex_);
+      for (; !idle_.empty(); idle_.pop_back()) {
+        if (idle_.back()->closed()) continue;
+        std::unique_ptr<Channel> channel = std::move(idle_.back());
+        idle_.pop_back();
+        return channel;
+      }
+    }
+    const std::chrono::milliseconds timeout =
+        std::max<std::chrono::milliseconds>(options_.wait, std::chrono::seconds(2));
+    try {
+      auto channel = std::make_unique<Channel>(address_, tls_.get(), timeout);
+      channel->send(request_frame([&](Request request) { request.initHello().setToken(text_of(options_.token)); }));
+      read_response(channel->receive(Budget(timeout, 0, {})), wire::Response::HELLO, [&](Response response) {
+        seed_ = response.getHello().getSeed();
+        frame_limit_ = response.getHello().getMaxFrameBytes();
+      });
+      return channel;
+    } catch (const Error& error) {
+      if (error.code() == ErrorCode::over_limit)
+        fail(ErrorCode::io, "{}: no synopsis server answered in time", printable(address_.text()));
+      const bool hung_up = !tls_ && std::string_view(error.what()).ends_with("closed the connection");
+      fail(error.code(), "{}{}", error.what(), hung_up ? "; if it speaks TLS, use tls://" : "");
+    }
+  }
+
+  void give_back(std::unique_ptr<Channel> channel) {
+    const std::lock_guard lock(mutex_);
+    idle_.push_back(std::move(channel));
+  }
+
+  std::string exchange(const Fill& fill, const std::function<bool()>& changes, const Budget& budget = {}) {
+    const std::string request = request_frame(fill);
+    if (request.size() > frame_limit_) {
+      fail(ErrorCode::over_limit,
+           "the request is {}, above the server's frame limit of {}; send fewer partitions at once, or raise the "
+           "server's --max-frame-mb",
+           readable_bytes(static_cast<double>(request.size())), readable_bytes(static_cast<double>(frame_limit_)));
+    }
+    std::unique_ptr<Channel> channel = take();
+    channel->send(request);
+    try {
+      std::string response = channel->receive(budget);
+      give_back(std::move(channel));
+      return response;
+    } catch (const Error& error) {
+      fail(error.code(), "{}{}", error.what(),
+           changes() ? "; the outcome of the write is unknown, and a batch id makes a retry safe" : "");
+    }
+  }
+
+  template <typename Extract>
+  std::invoke_result_t<Extract, Response> call(const Fill& fill, wire::Response::Which expected, Extract extract,
+                                               bool changes = false) {
+    if (changes) require_writable();
+    std::invoke_result_t<Extract, Response> value;
+    read_response(exchange(fill, [&] { return changes; }), expected,
+                  [&](Response response) { value = extract(response); });
+    return value;
+  }
+
+  RollInSummary write(bool changes, const Fill& fill) {
+    return call(
+        fill, wire::Response::SUMMARY, [](Response response) { return read_summary(response.getSummary()); }, changes);
+  }
+
+  Address address_;
+  OpenOptions options_;
+  std::shared_ptr<SSL_CTX> tls_;
+  std::atomic<uint32_t> seed_ = 0;
+  std::atomic<uint64_t> frame_limit_ = 0;
+  std::mutex mutex_;
+  std::vector<std::unique_ptr<Channel>> idle_;
+};
+
+}  // namespace
+
+bool is_remote(std::string_view location) { return location.starts_with("tcp://") || location.starts_with("tls://"); }
+
+std::shared_ptr<Backend> connect_backend(std::string_view location, const OpenOptions& options) {
+  return std::make_shared<RemoteBackend>(location, options);
+}
+
+}  // namespace synopsis::core

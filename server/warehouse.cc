@@ -1,0 +1,157 @@
+#include "synopsis/warehouse.h"
+
+#include <filesystem>
+
+#include "engine/build/build.h"
+#include "query/local_backend.h"
+#include "server/remote_backend.h"
+
+namespace synopsis {
+namespace {
+
+using core::fail;
+
+/// The standard library's failures, which can come from deep down, become ours here.
+template <typename Work>
+auto guarded(Work work) {
+  try {
+    return work();
+  } catch (const std::filesystem::filesystem_error& error) {
+    fail(ErrorCode::io, "{}: {}", printable(error.path1().string()), error.code().message());
+  }
+}
+
+std::shared_ptr<core::Backend> open_backend(const std::string& location, const OpenOptions& options,
+                                            std::optional<uint32_t> seed) {
+  if (core::is_remote(location)) {
+    auto remote = core::connect_backend(location, options);
+    if (seed && *seed != remote->seed())
+      fail(ErrorCode::conflict, "the served warehouse has seed {}, and a seed cannot be changed to {}", remote->seed(),
+           *seed);
+    return remote;
+  }
+  if (location.find("://") != std::string::npos) {
+    fail(ErrorCode::bad_input, "{} is not a location; give a directory, tcp://host:port or tls://host:port",
+         core::shown(location));
+  }
+  return guarded([&] {
+    return std::make_shared<core::LocalBackend>(location, core::StoreOptions{options.read_only, options.wait, seed, options.cancelled},
+                                                options.cache_bytes);
+  });
+}
+
+}  // namespace
+
+struct Warehouse::Handle {
+  std::mutex mutex;
+  std::shared_ptr<core::Backend> backend;
+};
+
+Warehouse::Warehouse(std::shared_ptr<core::Backend> backend) : handle_(std::make_unique<Handle>()) {
+  handle_->backend = std::move(backend);
+}
+Warehouse::Warehouse(Warehouse&&) noexcept = default;
+Warehouse& Warehouse::operator=(Warehouse&&) noexcept = default;
+Warehouse::~Warehouse() = default;
+
+Warehouse Warehouse::open(const std::string& location, const OpenOptions& options) {
+  return Warehouse(open_backend(location, options, std::nullopt));
+}
+
+Warehouse Warehouse::create(const std::string& location, uint32_t seed, const OpenOptions& options) {
+  return Warehouse(open_backend(location, options, seed));
+}
+
+void Warehouse::restore(const std::string& backup, const std::string& directory, const OpenOptions& options) {
+  OpenOptions reading = options;
+  reading.read_only = true;
+  open(backup, reading).backup(directory);
+}
+
+std::shared_ptr<core::Backend> Warehouse::backend() const {
+  if (handle_) {
+    const std::lock_guard lock(handle_->mutex);
+    if (handle_->backend) return handle_->backend;
+  }
+  fail(ErrorCode::bad_input, "the warehouse is closed");
+}
+
+void Warehouse::close() {
+  if (!handle_) return;
+  std::shared_ptr<core::Backend> last;  // Let go of after the lock.
+  const std::lock_guard lock(handle_->mutex);
+  last.swap(handle_->backend);
+}
+
+RollInSummary Warehouse::roll_in(const std::string& table, const Source& source, const RollInOptions& options) {
+  const std::shared_ptr<core::Backend> target = backend();
+  const core::BuildPlan plan = target->plan(table, options.table, !options.commit.dry_run);
+  return target->commit(core::build(plan, source, options.build, !options.commit.batch_id.empty()), options.commit);
+}
+
+Definition Warehouse::definition(const std::string& table, const TableOptions& options) const {
+  return Definition(std::make_shared<core::BuildPlan>(backend()->plan(table, options, false)));
+}
+
+RollInSummary Warehouse::commit(const Parts& parts, const CommitOptions& options) {
+  return backend()->commit(*parts.delivery_, options);
+}
+
+Answer Warehouse::query(std::string_view text, const QueryOptions& options) const {
+  std::vector<Result> results;
+  backend()->execute(text, {options.confidence, true, {{}, 0, options.cancelled}},
+                     [&](Result result) { results.push_back(std::move(result)); });
+  if (results.size() != 1 || results[0].series || results[0].answers.size() != 1) {
+    fail(ErrorCode::bad_input, "query takes one statement with one answer; use execute for anything else");
+  }
+  return std::move(results[0].answers[0]);
+}
+
+std::vector<Result> Warehouse::execute(std::string_view statements, const QueryOptions& options) {
+  std::vector<Result> results;
+  execute(statements, options, [&](Result result) { results.push_back(std::move(result)); });
+  return results;
+}
+
+void Warehouse::execute(std::string_view statements, const QueryOptions& options,
+                        const std::function<void(Result)>& receive) {
+  backend()->execute(statements, {options.confidence, false, {{}, 0, options.cancelled}}, receive);
+}
+
+std::vector<std::string> Warehouse::roll_out(const std::string& table, const RollOutOptions& options) {
+  return backend()->roll_out(table, options);
+}
+
+RollInSummary Warehouse::merge(const std::string& table, const std::string& selector, const std::string& into) {
+  return backend()->merge(table, selector, into);
+}
+
+std::vector<TableInfo> Warehouse::tables() const { return backend()->tables(); }
+
+std::vector<PartitionInfo> Warehouse::partitions(const std::string& table) const {
+  return backend()->partitions(table);
+}
+
+Profile Warehouse::profile(const std::vector<std::string>& tables) const { return backend()->profile(tables, {}); }
+
+std::string Warehouse::export_theta(std::string_view expression) const {
+  return backend()->export_theta(expression, {});
+}
+
+RollInSummary Warehouse::import_theta(const std::string& table, const std::string& column, std::string_view sketch,
+                                      const ImportOptions& options) {
+  return backend()->import_theta(table, column, sketch, options);
+}
+
+Verification Warehouse::verify() const { return backend()->verify(); }
+
+void Warehouse::backup(const std::string& directory) const {
+  const std::shared_ptr<core::Backend> source = backend();
+  guarded([&] { core::write_warehouse(directory, source->pages()); });
+}
+
+std::vector<Metric> Warehouse::stats() const { return backend()->stats(); }
+
+std::string_view version() { return SYNOPSIS_VERSION; }
+
+}  // namespace synopsis

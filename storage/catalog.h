@@ -1,0 +1,99 @@
+#pragma once
+
+#include <map>
+#include <set>
+
+#include "engine/akmv/multiset.h"
+#include "engine/build/build_plan.h"
+
+namespace synopsis::core {
+
+/// The version of the directory's layout and of every record in it.
+inline constexpr uint16_t format_version = 1;
+
+struct Table {
+  uint64_t id = 0;
+  uint64_t stamp = 0;  ///< Changes with every write to its partitions.
+  std::string name;
+  std::vector<ColumnInfo> columns{};
+  Params params{};
+  uint64_t partitions = 0;
+  uint64_t imported_partitions = 0;
+  int64_t rows = 0;
+  uint64_t bytes = 0;
+
+  bool has_sample() const;
+};
+using TablePtr = std::shared_ptr<const Table>;
+
+/// The parameters that a table has unless it is given others.
+Params default_table_params();
+
+/// A synopsis that a tracked query needs of a table, which need not exist yet.
+struct Need {
+  std::string table;  ///< Folded.
+  Spec spec;          ///< A parameter that is 0 follows the table's.
+};
+
+struct Track {
+  uint64_t key = 0;  ///< Equal for queries that need the same synopses, sizes aside.
+  std::string text;
+  std::vector<Need> needs;
+};
+
+/// What is always in memory. A write changes a copy.
+struct Catalog {
+  uint32_t seed = 0;
+  uint64_t stamp = 0;
+  /// Every size in which a sketch that cannot be resized may have been stored, so that the planner can look for it.
+  std::set<std::pair<Method, Params>> shapes;
+  std::map<std::string, TablePtr> tables;  ///< By folded name.
+  std::map<uint64_t, std::shared_ptr<const Track>> tracks;
+
+  /// Null if there is none.
+  TablePtr find_table(std::string_view name) const;
+  /// Throws, with the nearest name, if there is none.
+  TablePtr table(std::string_view name) const;
+};
+
+/// A table's column; throws, with the nearest name, if there is none.
+const ColumnInfo& require_column(const Table& table, std::string_view name);
+
+/// Refuses a table that is past a limit.
+void check_table(const Table& table);
+
+/// A need's spec with all its parameters filled in.
+Spec resolve(Spec spec, const Params& table_params);
+
+struct StoredPartition {
+  std::string name;
+  int64_t rows = 0;
+  uint64_t stamp = 0;  ///< Unique in the warehouse, and new with each change.
+  uint64_t bytes = 0;
+  uint64_t sampled_rows = 0;
+  bool whole_sample = false;
+  bool imported = false;
+  std::vector<uint64_t> synopses{};
+};
+
+struct SavedSet {
+  std::string name;
+  std::string text;
+  Method method = Method::akmv;
+  std::vector<Kinds> kinds;  ///< One for each column of its tuples.
+  uint64_t partitions = 0;
+  Multiset set;  ///< Without links to its operands.
+};
+
+/// A table's frequent keys, as learned from what was rolled in.
+struct HotKeys {
+  uint64_t counted_rows = 0;
+  std::map<std::string, std::vector<FrequentKey>> columns;
+};
+
+struct BatchMark {
+  uint64_t digest = 0;
+  uint64_t links = 0;
+};
+
+}  // namespace synopsis::core

@@ -1,0 +1,174 @@
+#include "storage/directory.h"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <thread>
+#include <utility>
+
+#include "engine/base/fail.h"
+#include "engine/base/text.h"
+#include "engine/values/numbers.h"
+#include "storage/catalog.h"
+
+namespace synopsis::core {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr const char* marker_file = "SYNOPSIS";
+constexpr const char* server_file = "SERVER";
+constexpr std::string_view marker_start = "synopsis warehouse, format ";
+
+Descriptor open_in(const Descriptor& directory, const char* name, int flags) {
+  return Descriptor(openat(directory.number(), name, flags | O_CLOEXEC, 0666));
+}
+
+std::string first_line(const Descriptor& file) {
+  std::string text(512, '\0');
+  text.resize(std::max<ssize_t>(pread(file.number(), text.data(), text.size(), 0), 0));
+  return text.substr(0, text.find('\n'));
+}
+
+void write_line(const Descriptor& file, const std::string& text, const std::string& name) {
+  const std::string line = text + "\n";
+  if (!file || pwrite(file.number(), line.data(), line.size(), 0) != static_cast<ssize_t>(line.size()) ||
+      fsync(file.number()) != 0) {
+    fail(ErrorCode::io, "{}: cannot write: {}", name, system_message(errno));
+  }
+}
+
+}  // namespace
+
+Descriptor::Descriptor(Descriptor&& other) noexcept : number_(std::exchange(other.number_, -1)) {}
+
+Descriptor& Descriptor::operator=(Descriptor&& other) noexcept {
+  std::swap(number_, other.number_);
+  return *this;
+}
+
+Descriptor::~Descriptor() {
+  if (number_ >= 0) close(number_);
+}
+
+void sync_directory(const fs::path& path) {
+  const Descriptor directory(open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  if (directory && fsync(directory.number()) != 0)
+    fail(ErrorCode::io, "{}: cannot sync: {}", printable(path.string()), system_message(errno));
+}
+
+Directory::Directory(const std::string& path, bool read_only, std::chrono::milliseconds wait, std::function<bool()> cancelled) : name_(printable(path)), path_(path), cancelled_(std::move(cancelled)) {
+  if (path.empty()) fail(ErrorCode::bad_input, "the warehouse's location is empty");
+  const auto deadline =
+      std::chrono::steady_clock::now() + std::min<std::chrono::milliseconds>(wait, std::chrono::hours(24 * 365));
+  while (!try_claim(read_only, deadline)) {
+  }
+  path_ = fs::canonical(path_);
+  read_marker(read_only);
+}
+
+Directory::~Directory() { announce(""); }
+
+/// False if the directory was removed while we waited for it.
+bool Directory::try_claim(bool read_only, std::chrono::steady_clock::time_point deadline) {
+  std::error_code error;
+  made_directory_ = !read_only && fs::create_directories(path_, error);
+  directory_ = Descriptor(open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
+  if (!directory_) {
+    if (errno == ENOENT && read_only)
+      fail(ErrorCode::not_found, "{}: there is no warehouse here; roll something in to create one", name_);
+    if (errno == ENOTDIR) fail(ErrorCode::bad_input, "{}: this is a file, not a warehouse directory", name_);
+    if (errno == ENOENT && !error) return false;
+    fail(ErrorCode::io, "{}: cannot open the warehouse: {}", name_, error ? error.message() : system_message(errno));
+  }
+  // Everyone waits for the directory while holding the marker. So once a writer is waiting, new readers queue behind
+  // it.
+  const Descriptor turnstile = open_in(directory_, marker_file, O_RDONLY);
+  if (turnstile) lock(turnstile, LOCK_EX, deadline);
+  lock(directory_, read_only ? LOCK_SH : LOCK_EX, deadline);
+  struct stat held {};
+  struct stat named {};
+  return fstat(directory_.number(), &held) == 0 && stat(path_.c_str(), &named) == 0 && held.st_ino == named.st_ino;
+}
+
+void Directory::lock(const Descriptor& descriptor, int operation,
+                     std::chrono::steady_clock::time_point deadline) const {
+  // The turnstile is held for an instant even by those who need not wait, so it is always worth a few tries.
+  for (int attempt = 1; flock(descriptor.number(), operation | LOCK_NB) != 0; ++attempt) {
+    if (errno != EWOULDBLOCK && errno != EINTR)
+      fail(ErrorCode::io, "{}: cannot lock the warehouse: {}", name_, system_message(errno));
+    const Descriptor server = open_in(directory_, server_file, O_RDONLY);
+    if (server && flock(server.number(), LOCK_SH | LOCK_NB) != 0) {
+      fail(ErrorCode::busy, "{}: a server holds this warehouse; use {} instead", name_, printable(first_line(server)));
+    }
+    if (attempt > 10 && std::chrono::steady_clock::now() >= deadline) {
+      fail(ErrorCode::busy, "{}: another process or handle holds this warehouse; try again, or raise --wait", name_);
+    }
+    if (cancelled_ && cancelled_()) fail(ErrorCode::cancelled, "the wait for {} was cancelled", name_);
+    std::this_thread::sleep_for(std::chrono::milliseconds(std::min(attempt, 10)));
+  }
+}
+
+void Directory::read_marker(bool read_only) {
+  const Descriptor marker = open_in(directory_, marker_file, O_RDONLY);
+  if (!marker && errno != ENOENT)
+    fail(ErrorCode::io, "{}: cannot read {}: {}", name_, marker_file, system_message(errno));
+  for (const fs::directory_entry& entry : marker ? fs::directory_iterator() : fs::directory_iterator(path_)) {
+    if (entry.path().filename() == "lost+found") continue;
+    fail(ErrorCode::bad_input,
+         "{}: this directory is not a warehouse, and is not empty; name a warehouse, or a new directory", name_);
+  }
+  const std::string line = marker ? first_line(marker) : "";
+  fresh_ = line.empty();
+  if (fresh_ && read_only)
+    fail(ErrorCode::not_found, "{}: there is no warehouse here; roll something in to create one", name_);
+  if (fresh_) {
+    if (!open_in(directory_, marker_file, O_WRONLY | O_CREAT))
+      fail(ErrorCode::io, "{}: cannot write: {}", name_, system_message(errno));
+    sync_directory(path_);
+    return;
+  }
+  const auto version = line.starts_with(marker_start) ? auto_integer(line.substr(marker_start.size())) : std::nullopt;
+  if (!version || *version < 1)
+    fail(ErrorCode::damaged, "{}: the file {} does not name a format; restore a backup", name_, marker_file);
+  if (*version > format_version) {
+    fail(ErrorCode::newer_format,
+         "{}: the warehouse has format {}, and this release reads up to format {}; upgrade synopsis", name_, *version,
+         format_version);
+  }
+}
+
+void Directory::finish_creation() {
+  write_line(open_in(directory_, marker_file, O_WRONLY), fmt::format("{}{}", marker_start, format_version), name_);
+  sync_directory(path_.parent_path());
+  fresh_ = false;
+}
+
+void Directory::abandon() {
+  // Emptying the marker first makes a crash half-way look like one during creation.
+  const Descriptor emptied = open_in(directory_, marker_file, O_WRONLY | O_TRUNC);
+  std::error_code ignored;
+  for (const fs::directory_entry& entry : fs::directory_iterator(path_, ignored)) {
+    const std::string file = entry.path().filename().string();
+    const bool ours =
+        file == "CURRENT" || file == "IDENTITY" || file == "LOCK" || file.starts_with("MANIFEST-") ||
+        file.starts_with("OPTIONS-") ||
+        (is_digit(file[0]) && (file.ends_with(".log") || file.ends_with(".sst") || file.ends_with(".dbtmp")));
+    if (ours) fs::remove(entry.path(), ignored);
+  }
+  fs::remove(path_ / marker_file, ignored);
+  if (made_directory_) fs::remove(path_, ignored);
+}
+
+void Directory::announce(const std::string& address) {
+  if (announcement_) unlinkat(directory_.number(), server_file, 0);
+  announcement_ = Descriptor();
+  if (address.empty()) return;
+  announcement_ = open_in(directory_, server_file, O_WRONLY | O_CREAT | O_TRUNC);
+  write_line(announcement_, address, name_);
+  flock(announcement_.number(), LOCK_EX);  // Without the lock, the file is a crashed server's.
+}
+
+}  // namespace synopsis::core

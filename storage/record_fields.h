@@ -1,0 +1,54 @@
+#pragma once
+
+// What the record codecs share.
+
+#include <capnp/message.h>
+
+#include <functional>
+
+#include "storage/capnp_text.h"
+#include "storage/catalog.h"
+#include "storage/records.capnp.h"
+
+namespace synopsis::core {
+
+std::string pack(capnp::MessageBuilder& message);
+/// Calls `read` on the message, and turns Cap'n Proto's exceptions into ours.
+void unpack(std::string_view bytes, const std::function<void(capnp::MessageReader&)>& read);
+void check_version(uint16_t version);
+
+template <typename Root, typename Write>
+std::string write_record(Write write) {
+  capnp::MallocMessageBuilder message(64);
+  typename Root::Builder root = message.initRoot<Root>();
+  root.setVersion(format_version);
+  write(root);
+  return pack(message);
+}
+
+template <typename Root, typename Value, typename Read>
+Value read_record_into(std::string_view bytes, Read read) {
+  Value value;
+  unpack(bytes, [&](capnp::MessageReader& message) {
+    const typename Root::Reader root = message.getRoot<Root>();
+    check_version(root.getVersion());
+    read(root, value);
+  });
+  return value;
+}
+
+Method read_method(record::Method method);
+/// A name that `check_name` accepts.
+std::string read_name(capnp::Text::Reader text);
+
+void write_params(record::Params::Builder out, const Params& params);
+Params read_params(record::Params::Reader in);
+void write_column(record::Column::Builder out, const ColumnInfo& column);
+ColumnInfo read_column(record::Column::Reader in);
+void write_spec(record::Spec::Builder out, const Spec& spec);
+/// The caller checks it, once its parameters are complete.
+Spec read_spec(record::Spec::Reader in);
+void write_frequent(record::FrequentKey::Builder out, const FrequentKey& key);
+FrequentKey read_frequent(record::FrequentKey::Reader in);
+
+}  // namespace synopsis::core

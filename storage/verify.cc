@@ -1,0 +1,71 @@
+#include "storage/verify.h"
+
+#include "engine/base/fail.h"
+#include "storage/keys.h"
+#include "storage/records.h"
+
+namespace synopsis::core {
+namespace {
+
+class Verifier {
+ public:
+  explicit Verifier(const Snapshot& snapshot) : snapshot_(snapshot) {}
+
+  Verification run() {
+    const Catalog& catalog = snapshot_.catalog();
+    out_.records = 1 + catalog.tables.size() + catalog.tracks.size();
+    for (const auto& entry : catalog.tables) attempt(entry.second->name, "", [&] { check_table(*entry.second); });
+    attempt("", "", [&] { decode_all(keys::saved_sets, decode_saved_set); });
+    attempt("", "", [&] { decode_all(keys::hot_keys, decode_hot_keys); });
+    if (out_.damage.empty()) attempt("", "", [&] { snapshot_.view().database().verify_checksums(); });
+    return std::move(out_);
+  }
+
+ private:
+  template <typename Work>
+  void attempt(const std::string& table, const std::string& partition, Work work) {
+    try {
+      work();
+    } catch (const Error& error) {
+      out_.damage.push_back({table, partition, error.what()});
+    }
+  }
+
+  template <typename Decode>
+  void decode_all(std::string_view prefix, Decode decode) {
+    snapshot_.view().scan_prefix(prefix, [&](std::string_view /*key*/, std::string_view value) {
+      decode(value);
+      ++out_.records;
+    });
+  }
+
+  void check_table(const Table& table) {
+    uint64_t partitions = 0;
+    uint64_t rows = 0;
+    snapshot_.scan_partitions(table, "", "", [&](const StoredPartition& partition) {
+      ++partitions;
+      rows += partition.rows;
+      out_.records += 1 + partition.synopses.size();
+      attempt(table.name, partition.name, [&] {
+        for (const uint64_t id : partition.synopses) {
+          const Entry entry = snapshot_.entry(table, partition, id);
+          require_sound(entry.rows <= partition.rows && !entry.synopsis->overdrawn(entry.rows),
+                        "a synopsis has impossible counts");
+        }
+      });
+      return true;
+    });
+    require_sound(partitions == table.partitions && rows == static_cast<uint64_t>(table.rows),
+                  "the table's totals differ from its partitions'");
+    decode_all(keys::batches(table.id), decode_batch);
+  }
+
+  const Snapshot& snapshot_;
+  Verification out_;
+};
+
+}  // namespace
+
+Verification verify(const Snapshot& snapshot) { return Verifier(snapshot).run(); }
+
+}  // namespace synopsis::core

@@ -1,0 +1,10 @@
+find_package(CLI11 REQUIRED)
+find_package(nlohmann_json REQUIRED)
+pkg_check_modules(synopsis_edit REQUIRED IMPORTED_TARGET libedit)
+
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
+add_executable(synopsis_cli ${sources})
+synopsis_source_settings(synopsis_cli)
+target_link_libraries(synopsis_cli PRIVATE synopsis_server CLI11::CLI11 nlohmann_json::nlohmann_json PkgConfig::synopsis_edit)
+set_target_properties(synopsis_cli PROPERTIES OUTPUT_NAME synopsis)
+install(TARGETS synopsis_cli)

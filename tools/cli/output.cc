@@ -1,0 +1,230 @@
+#include "tools/cli/output.h"
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "tools/cli/json.h"
+
+namespace synopsis::cli {
+namespace {
+
+using Cell = Listing::Cell;
+
+void print_line(FILE* to, std::string line) {
+  line += '\n';
+  std::fwrite(line.data(), 1, line.size(), to);
+}
+
+void print_lines(FILE* to, std::string_view prefix, std::string_view text) {
+  for (size_t start = 0, end = 0; start <= text.size(); start = end + 1, prefix = "") {
+    end = std::min(text.find('\n', start), text.size());
+    print_line(to, std::string(prefix) + printable(text.substr(start, end - start)));
+  }
+}
+
+size_t display_width(std::string_view text) {
+  return std::count_if(text.begin(), text.end(), [](char c) { return (c & 0xC0) != 0x80; });
+}
+
+std::string table_text(const Cell& cell) {
+  if (const auto* text = std::get_if<std::string>(&cell)) return printable(*text);
+  if (const auto* integer = std::get_if<int64_t>(&cell)) return std::to_string(*integer);
+  return std::holds_alternative<double>(cell) ? fmt::format("{:.4g}", std::get<double>(cell)) : "-";
+}
+
+void print_table(const Listing& listing) {
+  std::vector<std::vector<std::string>> lines = {listing.columns};
+  std::vector<bool> numeric(listing.columns.size());
+  for (const std::vector<Cell>& row : listing.rows) {
+    std::vector<std::string>& line = lines.emplace_back();
+    for (size_t i = 0; i < row.size(); ++i) {
+      line.push_back(table_text(row[i]));
+      if (std::holds_alternative<int64_t>(row[i]) || std::holds_alternative<double>(row[i])) numeric[i] = true;
+    }
+  }
+  std::vector<size_t> widths(listing.columns.size());
+  for (const auto& line : lines) {
+    for (size_t i = 0; i < line.size(); ++i) widths[i] = std::max(widths[i], display_width(line[i]));
+  }
+  for (const auto& line : lines) {
+    std::string text;
+    for (size_t i = 0; i < line.size(); ++i) {
+      const std::string padding(widths[i] - display_width(line[i]), ' ');
+      text += (numeric[i] ? padding + line[i] : line[i] + padding) + "  ";
+    }
+    print_line(stdout, text.erase(text.find_last_not_of(' ') + 1));
+  }
+}
+
+std::string csv_text(const Cell& cell) {
+  if (std::holds_alternative<std::monostate>(cell)) return "";
+  if (const auto* real = std::get_if<double>(&cell)) return fmt::format("{}", *real);
+  std::string text = table_text(cell);
+  // A spreadsheet would run this as a formula; an apostrophe makes it text.
+  const size_t first = text.find_first_not_of(' ');
+  const bool number =
+      text.size() > 1 && text.find_first_not_of("0123456789.", 1) == std::string::npos && text[0] == '-';
+  if (first != std::string::npos && std::string_view("=+-@").find(text[first]) != std::string_view::npos && !number)
+    text.insert(0, "'");
+  if (text.find_first_of("\",;") == std::string::npos) return text;
+  std::string quoted = "\"";
+  for (const char c : text) quoted.append(c == '"' ? 2 : 1, c);
+  return quoted + '"';
+}
+
+Cell number_cell(const Answer& answer, double value) {
+  return std::isnan(value) ? Cell() : answer.ratio ? Cell(value) : count_cell(value);
+}
+
+/// A bar to the interval's low end, continued in a lighter shade to its high end.
+std::string bar(const Answer& answer, double top) {
+  constexpr double width = 32;
+  const auto cells = [&](double value) { return value > 0 ? std::lround(width * std::min(value / top, 1.0)) : 0; };
+  std::string out;
+  for (int64_t i = 0; i < cells(answer.high); ++i)
+    out += i < cells(answer.low) ? "█" : i < cells(answer.estimate) ? "▓" : "░";
+  return out;
+}
+
+std::string joined(std::span<const std::string> parts, std::string_view separator) {
+  std::string out;
+  for (const std::string& part : parts) out.append(out.empty() ? "" : separator).append(part);
+  return out;
+}
+
+JsonObject answer_json(const Answer& answer) {
+  JsonObject object;
+  if (answer.each) object.add("each", *answer.each);
+  object.add("estimate", number_cell(answer, answer.estimate));
+  object.add("low", number_cell(answer, answer.low));
+  object.add("high", number_cell(answer, answer.high));
+  object.add("confidence", answer.confidence);
+  object.add_flag("exact", answer.exact);
+  object.add("method", answer.method);
+  object.add("partitions", static_cast<int64_t>(answer.partitions));
+  object.add_list("notes", answer.notes);
+  return object;
+}
+
+std::vector<JsonObject> listing_json(const Listing& listing) {
+  std::vector<JsonObject> objects(listing.rows.size());
+  for (size_t row = 0; row < objects.size(); ++row) {
+    for (size_t i = 0; i < listing.columns.size(); ++i) objects[row].add(listing.columns[i], listing.rows[row][i]);
+  }
+  return objects;
+}
+
+}  // namespace
+
+void Output::declare(Arguments& arguments, std::vector<std::string> more_formats) {
+  more_formats.insert(more_formats.begin(), {"table", "json", "csv"});
+  arguments.choice("--format", format_, more_formats, "How to print");
+}
+
+void Output::print_csv(const Listing& listing) {
+  if (std::exchange(last_csv_header_, listing.columns) != listing.columns)
+    print_line(stdout, joined(listing.columns, ","));
+  for (const std::vector<Cell>& row : listing.rows) {
+    std::string line;
+    for (const Cell& cell : row) line += csv_text(cell) + ',';
+    line.pop_back();
+    print_line(stdout, line);
+  }
+}
+
+void Output::print(const Listing& listing) {
+  if (format_ == "csv") return print_csv(listing);
+  if (for_people()) return print_table(listing);
+  for (const JsonObject& object : listing_json(listing)) print_line(stdout, object.text());
+}
+
+void Output::print_answers(const Result& result) {
+  Listing listing = {{"estimate", "low", "high", "confidence", "exact", "method", "partitions"}, {}};
+  const bool bars = for_people() && result.series && isatty(STDOUT_FILENO) != 0;
+  if (result.series) listing.columns.insert(listing.columns.begin(), "each");
+  if (!for_people() || bars) listing.columns.emplace_back(bars ? "" : "notes");
+  double top = 0;
+  for (const Answer& answer : result.answers) top = std::fmax(top, std::fmin(answer.high, 2 * answer.estimate));
+  std::vector<std::pair<std::string, std::vector<std::string>>> notes;
+  for (const Answer& answer : result.answers) {
+    std::vector<Cell>& row = listing.rows.emplace_back(std::vector<Cell>{
+        number_cell(answer, answer.estimate), number_cell(answer, answer.low), number_cell(answer, answer.high),
+        answer.confidence, for_people() ? (answer.exact ? "yes" : "no") : (answer.exact ? "true" : "false"),
+        answer.method, static_cast<int64_t>(answer.partitions)});
+    if (result.series) row.insert(row.begin(), answer.each.value_or(""));
+    if (!for_people() || bars) row.emplace_back(bars ? bar(answer, top) : joined(answer.notes, " | "));
+    for (const std::string& note : answer.notes) {
+      const auto same = std::find_if(notes.begin(), notes.end(), [&](const auto& seen) { return seen.first == note; });
+      (same == notes.end() ? notes.emplace_back(note, std::vector<std::string>()) : *same)
+          .second.push_back(answer.each.value_or(""));
+    }
+  }
+  print(listing);
+  for (size_t i = 0; for_people() && i < notes.size(); ++i) {
+    const bool some = notes[i].second.size() < result.answers.size();
+    print_lines(stdout, some ? fmt::format("note ({}): ", name_list(notes[i].second, 3)) : "note: ", notes[i].first);
+  }
+}
+
+void Output::print(const Result& result) {
+  if (!result.message.empty()) print_lines(for_people() ? stdout : stderr, "", result.message);
+  const bool listed = !result.listing.columns.empty();
+  if (format_ == "json" && !result.answers.empty()) {
+    for (const Answer& answer : result.answers) {
+      JsonObject object = answer_json(answer);
+      if (listed) object.add_objects("explain", listing_json(result.listing));
+      print_line(stdout, object.text());
+    }
+  } else if (listed) {
+    print(result.listing);
+  } else if (!result.answers.empty()) {
+    print_answers(result);
+  }
+  std::fflush(stdout);
+}
+
+void Output::print(const RollInSummary& summary, const std::string& line) {
+  const Listing listing = {{"table", "rows", "skipped_rows", "bytes"},
+                           {{summary.table, static_cast<int64_t>(summary.rows),
+                             static_cast<int64_t>(summary.skipped_rows), static_cast<int64_t>(summary.bytes)}}};
+  if (format_ == "json") {
+    JsonObject object = listing_json(listing)[0];
+    object.add_list("partitions", summary.partitions);
+    object.add_list("replaced", summary.replaced);
+    object.add_flag("repeated", summary.repeated);
+    object.add_list("notes", summary.notes);
+    return print_line(stdout, object.text());
+  }
+  for (const std::string& note : summary.notes) print_note(note);
+  for_people() ? print_line(stdout, line) : print(listing);
+}
+
+void print_error(std::string_view message) {
+  std::fflush(stdout);
+  print_lines(stderr, "synopsis: ", message);
+}
+
+void print_note(std::string_view note) { print_lines(stderr, "note: ", note); }
+
+std::string with_separators(double count) {
+  std::string digits = fmt::format("{:.0f}", count);
+  for (size_t at = digits.size(); at > 3; at -= 3) digits.insert(at - 3, ",");
+  return digits;
+}
+
+std::string amount(uint64_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", with_separators(static_cast<double>(count)), noun, count == 1 ? "" : "s");
+}
+
+std::string name_list(std::span<const std::string> names, size_t most) {
+  const std::string listed = printable(joined(names.first(std::min(most, names.size())), ", "));
+  return names.size() > most ? fmt::format("{} and {} more", listed, names.size() - most) : listed;
+}
+
+Listing::Cell count_cell(double count) { return count < 9e18 ? Cell(int64_t{std::llround(count)}) : Cell(count); }
+
+}  // namespace synopsis::cli

@@ -1,0 +1,164 @@
+#include <editline/readline.h>
+#include <fmt/core.h>
+#include <strings.h>
+#include <unistd.h>
+
+#include <clocale>
+#include <csignal>
+#include <cstring>
+#include <utility>
+
+#include "tools/cli/output.h"
+
+namespace synopsis::cli {
+namespace {
+
+constexpr const char* help =
+    "End a statement with a semicolon. Tab completes names, Ctrl-C cancels, and quit or Ctrl-D leaves.\n"
+    "  describe;\n"
+    "  visits[last 7].user & orders.customer;\n"
+    "  join(orders o, customers c on o.customer = c.id);\n"
+    "  explain SELECT COUNT(DISTINCT user) FROM visits WHERE country = 'DE';\n";
+
+// The line editor's callbacks carry no state of ours.
+std::vector<std::string> completions;
+volatile std::sig_atomic_t interrupted = 0;
+
+char* next_completion(const char* prefix, int state) {
+  static size_t next = 0;
+  if (state == 0) next = 0;
+  const size_t length = std::strlen(prefix);
+  const bool dotted = std::strchr(prefix, '.') != nullptr;
+  while (next < completions.size()) {
+    const std::string& word = completions[next++];
+    if (strncasecmp(word.c_str(), prefix, length) == 0 && (dotted || word.find('.') == std::string::npos))
+      return strdup(word.c_str());
+  }
+  return nullptr;
+}
+
+char** complete(const char* prefix, int /*start*/, int /*end*/) {
+  rl_attempted_completion_over = 1;  // No file names.
+  rl_completion_append_character = '\0';
+  return rl_completion_matches(prefix, next_completion);
+}
+
+/// Whether the text ends with a semicolon that is outside quotes and comments.
+bool is_complete(std::string_view text) {
+  char quote = 0;
+  char last = 0;
+  for (size_t i = 0; i < text.size(); ++i) {
+    if (quote == 0 && text.substr(i).starts_with("--")) {
+      i = std::min(text.find('\n', i), text.size());
+    } else if (text[i] == '\'' || text[i] == '"') {
+      quote = quote == 0 ? text[i] : quote == text[i] ? '\0' : quote;
+      last = text[i];
+    } else if (text[i] > ' ') {
+      last = text[i];
+    }
+  }
+  return quote == 0 && (last == ';' || last == 0);
+}
+
+class Shell final : public Command {
+ public:
+  void declare(Arguments& arguments) override {
+    location_.declare(arguments);
+    arguments.real("--confidence", options_.confidence, 1e-6, 1 - 1e-12, "How often an interval should hold the truth");
+    output_.declare(arguments);
+  }
+
+  int run() override {
+    learn_names(location_.open_for_reading());
+    if (interactive_) start_editor();
+    std::string text;
+    while (const std::optional<std::string> line = read_line(text.empty() ? "synopsis> " : "      ... ")) {
+      if (std::exchange(interrupted, 0) != 0) text.clear();
+      const std::string word = line->substr(0, line->find_last_not_of("; \t") + 1);
+      if (text.empty() && (word == "quit" || word == "exit" || word == "\\q")) break;
+      if (text.empty() && word == "help") {
+        std::fputs(help, stdout);
+      } else if (is_complete(text += *line + "\n")) {
+        execute(std::exchange(text, {}));
+      }
+    }
+    execute(text);
+    return failed_ && !interactive_ ? 1 : 0;
+  }
+
+ private:
+  void start_editor() {
+    std::setlocale(LC_CTYPE, "");  // NOLINT(concurrency-mt-unsafe)
+    if (const char* home = std::getenv("HOME"))
+      history_ = fmt::format("{}/.synopsis_history", home);  // NOLINT(concurrency-mt-unsafe)
+    static std::string breaks = " \t\n()[],&|=<>;-";
+    rl_completer_word_break_characters = breaks.data();
+    rl_basic_word_break_characters = breaks.data();
+    rl_attempted_completion_function = complete;
+    using_history();
+    stifle_history(1000);
+    read_history(history_.c_str());
+    struct sigaction action {};
+    action.sa_handler = [](int) { interrupted = 1; };
+    sigaction(SIGINT, &action, nullptr);
+    options_.cancelled = [] { return interrupted != 0; };
+    fmt::print("synopsis {}; type help for examples\n", version());
+  }
+
+  std::optional<std::string> read_line(const char* prompt) const {
+    const std::unique_ptr<char, void (*)(void*)> line(readline(interactive_ ? prompt : ""), std::free);
+    if (!line && interactive_) std::fputs("\n", stdout);
+    if (!line) return interrupted != 0 ? std::optional<std::string>("") : std::nullopt;
+    return line.get();
+  }
+
+  static void learn_names(const Warehouse& warehouse) {
+    completions = {"alter",   "containment(", "create",   "describe", "drop",  "each",  "except",
+                   "explain", "intersect",    "jaccard(", "join(",    "rows(", "save",  "select",
+                   "table",   "track",        "union",    "untrack",  "using", "where", "with"};
+    for (const TableInfo& table : warehouse.tables()) {
+      completions.push_back(printable(quote_name(table.table)));
+      for (const std::string& column : table.columns) {
+        const std::string name = printable(quote_name(column));
+        completions.insert(completions.end(), {name, "." + name, printable(quote_name(table.table)) + "." + name});
+      }
+    }
+    std::sort(completions.begin(), completions.end());
+    completions.erase(std::unique(completions.begin(), completions.end()), completions.end());
+  }
+
+  // The warehouse is opened for each statement, so that a shell left open does not keep writers out.
+  void execute(std::string text) {
+    text.erase(text.find_last_not_of(" \t\n") + 1);
+    if (text.empty()) return;
+    if (interactive_) {
+      add_history(text.c_str());
+      write_history(history_.c_str());
+    }
+    const auto start = std::chrono::steady_clock::now();
+    try {
+      Warehouse warehouse = writes(text) ? location_.open_for_writing() : location_.open_for_reading();
+      warehouse.execute(text, options_, [&](const Result& result) { output_.print(result); });
+      const std::chrono::duration<double, std::milli> time = std::chrono::steady_clock::now() - start;
+      fmt::print(output_.for_people() ? stdout : stderr, "({:.1f} ms)\n", time.count());
+      if (interactive_) learn_names(warehouse);
+    } catch (const Error& error) {
+      print_error(error.what());
+      failed_ = true;
+    }
+    interrupted = 0;
+  }
+
+  Location location_;
+  Output output_;
+  QueryOptions options_;
+  std::string history_;
+  bool interactive_ = isatty(STDIN_FILENO) != 0;
+  bool failed_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Command> shell_command() { return std::make_unique<Shell>(); }
+
+}  // namespace synopsis::cli
