@@ -5,6 +5,7 @@ option(SYNOPSIS_COMMAND "Build the synopsis command" ${PROJECT_IS_TOP_LEVEL})
 option(SYNOPSIS_TESTS "Build the tests and benchmarks" OFF)
 option(SYNOPSIS_FUZZERS "Build the libFuzzer targets; needs clang" OFF)
 option(SYNOPSIS_PYTHON "Build the Python extension" OFF)
+option(SYNOPSIS_PRECOMPILE "Precompile the standard headers: faster from scratch, but it defeats ccache" OFF)
 option(SYNOPSIS_WERROR "Treat warnings in the source as errors" OFF)
 
 include(GNUInstallDirs)
@@ -14,6 +15,7 @@ if(PROJECT_IS_TOP_LEVEL)
   if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
   endif()
+  set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")  # Only the engine gains from -O3.
   set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
   set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 endif()
@@ -39,6 +41,10 @@ function(synopsis_settings target)
   # gcc 12 warns falsely about std::string concatenation when it optimises.
   target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
   target_link_libraries(${target} PUBLIC fmt::fmt Threads::Threads)
+  if(SYNOPSIS_PRECOMPILE AND NOT target MATCHES "^fuzz_")
+    target_precompile_headers(${target} PRIVATE <algorithm> <chrono> <cmath> <filesystem> <functional> <map> <memory>
+                              <mutex> <optional> <set> <span> <string> <variant> <vector> <fmt/core.h>)
+  endif()
 endfunction()
 
 function(synopsis_source_settings target)
@@ -64,6 +70,8 @@ function(synopsis_schema target schema)
     DEPENDS ${PROJECT_SOURCE_DIR}/${schema}
     COMMAND_EXPAND_LISTS VERBATIM)
   target_sources(${target} PRIVATE ${output}.h ${output}.c++)
+  add_custom_target(${target}_schema DEPENDS ${output}.h)
+  add_dependencies(${target} ${target}_schema)
 endfunction()
 
 find_package(CapnProto REQUIRED)

@@ -35,8 +35,8 @@ std::shared_ptr<core::Backend> open_backend(const std::string& location, const O
          core::shown(location));
   }
   return guarded([&] {
-    return std::make_shared<core::LocalBackend>(location, core::StoreOptions{options.read_only, options.wait, seed, options.cancelled},
-                                                options.cache_bytes);
+    return std::make_shared<core::LocalBackend>(
+        location, core::StoreOptions{options.read_only, options.wait, seed, options.cancelled}, options.cache_bytes);
   });
 }
 

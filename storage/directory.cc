@@ -59,7 +59,9 @@ void sync_directory(const fs::path& path) {
     fail(ErrorCode::io, "{}: cannot sync: {}", printable(path.string()), system_message(errno));
 }
 
-Directory::Directory(const std::string& path, bool read_only, std::chrono::milliseconds wait, std::function<bool()> cancelled) : name_(printable(path)), path_(path), cancelled_(std::move(cancelled)) {
+Directory::Directory(const std::string& path, bool read_only, std::chrono::milliseconds wait,
+                     std::function<bool()> cancelled)
+    : name_(printable(path)), path_(path), cancelled_(std::move(cancelled)) {
   if (path.empty()) fail(ErrorCode::bad_input, "the warehouse's location is empty");
   const auto deadline =
       std::chrono::steady_clock::now() + std::min<std::chrono::milliseconds>(wait, std::chrono::hours(24 * 365));

@@ -29,7 +29,8 @@ class Descriptor {
 class Directory {
  public:
   /// A writer makes the directory if it is missing, and claims it if it is empty.
-  Directory(const std::string& path, bool read_only, std::chrono::milliseconds wait, std::function<bool()> cancelled = {});
+  Directory(const std::string& path, bool read_only, std::chrono::milliseconds wait,
+            std::function<bool()> cancelled = {});
   Directory(const Directory&) = delete;
   Directory& operator=(const Directory&) = delete;
   ~Directory();

@@ -22,14 +22,17 @@ uint64_t word_at(std::string_view bytes, size_t offset) {
 
 void ByteWriter::text(std::string_view value) {
   varint(value.size());
-  out_ += value;
+  size_ += value.copy(room(value.size()), value.size());
+}
+
+std::string ByteWriter::take() {
+  buffer_.resize(std::exchange(size_, 0));
+  return std::exchange(buffer_, {});
 }
 
 void ByteWriter::packed(std::span<const uint64_t> values, unsigned bits) {
-  const size_t start = out_.size();
   const size_t bytes = (values.size() * bits + 7) / 8;
-  out_.resize(start + bytes + 8);
-  char* next = out_.data() + start;
+  char* next = room(bytes + 8);
   const uint64_t mask = low_mask(bits);
   uint64_t pending = 0;
   unsigned filled = 0;
@@ -44,7 +47,7 @@ void ByteWriter::packed(std::span<const uint64_t> values, unsigned bits) {
     filled = (filled + bits) % 64;
   }
   std::memcpy(next, &pending, 8);
-  out_.resize(start + bytes);
+  size_ += bytes;
 }
 
 void ByteWriter::ascending(std::span<const uint64_t> values) {

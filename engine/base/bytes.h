@@ -3,6 +3,7 @@
 // The compact encodings inside synopsis bodies; docs/storage-format.md describes them. Readers check every length
 // against the bytes that remain before they allocate, and throw ErrorCode::damaged.
 
+#include <algorithm>
 #include <bit>
 #include <cstdint>
 #include <cstring>
@@ -28,8 +29,11 @@ inline int64_t unzigzag(uint64_t value) { return static_cast<int64_t>(value >> 1
 class ByteWriter {
  public:
   void varint(uint64_t value) {
-    for (; value >= 0x80; value >>= 7) out_ += static_cast<char>(value | 0x80);
-    out_ += static_cast<char>(value);
+    char* const start = room(10);
+    char* next = start;
+    for (; value >= 0x80; value >>= 7) *next++ = static_cast<char>(value | 0x80);
+    *next++ = static_cast<char>(value);
+    size_ += next - start;
   }
   void signed_varint(int64_t value) { varint(zigzag(value)); }
   void text(std::string_view value);
@@ -40,10 +44,17 @@ class ByteWriter {
   /// One byte if all are 1, else a varint each; the reader must know how many there are.
   void counters(std::span<const int64_t> values);
 
-  std::string take() { return std::move(out_); }
+  std::string take();
 
  private:
-  std::string out_;
+  /// Where the next `bytes` may be written.
+  char* room(size_t bytes) {
+    if (size_ + bytes > buffer_.size()) buffer_.resize(std::max(size_ + bytes, 2 * buffer_.size()) + 64);
+    return buffer_.data() + size_;
+  }
+
+  std::string buffer_;
+  size_t size_ = 0;
 };
 
 class ByteReader {

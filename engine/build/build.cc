@@ -15,6 +15,9 @@ namespace {
 /// An input gets more threads once it has proved longer than this.
 constexpr uint64_t rows_for_one_thread = 8192;
 
+/// Each thread's run takes some 18 MB.
+constexpr unsigned most_threads_with_runs = 32;
+
 class RollIn {
  public:
   RollIn(const BuildPlan& plan, const BuildOptions& options, bool digest)
@@ -91,6 +94,7 @@ class RollIn {
     for (const std::string& name : schema->names) names.insert(fold(name));
     if (std::exchange(last_names_, names) != names) partitions_.freeze_all(job_.threads);
 
+    if (job_.partition_unit && job_.threads > 1 && job_.threads <= most_threads_with_runs) input.prefer_long_runs();
     OpenPartition* fixed = nullptr;
     if (job_.options.partition_by.empty()) fixed = &partitions_.named(named() ? job_.options.partition : stem);
     {

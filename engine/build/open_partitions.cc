@@ -68,7 +68,7 @@ void OpenPartition::freeze(const BuildContext& context) {
   std::vector<Partition> parts;
   if (frozen_) parts.push_back(std::move(*frozen_));
   for (const auto& builder : builders) parts.push_back(builder->finish());
-  frozen_ = add_partitions(parts, context);
+  frozen_ = parts.size() == 1 ? std::move(parts[0]) : add_partitions(parts, context);
   frozen_->name = name_;
 }
 

@@ -13,7 +13,9 @@ namespace synopsis::core {
 class CountSketch final : public Synopsis {
  public:
   CountSketch(const Params& params, std::string encoded)
-      : Synopsis(Method::count_sketch, params), encoded_(std::move(encoded)) {}
+      : Synopsis(Method::count_sketch, params), encoded_(std::move(encoded)) {
+    encoded_.shrink_to_fit();
+  }
 
   std::string_view encoded() const { return encoded_; }
   size_t counters() const { return size_t{params().width} * params().depth; }

@@ -18,32 +18,34 @@ void update_dense(Counter* counters, std::span<const uint64_t> places, const int
     counters[places[i] >> 1] += static_cast<Counter>(signed_weight(places[i], weights[i]));
 }
 
+/// A sparse counter costs one more byte than a dense one, for its gap, and saves one for each zero.
+bool is_dense(size_t used, size_t size) { return used * 2 >= size; }
+
 /// `for_each(visit)` must visit counters in ascending order, all that are not zero among them.
 template <typename ForEach>
-std::string encode_counters(size_t size, ForEach for_each) {
-  size_t used = 0;
-  for_each([&](size_t /*index*/, int64_t value) { used += value != 0 ? 1 : 0; });
-  // A sparse counter costs one more byte than a dense one, for its gap, and saves one for each zero.
-  const bool dense = used * 2 >= size;
+std::string encode_sparse(ForEach for_each) {
   ByteWriter out;
-  out.varint(dense ? 1 : 0);
+  out.varint(0);
   size_t next = 0;
   for_each([&](size_t index, int64_t value) {
-    if (!dense && value == 0) return;
-    if (!dense) out.varint(index - next);
-    for (; dense && next < index; ++next) out.varint(0);
+    if (value == 0) return;
+    out.varint(index - std::exchange(next, index + 1));
     out.signed_varint(value);
-    next = index + 1;
   });
-  for (; dense && next < size; ++next) out.varint(0);
   return out.take();
 }
 
 template <typename Counter>
 std::string encode_dense(const std::vector<Counter>& counters) {
-  return encode_counters(counters.size(), [&](auto visit) {
-    for (size_t index = 0; index < counters.size(); ++index) visit(index, counters[index]);
-  });
+  if (!is_dense(counters.size() - std::count(counters.begin(), counters.end(), 0), counters.size())) {
+    return encode_sparse([&](auto visit) {
+      for (size_t index = 0; index < counters.size(); ++index) visit(index, counters[index]);
+    });
+  }
+  ByteWriter out;
+  out.varint(1);
+  for (const Counter counter : counters) out.signed_varint(counter);
+  return out.take();
 }
 
 }  // namespace
@@ -87,7 +89,8 @@ std::string Counters::encode() const {
   if (!wide_.empty()) return encode_dense(wide_);
   auto entries = sparse_.entries();
   sort_by_hash(entries, [](const auto& entry) { return entry.key; });
-  return encode_counters(size_, [&](auto visit) {
+  // The map never holds enough counters for them to be dense.
+  return encode_sparse([&](auto visit) {
     for (const auto& [key, value] : entries) visit(key - 1, value);
   });
 }

@@ -73,7 +73,7 @@ class Builder {
   /// Whether it can hash a single column of words itself, faster than it could be given their hashes.
   virtual bool takes_words() const { return false; }
   virtual size_t memory() const = 0;
-  /// Ends the builder. The result may be over its size until it has been through its family's `merge`.
+  /// Ends the builder.
   virtual SynopsisPtr finish() = 0;
 };
 

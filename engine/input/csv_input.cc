@@ -18,15 +18,15 @@ class CsvCursor final : public Cursor {
         most_rows_(batch_rows(columns_)) {}
 
   bool next(RowBatch& batch) override {
-    if (position_ == chunk_.size && !next_chunk()) return false;
+    if ((chunk_ == nullptr || position_ == chunk_->size) && !next_chunk()) return false;
     batch.schema = input_.schema();
     batch.first_line = line_;
     batch.bad_rows.clear();
     rows_ = 0;
     first_line_ = line_;
-    while (position_ < chunk_.size && rows_ < capacity_) {
+    while (position_ < chunk_->size && rows_ < capacity_) {
       if (delimiter_ != ' ') read_plain_rows();
-      if (position_ < chunk_.size && rows_ < capacity_) read_any_row(batch.bad_rows);
+      if (position_ < chunk_->size && rows_ < capacity_) read_any_row(batch.bad_rows);
     }
     batch.rows = rows_;
     batch.line_offsets = {line_offsets_.data(), rows_};
@@ -41,34 +41,35 @@ class CsvCursor final : public Cursor {
   size_t stride() const { return capacity_ + 4; }
 
   bool next_chunk() {
-    if (!input_.chunks().next(chunk_)) return false;
+    chunk_ = input_.chunks().next(run_);
+    if (chunk_ == nullptr) return false;
     // In a file of one column a blank line is a NULL, but not those that an editor leaves at the end.
-    const size_t content = chunk_.text().find_last_not_of(" \r\n");
-    if (chunk_.last && content != std::string_view::npos)
-      chunk_.size = chunk_.text().find_first_of("\r\n", content) + 1;
+    const size_t content = chunk_->text().find_last_not_of(" \r\n");
+    if (chunk_->last && content != std::string_view::npos)
+      chunk_->size = chunk_->text().find_first_of("\r\n", content) + 1;
     position_ = 0;
-    line_ = chunk_.first_line;
-    capacity_ = std::max(capacity_, std::min(most_rows_, chunk_.size));
+    line_ = chunk_->first_line;
+    capacity_ = std::max(capacity_, std::min(most_rows_, chunk_->size));
     cells_.resize(columns_ * stride());
     line_offsets_.resize(capacity_);
-    if (offsets_.size() < chunk_.size + kernel_slack) offsets_.resize(chunk_.size + kernel_slack);
-    const size_t count = find_separators(chunk_.text(), delimiter_, offsets_.data());
-    offsets_[count] = static_cast<uint32_t>(chunk_.size);
-    chunk_.buffer[chunk_.size] = '\0';
+    if (offsets_.size() < chunk_->size + kernel_slack) offsets_.resize(chunk_->size + kernel_slack);
+    const size_t count = find_separators(chunk_->text(), delimiter_, offsets_.data());
+    offsets_[count] = static_cast<uint32_t>(chunk_->size);
+    chunk_->buffer[chunk_->size] = '\0';
     separator_ = offsets_.data();
     return true;
   }
 
   /// Reads rows for as long as each is just its cells, perhaps in quotes, with no separator inside any of them.
   void read_plain_rows() {
-    const char* const data = chunk_.buffer.data();
+    const char* const data = chunk_->buffer.data();
     const size_t last_column = columns_ - 1;
     const size_t column_stride = stride();
     const char delimiter = delimiter_;
     const uint32_t* separator = separator_;
     size_t position = position_;
     size_t row = rows_;
-    for (const size_t stop = chunk_.size, capacity = capacity_; position < stop && row < capacity; ++row) {
+    for (const size_t stop = chunk_->size, capacity = capacity_; position < stop && row < capacity; ++row) {
       const uint32_t* next = separator;
       size_t start = position;
       std::string_view* cell = &cells_[row];
@@ -105,9 +106,9 @@ class CsvCursor final : public Cursor {
   }
 
   void read_any_row(std::vector<BadRow>& bad_rows) {
-    char* next = chunk_.buffer.data() + position_;
-    read_record(next, chunk_.buffer.data() + chunk_.size, delimiter_, record_);
-    position_ = next - chunk_.buffer.data();
+    char* next = chunk_->buffer.data() + position_;
+    read_record(next, chunk_->buffer.data() + chunk_->size, delimiter_, record_);
+    position_ = next - chunk_->buffer.data();
     while (*separator_ < position_) ++separator_;
     const uint64_t line = std::exchange(line_, line_ + record_.lines);
     if (record_.flaw == CsvRecord::Flaw::unclosed_quote) {
@@ -142,7 +143,8 @@ class CsvCursor final : public Cursor {
   size_t columns_;
   size_t most_rows_;
   size_t capacity_ = 0;
-  TextChunk chunk_;
+  TextRun run_;
+  TextChunk* chunk_ = nullptr;
   size_t position_ = 0;
   uint64_t line_ = 0;
   uint64_t first_line_ = 0;

@@ -71,6 +71,9 @@ class Input {
   /// The columns known before any row is read.
   virtual std::shared_ptr<const Schema> schema() const = 0;
   virtual std::unique_ptr<Cursor> cursor() = 0;
+  /// Asks that each cursor get long runs of consecutive rows. When partitions follow each other in the input, each is
+  /// then built by one thread, and not once by each.
+  virtual void prefer_long_runs() {}
   /// Hands out no more of the input. Cursors still finish what they hold, so that the earliest bad row is found.
   virtual void stop() = 0;
   /// Called once every cursor has reached the end.

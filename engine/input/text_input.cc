@@ -13,6 +13,7 @@ namespace synopsis::core {
 namespace {
 
 constexpr size_t chunk_bytes = size_t{192} << 10;
+constexpr size_t longest_run = 96;
 constexpr size_t head_bytes = size_t{64} << 10;
 
 }  // namespace
@@ -112,18 +113,24 @@ bool TextChunks::cut(TextChunk& chunk) {
   return true;
 }
 
-bool TextChunks::next(TextChunk& chunk) {
-  {
+TextChunk* TextChunks::next(TextRun& run) {
+  if (run.next == run.size) {
     const std::lock_guard lock(mutex_);
+    // Runs start short, so that a small file is still shared.
+    const size_t wanted = long_runs_ ? std::min(longest_run, 1 + chunks_cut_ / 2) : 1;
+    run.chunks.resize(std::max(run.chunks.size(), wanted));
     try {
-      if (stopped_ || !cut(chunk)) return false;
+      for (run.next = run.size = 0; run.size < wanted && !stopped_ && cut(run.chunks[run.size]); ++run.size)
+        ++chunks_cut_;
     } catch (...) {
       stopped_ = true;
       throw;
     }
+    if (run.size == 0) return nullptr;
   }
+  TextChunk& chunk = run.chunks[run.next++];
   check_utf8(chunk.text(), chunk.first_line);
-  return true;
+  return &chunk;
 }
 
 void TextInput::set_schema(Schema schema) {
@@ -133,9 +140,10 @@ void TextInput::set_schema(Schema schema) {
 
 bool LineCursor::next(RowBatch& batch) {
   if (rest_.empty()) {
-    if (!input_.chunks().next(chunk_)) return false;
-    rest_ = chunk_.text();
-    line_ = chunk_.first_line;
+    const TextChunk* chunk = input_.chunks().next(run_);
+    if (chunk == nullptr) return false;
+    rest_ = chunk->text();
+    line_ = chunk->first_line;
   }
   if (!batch.schema) batch.schema = input_.schema();
   batch.first_line = line_;

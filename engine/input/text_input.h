@@ -23,6 +23,13 @@ struct TextChunk {
   std::string_view text() const { return {buffer.data(), size}; }
 };
 
+/// Consecutive chunks that one cursor has taken.
+struct TextRun {
+  std::vector<TextChunk> chunks;  ///< Kept for their buffers; only the first `size` are in use.
+  size_t size = 0;
+  size_t next = 0;
+};
+
 /// Cuts a text file into chunks that threads parse on their own.
 class TextChunks {
  public:
@@ -43,9 +50,12 @@ class TextChunks {
   /// `whole_rows(text)` must give the length of the complete rows that start `text`. By default, each line is a row.
   void cut_with(std::function<size_t(std::string_view)> whole_rows) { whole_rows_ = std::move(whole_rows); }
 
+  void prefer_long_runs() { long_runs_ = true; }
+
   // From any thread:
 
-  bool next(TextChunk& chunk);
+  /// The run's next chunk, or the first of a new run. Null at the end.
+  TextChunk* next(TextRun& run);
   void stop() { stopped_ = true; }
 
  private:
@@ -61,6 +71,8 @@ class TextChunks {
   std::function<size_t(std::string_view)> whole_rows_;
   std::string carried_;
   bool ended_ = false;
+  bool long_runs_ = false;
+  size_t chunks_cut_ = 0;
   uint64_t line_ = 1;
 };
 
@@ -76,6 +88,7 @@ class TextInput : public Input {
   explicit TextInput(std::unique_ptr<TextChunks> chunks) : chunks_(std::move(chunks)) {}
 
   std::shared_ptr<const Schema> schema() const final { return schema_; }
+  void prefer_long_runs() final { chunks_->prefer_long_runs(); }
   void stop() final { chunks_->stop(); }
   std::string name() const final { return chunks_->name(); }
   std::string place(uint64_t line) const final { return chunks_->place(line); }
@@ -105,7 +118,7 @@ class LineCursor : public Cursor {
 
  private:
   TextInput& input_;
-  TextChunk chunk_;
+  TextRun run_;
   std::string_view rest_;
   uint64_t line_ = 0;
   std::vector<uint32_t> line_offsets_;

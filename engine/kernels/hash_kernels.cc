@@ -2,6 +2,7 @@
 #include <array>
 #include <bit>
 #include <cstring>
+#include <numeric>
 
 #include "engine/kernels/kernels.h"
 #include "engine/values/hash.h"
@@ -54,7 +55,12 @@ HWY_INLINE size_t note_below(Words hashes, uint64_t threshold, size_t first, uin
   const hn::RebindToSigned<Lanes64> as_signed;  // Hashes have 63 bits, and AVX2 compares only signed numbers.
   const auto below =
       hn::RebindMask(Lanes64(), hn::Lt(hn::BitCast(as_signed, hashes), hn::BitCast(as_signed, all(threshold))));
-  hn::StoreU(hn::Compress(hn::Add(hn::Iota(Lanes64(), 0), all(first)), below), Lanes64(), positions);
+  static constexpr std::array<uint64_t, 32> lane_numbers = [] {  // Highway's Iota goes through the stack, and stalls.
+    std::array<uint64_t, 32> numbers{};
+    std::iota(numbers.begin(), numbers.end(), 0);
+    return numbers;
+  }();
+  hn::StoreU(hn::Compress(hn::Add(load_words(lane_numbers.data()), all(first)), below), Lanes64(), positions);
   return hn::CountTrue(Lanes64(), below);
 }
 
@@ -140,13 +146,23 @@ HWY_INLINE Words above_nine(Words bytes) {
   return hn::And(hn::Or(hn::Add(hn::And(bytes, each_byte(0x7F)), each_byte(0x76)), bytes), each_byte(0x80));
 }
 
-/// Hashes eight cells, given their first 32 bytes padded with zeros. It sets in `left_over` the lanes that it cannot
-/// settle: long cells, and what may be an integer but is not a plain one of up to 16 digits.
-HWY_INLINE Kinds hash_short_cells(const uint64_t* bytes, Words length, bool automatic, uint64_t seed, uint64_t* out,
-                                  uint8_t* left_over) {
+/// What is known of a group of cells on their way to their hashes.
+struct CellGroup {
+  std::array<uint64_t, cell_group * cell_bytes / 8> bytes;  ///< The first 32 of each, padded with zeros.
+  std::array<uint64_t, cell_group> lengths;                 ///< Zero for NULL, once the cell has been read.
+  std::array<uint64_t, cell_group> first;                   ///< MurmurHash3's state before its finaliser.
+  std::array<uint64_t, cell_group> second;
+  /// A bit for each cell that vectors cannot settle: a long one, or what may be an integer but is not a plain one of up
+  /// to 16 digits.
+  std::array<uint8_t, 2 * cell_group / lanes> left_over;
+};
+
+/// Reads the eight cells from `at` on.
+HWY_INLINE Kinds read_short_cells(CellGroup& group, size_t at, bool automatic, uint64_t seed) {
+  Words length = load_words(&group.lengths[at]);
   const Lanes64 d;
   Words low, high, third, fourth;
-  hn::LoadInterleaved4(d, bytes, low, high, third, fourth);
+  hn::LoadInterleaved4(d, &group.bytes[at * 4], low, high, third, fourth);
   const auto null = hn::Or(hn::Eq(length, all(0)), hn::And(hn::Eq(length, all(2)), hn::Eq(low, all('N' << 8 | '\\'))));
   const Words lead = hn::And(low, all(0xFF));
   const auto numeric = hn::Or(hn::Lt(hn::Sub(lead, all('0')), all(10)), hn::Eq(lead, all('-')));
@@ -186,9 +202,10 @@ HWY_INLINE Kinds hash_short_cells(const uint64_t* bytes, Words length, bool auto
     high = hn::IfThenElse(block, fourth, high);
   }
   if (!hn::AllTrue(d, hn::Eq(high, all(0)))) second = hn::Xor(second, scramble_second(high));
-  const Words hashes = finish(hn::Xor3(first, scramble_first(low), length), hn::Xor(second, length));
-  hn::StoreU(hn::IfThenZeroElse(null, hashes), d, out);
-  hn::StoreMaskBits(d, undecided, left_over);
+  hn::Store(hn::Xor3(first, scramble_first(low), length), d, &group.first[at]);
+  hn::Store(hn::Xor(second, length), d, &group.second[at]);
+  hn::Store(hn::IfThenZeroElse(null, length), d, &group.lengths[at]);
+  hn::StoreMaskBits(d, undecided, &group.left_over[at / lanes]);
   const Kinds integers = automatic ? kind::integer : kind::text | kind::numeral_text;
   return (hn::AllFalse(d, integer) ? 0 : integers) |
          (hn::AllTrue(d, hn::Or(hn::Or(null, integer), undecided)) ? 0 : kind::text);
@@ -197,21 +214,22 @@ HWY_INLINE Kinds hash_short_cells(const uint64_t* bytes, Words length, bool auto
 /// Masked loads touch nothing past a cell's end, which only AVX-512 promises.
 Kinds hash_cell_group(const std::string_view* cells, bool automatic, uint64_t seed, uint64_t* out) {
   const hn::Full256<uint8_t> row;
-  alignas(64) std::array<uint64_t, cell_group * cell_bytes / 8> bytes;
-  alignas(64) std::array<uint64_t, cell_group> lengths;
+  alignas(64) CellGroup group;
   for (size_t i = 0; i < cell_group; ++i) {
-    lengths[i] = std::min(cells[i].size(), cell_bytes);
-    const auto cell =
-        hn::MaskedLoad(hn::FirstN(row, lengths[i]), row, reinterpret_cast<const uint8_t*>(cells[i].data()));
-    hn::Store(cell, row, reinterpret_cast<uint8_t*>(&bytes[i * 4]));
+    const size_t length = cells[i].size() < cell_bytes ? cells[i].size() : cell_bytes;
+    const auto cell = hn::MaskedLoad(hn::FirstN(row, length), row, reinterpret_cast<const uint8_t*>(cells[i].data()));
+    hn::Store(cell, row, reinterpret_cast<uint8_t*>(&group.bytes[i * 4]));
+    group.lengths[i] = length;
   }
   Kinds kinds = 0;
-  std::array<uint8_t, 2 * cell_group / lanes> left_over{};
+  for (size_t i = 0; i < cell_group; i += lanes) kinds |= read_short_cells(group, i, automatic, seed);
+  // In a loop of its own, the finaliser's long chains of multiplications overlap.
   for (size_t i = 0; i < cell_group; i += lanes) {
-    kinds |= hash_short_cells(&bytes[i * 4], load_words(&lengths[i]), automatic, seed, out + i, &left_over[i / lanes]);
+    const Words hashes = finish(load_words(&group.first[i]), load_words(&group.second[i]));
+    hn::StoreU(hn::IfThenZeroElse(hn::Eq(load_words(&group.lengths[i]), all(0)), hashes), Lanes64(), out + i);
   }
   uint64_t pending = 0;
-  std::memcpy(&pending, left_over.data(), sizeof pending);
+  std::memcpy(&pending, group.left_over.data(), sizeof pending);
   for (; pending != 0; pending &= pending - 1) {
     const int i = std::countr_zero(pending);
     kinds |= hash_cell(cells[i], automatic, seed, out[i]);

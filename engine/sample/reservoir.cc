@@ -1,6 +1,7 @@
 #include "engine/sample/reservoir.h"
 
 #include <algorithm>
+#include <numeric>
 
 #include "engine/base/fail.h"
 #include "engine/sample/thinning.h"
@@ -8,8 +9,9 @@
 namespace synopsis::core {
 namespace {
 
-/// The reservoir fills to this many budgets, and is then cut to half as many.
-constexpr size_t slack = 4;
+/// The reservoir fills to this many budgets, and is then cut to `kept_budgets`.
+constexpr size_t slack = 6;
+constexpr size_t kept_budgets = 2;
 constexpr size_t least_census = 8192;
 constexpr size_t most_heavy_keys = 4096;
 
@@ -75,7 +77,7 @@ void Reservoir::count_in_census(std::span<const std::span<const uint64_t>> keys,
 
 void Reservoir::thin_census() {
   const size_t stride = data_.keys.size() + 2;
-  while (census_.size() / stride > std::max(least_census, slack * budget_)) {
+  while (census_.size() / stride > std::max(least_census, 4 * budget_)) {
     census_threshold_ /= 2;
     size_t kept = 0;
     for (size_t at = 0; at < census_.size(); at += stride) {
@@ -90,12 +92,12 @@ void Reservoir::thin_census() {
 template <typename Draw, typename Origin>
 void Reservoir::add_rows(std::span<const std::span<const uint64_t>> keys, std::span<const Values* const> values,
                          std::span<const int64_t> counts, Draw draw, Origin origin) {
-  std::vector<uint32_t> kept;
-  kept.reserve(counts.size());
-  for (size_t row = 0; row < counts.size(); ++row) {
+  std::vector<uint32_t> kept(data_.whole() ? counts.size() : 0);
+  std::iota(kept.begin(), kept.end(), 0);
+  for (size_t row = kept.size(); row < counts.size(); ++row) {
     const uint32_t row_draw = draw(row);
     bool keep = row_draw < data_.uniform_threshold;
-    for (size_t c = 0; c < keys.size() && !data_.whole(); ++c) {
+    for (size_t c = 0; c < keys.size(); ++c) {
       const uint64_t key = keys[c][row];
       if (key == null_hash) continue;
       KeyColumn& column = data_.keys[c];
@@ -105,7 +107,7 @@ void Reservoir::add_rows(std::span<const std::span<const uint64_t>> keys, std::s
       if (hot != nullptr) hot->rows = checked_add(hot->rows, counts[row]);
       keep |= selects(column, key, hot, row_draw);
     }
-    if (!data_.whole() && !keys.empty()) count_in_census(keys, row, row_draw, counts[row]);
+    if (!keys.empty()) count_in_census(keys, row, row_draw, counts[row]);
     if (keep) kept.push_back(static_cast<uint32_t>(row));
   }
   append_selected(data_.draws, kept, draw);
@@ -124,7 +126,7 @@ void Reservoir::add(const Rows& rows) {
       std::span(rows.hashes).first(keys), std::span(rows.values).subspan(keys), rows.weights,
       [&](size_t row) { return static_cast<uint32_t>(rows.contents[row] >> 32); },
       [&](size_t row) { return rows.origins[row]; });
-  if (data_.size() > slack * budget_) shrink(slack / 2 * budget_);
+  if (data_.size() > slack * budget_) shrink(kept_budgets * budget_);
 }
 
 void Reservoir::absorb(const SampleData& other) {
@@ -155,7 +157,7 @@ void Reservoir::absorb(const SampleData& other) {
     hot_index_ = index_hot_keys(data_);
     keep_selected(data_, hot_index_);
   }
-  if (data_.size() > 2 * slack * budget_) shrink(slack * budget_);
+  if (data_.size() > slack * budget_) shrink(kept_budgets * budget_);
 }
 
 void Reservoir::update_frequent() {
@@ -163,11 +165,9 @@ void Reservoir::update_frequent() {
   const uint64_t scale = all_draws / std::max<uint64_t>(census_threshold_, 1);
   for (size_t c = 0; c < data_.keys.size(); ++c) {
     std::vector<FrequentKey> keys;
-    if (data_.whole()) {
-      keys.resize(data_.size());
-      for (size_t row = 0; row < keys.size(); ++row) {
-        keys[row] = {data_.keys[c].hashes[row], static_cast<uint64_t>(std::max<int64_t>(data_.counts[row], 0))};
-      }
+    keys.reserve(data_.whole() ? data_.size() : census_.size() / stride);
+    for (size_t row = 0; data_.whole() && row < data_.size(); ++row) {
+      keys.push_back({data_.keys[c].hashes[row], static_cast<uint64_t>(std::max<int64_t>(data_.counts[row], 0))});
     }
     for (size_t at = 0; at < census_.size(); at += stride)
       keys.push_back({census_[at + 2 + c], std::max(census_[at + 1], scale)});
@@ -185,7 +185,7 @@ void Reservoir::learn_hot_keys() {
   const size_t own = std::min(hot_keys_per_column, budget_ / 16 / std::max<size_t>(data_.keys.size(), 1) + 1);
   const uint64_t heavy_rows = std::max<uint64_t>(2 * least_hot_rows, budget_ / 64);
   for (KeyColumn& column : data_.keys) {
-    HashMap<uint32_t> index;
+    HashMap<uint32_t> index(2 * (column.hot.size() + advised + own));
     for (uint32_t i = 0; i < column.hot.size(); ++i) index[column.hot[i].key] = i;
     const size_t known = column.hot.size();
     const auto make_hot = [&](uint64_t key, bool heavy) {
@@ -218,7 +218,9 @@ void Reservoir::learn_hot_keys() {
 }
 
 void Reservoir::shrink(size_t budget) {
-  settle_rows(data_);
+  // Sorting is the dearest step. If it would remove few rows, it waits until most of them are gone anyway.
+  const bool settled = data_.size() <= 2 * budget || many_repeats(data_);
+  if (settled) settle_rows(data_);
   if (data_.size() <= budget && data_.whole()) return;
   update_frequent();
   if (data_.size() <= budget) return;
@@ -230,11 +232,7 @@ void Reservoir::shrink(size_t budget) {
     for (size_t row = 0; row < data_.size(); ++row) count_in_census(keys, row, data_.draws[row], data_.counts[row]);
   }
   thin(data_, hot_index_, context_.hot_keys, budget);
-}
-
-SampleData Reservoir::take_draft() {
-  if (!data_.whole()) update_frequent();
-  return std::move(data_);
+  if (!settled && budget == budget_) settle_rows(data_);
 }
 
 SampleData Reservoir::take_sample() {

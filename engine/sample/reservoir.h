@@ -18,8 +18,6 @@ class Reservoir {
 
   size_t memory() const { return data_.memory() + census_.capacity() * 8; }
 
-  /// The rows as they are, to be absorbed by another reservoir.
-  SampleData take_draft();
   /// The rows cut to the budget.
   SampleData take_sample();
 

@@ -19,7 +19,7 @@ class SampleBuilder final : public Builder {
 
   void add(const Rows& rows) override { reservoir_.add(rows); }
   size_t memory() const override { return reservoir_.memory(); }
-  SynopsisPtr finish() override { return std::make_shared<Sample>(params_, reservoir_.take_draft()); }
+  SynopsisPtr finish() override { return std::make_shared<Sample>(params_, reservoir_.take_sample()); }
 
  private:
   static SampleData no_rows(const Spec& spec) {
@@ -36,6 +36,7 @@ class SampleBuilder final : public Builder {
 };
 
 SynopsisPtr merge(std::span<const SynopsisPtr> parts, const BuildContext& context) {
+  if (parts.size() == 1) return parts[0];
   // Only the columns that all parts have can be kept.
   SampleData common;
   const auto in_all = [&](auto has) { return std::all_of(parts.begin(), parts.end(), has); };
@@ -56,6 +57,22 @@ SynopsisPtr merge(std::span<const SynopsisPtr> parts, const BuildContext& contex
     }
   }
   return std::make_shared<Sample>(parts[0]->params(), reservoir.take_sample());
+}
+
+/// Adds the rows up in buckets, which needs no probing, and keeps the keys of the fullest. The buckets go by the
+/// hashes' low bits, which have no part in sampling.
+void drop_rare_keys(std::vector<FrequentKey>& keys) {
+  std::vector<uint16_t> buckets(std::bit_ceil(keys.size()));
+  const size_t mask = buckets.size() - 1;
+  for (const FrequentKey& key : keys) {
+    uint16_t& bucket = buckets[key.key & mask];
+    bucket = static_cast<uint16_t>(std::min<uint64_t>(bucket + std::min<uint64_t>(key.rows, UINT16_MAX), UINT16_MAX));
+  }
+  std::vector<uint32_t> histogram(size_t{*std::max_element(buckets.begin(), buckets.end())} + 1);
+  for (const uint16_t bucket : buckets) ++histogram[bucket];
+  size_t least = histogram.size();
+  for (size_t fuller = 0; least > 2 && fuller < 4 * hot_keys_per_column;) fuller += histogram[--least];
+  std::erase_if(keys, [&](const FrequentKey& key) { return buckets[key.key & mask] < least; });
 }
 
 /// The chance that a row is sampled. The hashes of its hot keys are taken as given, since a join on them depends on
@@ -188,6 +205,7 @@ bool Sample::suits(const Spec& spec) const {
 }
 
 std::vector<FrequentKey> most_frequent(std::vector<FrequentKey> keys) {
+  if (keys.size() > 32 * hot_keys_per_column) drop_rare_keys(keys);
   HashMap<uint64_t> totals(keys.size() / 2);
   for (const FrequentKey& key : keys) {
     if (key.key != null_hash) totals[key.key] += key.rows;

@@ -10,6 +10,7 @@
 
 #include "engine/base/hash_map.h"
 #include "engine/sample/sample_queries.h"
+#include "engine/stats/intervals.h"
 
 namespace synopsis::core {
 namespace {
@@ -399,6 +400,10 @@ void Evaluation::pass_down(size_t g) {
 }
 
 }  // namespace
+
+Range JoinSum::interval(double confidence) const {
+  return sum_interval(std::max(value, 0.0), variance, std::max(largest_term / 2, tuple_weight - 1), confidence);
+}
 
 JoinSum sum_sampled_join(const SampledJoin& join, const Budget& budget) { return Evaluation(join, budget).run(); }
 

@@ -48,6 +48,8 @@ struct JoinSum {
   double tuple_weight = 1;  ///< What one more joined row of ordinary keys would add.
   bool exact = false;
   bool doubtful = false;  ///< A partner set may wrongly hold or lack some values.
+
+  Range interval(double confidence) const;
 };
 
 JoinSum sum_sampled_join(const SampledJoin& join, const Budget& budget);

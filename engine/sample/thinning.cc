@@ -57,16 +57,18 @@ HotRows find_hot_rows(SampleData& data, const HotIndex& index) {
 }
 
 void keep_selected(SampleData& data, const HotRows& hot) {
-  std::vector<uint32_t> kept;
+  std::vector<uint32_t> kept(data.size() + 1);
+  size_t count = 0;
   for (uint32_t row = 0; row < data.size(); ++row) {
     bool keep = data.draws[row] < data.uniform_threshold;
     for (size_t c = 0; c < data.keys.size(); ++c) {
       const uint64_t key = data.keys[c].hashes[row];
-      keep |= key != null_hash && selects(data.keys[c], key, hot[c][row], data.draws[row]);
+      keep |= selects(data.keys[c], key, hot[c][row], data.draws[row]) && key != null_hash;
     }
-    if (keep) kept.push_back(row);
+    kept[count] = row;
+    count += keep ? 1 : 0;
   }
-  keep_rows(data, kept);
+  keep_rows(data, std::span(kept).first(count));
 }
 
 /// How much each hot key of a column matters to joins: the more rows it has here or elsewhere, the more.
@@ -99,13 +101,19 @@ void thin_hot_keys(SampleData& data, const HotRows& hot, std::span<const Frequen
   std::vector<Claim> claims;
   for (size_t c = 0; c < data.keys.size(); ++c) {
     const std::vector<double> weights = importance(data.keys[c], advised);
-    std::vector<uint32_t> ranks(weights.size());
+    std::vector<uint64_t> order;  // A draw, and then its key's index.
     for (size_t row = 0; row < data.size(); ++row) {
-      HotKey* key = hot[c][row];
-      if (key == nullptr || data.draws[row] >= key->draw_threshold) continue;
-      const size_t index = key - data.keys[c].hot.data();
+      const HotKey* key = hot[c][row];
+      if (key != nullptr && data.draws[row] < key->draw_threshold)
+        order.push_back(uint64_t{data.draws[row]} << 32 | (key - data.keys[c].hot.data()));
+    }
+    sort_by_hash(order, std::identity());
+    std::vector<uint32_t> ranks(weights.size());
+    for (const uint64_t entry : order) {
+      const size_t index = entry & UINT32_MAX;
       const uint32_t rank = ranks[index]++;
-      claims.push_back({rank < 2 ? -weights[index] : rank / weights[index], key, data.draws[row], rank == 0});
+      claims.push_back({rank < 2 ? -weights[index] : rank / weights[index], &data.keys[c].hot[index],
+                        static_cast<uint32_t>(entry >> 32), rank == 0});
     }
   }
   if (claims.size() <= quota) return;
@@ -117,6 +125,31 @@ void thin_hot_keys(SampleData& data, const HotRows& hot, std::span<const Frequen
     if (claim.priority >= cut)
       claim.key->draw_threshold = std::min<uint64_t>(claim.key->draw_threshold, claim.first ? 0 : claim.draw);
   }
+}
+
+/// Narrows the search by a sample first, since a plain selection mispredicts a branch for most values.
+double nth_smallest(std::vector<double>& values, size_t rank) {
+  constexpr size_t step = 32;
+  std::vector<double> sample;
+  for (size_t i = 0; i < values.size(); i += step) sample.push_back(values[i]);
+  std::sort(sample.begin(), sample.end());
+  const auto margin = static_cast<size_t>(2 * std::sqrt(sample.size()));
+  const double low = sample[rank / step - std::min(rank / step, margin)];
+  const double high = sample[std::min(rank / step + margin, sample.size() - 1)];
+  std::vector<double> near(values.size() + 1);
+  size_t below = 0;
+  size_t count = 0;
+  for (const double value : values) {
+    near[count] = value;
+    below += static_cast<size_t>(value < low);
+    count += static_cast<size_t>(value >= low) & static_cast<size_t>(value <= high);
+  }
+  if (rank >= below && rank < below + count) {
+    values.assign(near.begin(), near.begin() + count);
+    rank -= below;
+  }
+  std::nth_element(values.begin(), values.begin() + rank, values.end());
+  return values[rank];
 }
 
 uint64_t lowered(uint64_t threshold, double to) {
@@ -132,6 +165,21 @@ HotIndex index_hot_keys(const SampleData& data) {
     for (uint32_t i = 0; i < column.hot.size(); ++i) map[column.hot[i].key] = i;
   }
   return index;
+}
+
+bool many_repeats(const SampleData& data) {
+  // Equal rows have equal draws, so the rows with small draws are a fair sample of the repeats.
+  const uint64_t small = data.uniform_threshold / 16;
+  HashMap<char> seen;
+  size_t rows = 0;
+  for (const uint32_t draw : data.draws) {
+    if (draw >= small) continue;
+    seen[uint64_t{draw} + 1] = 1;
+    ++rows;
+  }
+  // A few rows with very many copies each would be missed by that, but then the sample's size is far off.
+  const double expected = static_cast<double>(data.size()) / 16;
+  return !data.whole() || static_cast<double>(seen.size()) < 0.95 * std::max(static_cast<double>(rows), expected);
 }
 
 void settle_rows(SampleData& data) {
@@ -183,8 +231,7 @@ void thin(SampleData& data, const HotIndex& index, std::span<const FrequentKey> 
       priorities[row] = std::min(priorities[row], static_cast<double>(static_cast<int64_t>(key)) * inverse);
     }
   }
-  std::nth_element(priorities.begin(), priorities.begin() + budget, priorities.end());
-  const double cut = priorities[budget] * (1 - 1e-12);
+  const double cut = nth_smallest(priorities, budget) * (1 - 1e-12);
   data.uniform_threshold = lowered(std::min(data.uniform_threshold, all_draws - 1), cut * uniform_scale);
   for (size_t c = 0; c < data.keys.size(); ++c)
     data.keys[c].threshold = lowered(data.keys[c].threshold, cut * scales[c]);

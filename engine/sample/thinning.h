@@ -28,10 +28,13 @@ void append_selected(std::vector<T>& to, std::span<const uint32_t> rows, Get get
 /// Orders the rows by draw, adds up those of equal content, and drops those that come to nothing.
 void settle_rows(SampleData& data);
 
+/// Whether settling would remove more than a few rows in a hundred.
+bool many_repeats(const SampleData& data);
+
 /// Drops the rows that the thresholds do not select.
 void keep_selected(SampleData& data, const HotIndex& index);
 
-/// Lowers the thresholds of a settled sample that has more than `budget` rows, until it fits.
+/// Lowers the thresholds of a sample that has more than `budget` rows, until it fits.
 void thin(SampleData& data, const HotIndex& index, std::span<const FrequentKey> advice, size_t budget);
 
 }  // namespace synopsis::core

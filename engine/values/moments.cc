@@ -70,25 +70,6 @@ class Scanner {
   std::string_view rest_;
 };
 
-/// The common case, "2026-12-01 08:30:00" or its date alone, without the scanner.
-std::optional<int64_t> plain_iso(std::string_view text) {
-  if ((text.size() != 10 && text.size() != 19) || text[4] != '-' || text[7] != '-') return std::nullopt;
-  bool digits = true;
-  const auto two = [&](size_t at) {
-    digits &= is_digit(text[at]) && is_digit(text[at + 1]);
-    return (text[at] - '0') * 10 + (text[at + 1] - '0');
-  };
-  const auto days = civil_days(two(0) * 100 + two(2), two(5), two(8));
-  if (!days || !digits) return std::nullopt;
-  if (text.size() == 10) return *days * micros_per_day;
-  const int hour = two(11);
-  const int minute = two(14);
-  const int second = two(17);
-  if (!digits || (text[10] != ' ' && text[10] != 'T') || text[13] != ':' || text[16] != ':') return std::nullopt;
-  if (hour > 23 || minute > 59 || second > 59) return std::nullopt;
-  return *days * micros_per_day + (hour * 3600 + minute * 60 + second) * micros_per_second;
-}
-
 int full_year(Field year) {
   if (year.digits == 2) return year.value + (year.value < 69 ? 2000 : 1900);
   return year.digits == 4 ? year.value : 0;
@@ -166,6 +147,32 @@ std::optional<int64_t> scan_zone(Scanner& in) {
 
 }  // namespace
 
+/// The common case, "2026-12-01 08:30:00" or its date alone, without the scanner.
+bool MomentReader::plain_iso(std::string_view text, int64_t& micros) {
+  if (text.size() != 10 && text.size() != 19) return false;
+  bool digits = true;
+  const auto two = [&](size_t at) {
+    const unsigned tens = text[at] - '0';
+    const unsigned ones = text[at + 1] - '0';
+    digits &= std::max(tens, ones) <= 9;
+    return static_cast<int>(tens * 10 + ones);
+  };
+  if (std::memcmp(text.data(), last_date_.data(), last_date_.size()) != 0) {
+    const auto days = civil_days(two(0) * 100 + two(2), two(5), two(8));
+    if (!days || !digits || text[4] != '-' || text[7] != '-') return false;
+    text.copy(last_date_.data(), last_date_.size());
+    last_days_ = *days;
+  }
+  micros = last_days_ * micros_per_day;
+  if (text.size() == 10) return true;
+  const int hour = two(11);
+  const int minute = two(14);
+  const int second = two(17);
+  micros += (hour * 3600 + minute * 60 + second) * micros_per_second;
+  return digits && (text[10] == ' ' || text[10] == 'T') && text[13] == ':' && text[16] == ':' && hour < 24 &&
+         minute < 60 && second < 60;
+}
+
 std::optional<int64_t> MomentReader::spelled(std::string_view text) {
   Scanner in(text);
   bool ambiguous = false;
@@ -183,7 +190,7 @@ std::optional<int64_t> MomentReader::spelled(std::string_view text) {
 }
 
 std::optional<int64_t> MomentReader::timestamp(std::string_view text) {
-  if (const auto micros = plain_iso(text)) return micros;
+  if (int64_t micros = 0; plain_iso(text, micros)) return micros;
   problem_ = not_timestamp;
   text = trim(text);
   const auto seconds = plain_real(text);
@@ -199,9 +206,9 @@ std::optional<int64_t> MomentReader::timestamp(std::string_view text) {
 }
 
 std::optional<int64_t> MomentReader::date(std::string_view text) {
-  auto micros = plain_iso(text);
   problem_ = not_date;
-  if (!micros) micros = spelled(trim(text));
+  int64_t plain = 0;
+  const auto micros = plain_iso(text, plain) ? plain : spelled(trim(text));
   if (!micros) return std::nullopt;
   if (*micros % micros_per_day == 0) return *micros / micros_per_day;
   problem_ = has_time;

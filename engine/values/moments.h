@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <string_view>
@@ -22,10 +23,14 @@ class MomentReader {
   std::string_view problem() const { return problem_; }
 
  private:
+  bool plain_iso(std::string_view text, int64_t& micros);
   std::optional<int64_t> spelled(std::string_view text);
 
   DateOrder order_;
   std::string_view problem_;
+  // Neighbouring cells mostly share their date.
+  std::array<char, 10> last_date_ = {'1', '9', '7', '0', '-', '0', '1', '-', '0', '1'};
+  int64_t last_days_ = 0;
 };
 
 }  // namespace synopsis::core

@@ -15,10 +15,12 @@ Attempt join_on_one_key(const Question& question) {
   for (const SetValue& side : sides) multisets.push_back(side.set);
   for (const SetExprPtr& partner : join.partners[0]) {
     const SetValue value = sets.evaluate(*partner);
-    check_comparable(sides[0], value);
+    sets.compare(sides[0], value);
     multisets.push_back(as_set(value.set));
   }
-  return {estimate_join(multisets, question.confidence), sets.method()};
+  Attempt attempt = {estimate_join(multisets, question.confidence), sets.method()};
+  sets.add_notes(attempt.estimate);
+  return attempt;
 }
 
 }  // namespace

@@ -1,6 +1,5 @@
 #include <cmath>
 
-#include "engine/stats/intervals.h"
 #include "query/answer/join_model.h"
 #include "query/answer/set_evaluator.h"
 #include "storage/definitions.h"
@@ -147,8 +146,7 @@ Estimate conclude(const Question& question, const JoinSum& sum) {
                         : selection->rows;
   }
   const double value = std::max(sum.value, 0.0);
-  Range interval =
-      sum_interval(value, sum.variance, std::max(sum.largest_term / 2, sum.tuple_weight - 1), question.confidence);
+  Range interval = sum.interval(question.confidence);
   const double terms = value == 0 ? 0 : value * value / std::max(sum.variance, 1e-9);
   if (terms >= few_terms && value >= 2 * sum.tuple_weight) return Estimate::within(value, interval, certain);
   // The model counts as one more term, of its own size. With nothing seen, that leaves less than one term's weight.

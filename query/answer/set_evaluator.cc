@@ -74,16 +74,20 @@ SetValue SetEvaluator::evaluate_projection(const ProjectedJoin& join) {
   return value;
 }
 
+void SetEvaluator::compare(const SetValue& a, const SetValue& b) {
+  check_comparable(a, b);
+  const bool one_imported = ((a.kinds[0] ^ b.kinds[0]) & kind::unknown) != 0;
+  if (one_imported && a.set->live > 0 && b.set->live > 0)
+    import_found_no_overlap_ |= combine(SetOp::set_intersect, std::array{a.set, b.set}, 0)->live == 0;
+}
+
 SetValue SetEvaluator::apply(SetOp op, std::span<const SetValue> operands) {
   question_.reader.budget().check();
   SetValue result = operands[0];
   std::vector<MultisetPtr> sets = {result.set};
   for (const SetValue& operand : operands.subspan(1)) {
     check_comparable(result, operand);
-    const bool one_imported = ((operands[0].kinds[0] ^ operand.kinds[0]) & kind::unknown) != 0;
-    if (one_imported && sets[0]->live > 0 && operand.set->live > 0) {
-      import_found_no_overlap_ |= combine(SetOp::set_intersect, std::array{sets[0], operand.set}, 0)->live == 0;
-    }
+    compare(operands[0], operand);
     for (size_t i = 0; i < result.kinds.size(); ++i) result.kinds[i] |= operand.kinds[i];
     sets.push_back(operand.set);
   }

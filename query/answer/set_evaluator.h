@@ -25,6 +25,8 @@ class SetEvaluator {
   /// The most specific family that the leaves came from.
   Method method() const { return method_; }
   void used(Method method);
+  /// Refuses operands that cannot be compared, and notices an import that matches nothing.
+  void compare(const SetValue& a, const SetValue& b);
   /// Adds what was noticed on the way.
   void add_notes(Estimate& estimate) const;
 

@@ -1,3 +1,5 @@
+#include <malloc.h>
+
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
@@ -120,6 +122,11 @@ int run(int argc, char** argv) {
 
 int main(int argc, char** argv) {
   using synopsis::cli::print_error;
+#ifdef __GLIBC__
+  // Builders come and go with every partition. Keeping their memory saves faulting it in again each time.
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);  // NOLINT(concurrency-mt-unsafe)
+  mallopt(M_TRIM_THRESHOLD, 64 << 20);  // NOLINT(concurrency-mt-unsafe)
+#endif
   try {
     const int status = synopsis::cli::run(argc, argv);
     if (std::fflush(stdout) == 0 && std::ferror(stdout) == 0) return status;
