@@ -43,7 +43,7 @@ Range sampling_interval(const Multiset& set, double confidence) {
   if (set.base) {
     const Estimate base = estimate_distinct(*set.base, confidence);
     const auto trials = static_cast<double>(set.base_live);
-    const Range share = share_interval(live, trials, sample.share() / set.base->sample->share(), confidence);
+    const Range share = share_interval(live, trials, sample.share(), confidence);
     return product_interval(base.value, {base.low, base.high}, trials == 0 ? 0 : live / trials, share);
   }
   if (sample.region.whole()) return distinct_interval(live, sample.share(), confidence);

@@ -1,0 +1,6 @@
+foreach(name statements files records frames)
+  add_executable(fuzz_${name} ${name}.cc)
+  synopsis_settings(fuzz_${name})
+  target_link_libraries(fuzz_${name} PRIVATE synopsis_server)
+  target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
+endforeach()

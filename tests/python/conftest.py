@@ -1,0 +1,30 @@
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import synopsis
+
+ROOT = Path(__file__).resolve().parents[2]
+
+
+@pytest.fixture
+def root():
+    return ROOT
+
+
+@pytest.fixture
+def warehouse(tmp_path):
+    with synopsis.open(tmp_path / "warehouse") as opened:
+        yield opened
+
+
+@pytest.fixture
+def address(tmp_path):
+    """Of a server that runs for the length of the test."""
+    command = [ROOT / "build/bin/synopsis", "serve", tmp_path / "served", "--listen", "127.0.0.1:0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            yield server.stdout.readline().split()[-1]
+        finally:
+            server.terminate()

@@ -1,0 +1,111 @@
+// Fails the Nth call to the disk for every N, through opening, one write and closing.
+
+#include "query/local_backend.h"
+#include "tests/storage/faulty_disk.h"
+#include "tests/support/engine_support.h"
+
+namespace synopsis::test {
+namespace {
+
+using Fault = FaultyDisk::Fault;
+enum class Write { roll_in, append, replace, roll_out };
+enum class Ending { clean_close, power_loss, power_loss_after_close };
+
+void roll(LocalBackend& backend, const Integers& parts, const Integers& values, IfExists if_exists) {
+  const BuildPlan plan = backend.plan("t", {.keys = {"x"}}, true);
+  backend.commit(build(plan, Columns{{"p", parts}, {"x", values}}, {.partition_by = "p"}, false), {if_exists});
+}
+
+void perform(Write write, LocalBackend& backend) {
+  if (write == Write::roll_in) roll(backend, {3, 4}, {30, 40}, IfExists::refuse);
+  if (write == Write::append) roll(backend, {1, 2}, {11, 21}, IfExists::append);
+  if (write == Write::replace) roll(backend, {1, 1, 2, 2}, {12, 13, 22, 23}, IfExists::replace);
+  if (write == Write::roll_out) backend.roll_out("t", {.selector = "1..2"});
+}
+
+/// Table t's partitions and values.
+std::string state_of(LocalBackend& backend) {
+  EXPECT_TRUE(backend.verify().damage.empty());
+  std::string state = backend.export_theta("t.x", {});
+  for (const PartitionInfo& partition : backend.partitions("t"))
+    state += partition.partition + ":" + std::to_string(partition.rows.value_or(-1)) + " ";
+  return state;
+}
+
+class Faults : public ::testing::TestWithParam<std::tuple<Write, Fault, Ending>> {
+ protected:
+  std::unique_ptr<LocalBackend> open(const std::string& name) const {
+    return std::make_unique<LocalBackend>(scratch_.path(name), StoreOptions{.env = disk_.env()}, 1 << 20);
+  }
+
+  void SetUp() override {
+    const auto backend = open("start");
+    roll(*backend, {0, 1, 2}, {1, 10, 20}, IfExists::refuse);
+    before_ = state_of(*backend);
+    std::filesystem::copy(scratch_.path("start"), scratch_.path("base"));  // With the write still in its log.
+    perform(std::get<0>(GetParam()), *backend);
+    after_ = state_of(*backend);
+  }
+
+  /// False once the call lies beyond all that are made.
+  bool fail_call(int call) {
+    const auto [write, fault, ending] = GetParam();
+    std::filesystem::remove_all(scratch_.path("w"));
+    std::filesystem::copy(scratch_.path("base"), scratch_.path("w"));
+    disk_.arm(call, fault);
+    std::unique_ptr<LocalBackend> backend;
+    const std::string error = error_of([&, write = write] { perform(write, *(backend = open("w"))); });
+    const bool acknowledged = error == "no error";
+    const bool unknown = error.find("unknown") != std::string::npos;
+    if (backend && !unknown) {
+      EXPECT_EQ(state_of(*backend), acknowledged ? after_ : before_) << error;
+    }
+    if (ending == Ending::power_loss) disk_.cut_power();
+    backend.reset();
+    const bool tripped = disk_.tripped();
+    ending == Ending::clean_close ? disk_.repair() : disk_.drop_unsynced();
+    const std::string state = state_of(*open("w"));
+    EXPECT_TRUE(state == (acknowledged ? after_ : before_) || (unknown && state == after_))
+        << "call " << call << ": " << error;
+    failures_ += acknowledged ? 0 : 1;
+    return tripped;
+  }
+
+  Scratch scratch_;
+  FaultyDisk disk_;
+  std::string before_;
+  std::string after_;
+  int failures_ = 0;
+};
+
+TEST_P(Faults, LeaveTheStateBeforeOrAfter) {
+  ASSERT_NE(before_, after_);
+  int call = 0;
+  while (fail_call(call) && !HasFailure()) ++call;
+  EXPECT_GT(call, 10);
+  EXPECT_GT(failures_, 5);
+}
+
+INSTANTIATE_TEST_SUITE_P(
+    Storage, Faults,
+    ::testing::Combine(::testing::Values(Write::roll_in, Write::append, Write::replace, Write::roll_out),
+                       ::testing::Values(Fault::once, Fault::for_good, Fault::disk_full),
+                       ::testing::Values(Ending::clean_close, Ending::power_loss, Ending::power_loss_after_close)));
+
+TEST(Storage, AFullDiskStillReadsAndWritesAgainOnceThereIsRoom) {
+  const Scratch scratch;
+  FaultyDisk disk;
+  LocalBackend backend(scratch.path("w"), {.env = disk.env()}, 1 << 20);
+  roll(backend, {1}, {1}, IfExists::refuse);
+  disk.arm(0, Fault::disk_full);
+  EXPECT_THAT(error_of([&] { roll(backend, {2}, {2}, IfExists::refuse); }),
+              AllOf(StartsWith("io"), HasSubstr("nothing was written")));
+  EXPECT_THAT(error_of([&] { roll(backend, {2}, {2}, IfExists::refuse); }), HasSubstr("free space"));
+  EXPECT_EQ(backend.partitions("t").size(), 1U);
+  disk.repair();
+  roll(backend, {2}, {2}, IfExists::refuse);
+  EXPECT_EQ(backend.partitions("t").size(), 2U);
+}
+
+}  // namespace
+}  // namespace synopsis::test

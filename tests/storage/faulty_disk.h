@@ -1,0 +1,44 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+namespace rocksdb {
+class Env;
+}
+
+namespace synopsis::test {
+
+/// A file system for RocksDB that fails on demand, and that knows what has been synced.
+class FaultyDisk {
+ public:
+  enum class Fault {
+    once,       ///< One call fails.
+    for_good,   ///< It and all later ones fail.
+    disk_full,  ///< From it on, writes fail half-way, while removing and syncing still work.
+  };
+
+  FaultyDisk();
+  ~FaultyDisk();
+
+  rocksdb::Env* env() const;
+
+  /// Fails the `call`th changing call from now, counting from 0.
+  void arm(int call, Fault fault);
+  bool tripped() const;
+  /// Works again.
+  void repair();
+
+  /// Refuses everything from now on, as a machine without power does.
+  void cut_power();
+  /// Once the database is closed: drops the data and the files that were not synced, and works again.
+  void drop_unsynced();
+
+  struct State;
+
+ private:
+  std::shared_ptr<State> state_;
+  std::unique_ptr<rocksdb::Env> env_;
+};
+
+}  // namespace synopsis::test

@@ -1,0 +1,69 @@
+"""Two-partition unions over loopback, beside Redis's two-key PFCOUNT. Both servers are started here."""
+
+import socket
+import subprocess
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy
+
+import synopsis
+from bench.harness import Bench, Row, at_least
+
+PARTITIONS = 100
+VALUES = 20_000
+
+
+@contextmanager
+def running(*command: object) -> Iterator["subprocess.Popen[str]"]:
+    with subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as run:
+        try:
+            yield run
+        finally:
+            run.terminate()
+
+
+def free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return int(listener.getsockname()[1])
+
+
+def wait_for_line(process: "subprocess.Popen[str]", text: str) -> str:
+    for line in process.stdout or ():
+        if text in line:
+            return line
+    raise RuntimeError(f"{process.args!r} ended before it was ready")
+
+
+def values_of(partition: int) -> range:
+    return range(partition * VALUES // 2, partition * VALUES // 2 + VALUES)
+
+
+def run(bench: Bench) -> Iterator[Row]:
+    redis_port = free_port()
+    redis_command = ["redis-server", "--bind", "127.0.0.1", "--port", redis_port, "--save", "", "--dir", bench.scratch]
+    with (
+        running(bench.binaries / "synopsis", "serve", bench.new_path(), "--listen", "127.0.0.1:0") as ours,
+        running(*redis_command) as redis,
+    ):
+        address = wait_for_line(ours, "listening on").split()[-1]
+        wait_for_line(redis, "Ready to accept")
+        with synopsis.open(address) as warehouse, socket.create_connection(("127.0.0.1", redis_port)) as peer:
+            for i in range(PARTITIONS):
+                warehouse.roll_in("t", {"x": numpy.array(values_of(i))}, partition=f"p{i}")
+                for start in range(0, VALUES, 5000):
+                    peer.sendall(f"PFADD p{i} {' '.join(map(str, values_of(i)[start : start + 5000]))}\r\n".encode())
+                    peer.recv(64)
+
+        def load(kind: str, port: object, connections: int) -> list[float]:
+            time.sleep(0.2)
+            return [float(word) for word in bench.run("bench_load", kind, port, connections, 2, PARTITIONS).split()]
+
+        port = address.rpartition(":")[2]
+        rounds = [(load("synopsis", port, 16)[0], load("redis", redis_port, 16)[0]) for _ in range(3)]
+        rate, peer_rate = map(max, zip(*rounds, strict=True))
+        detail = f"{rate:,.0f} and {peer_rate:,.0f} a second"
+        yield at_least("Unions on 16 connections, over Redis's `PFCOUNT`", rate / peer_rate, 1, detail)
+        rate, answered = load("synopsis", port, 1000)
+        yield at_least("Open connections, all answered", answered, 1000, f"{rate:,.0f} a second", "{:,.0f}")

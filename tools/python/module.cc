@@ -1,0 +1,245 @@
+// synopsis._core: the public API, one call for one call. Whatever makes it feel like Python is in the package around
+// it.
+
+#include <nanobind/nanobind.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/string_view.h>
+#include <nanobind/stl/variant.h>
+#include <nanobind/stl/vector.h>
+
+#include <cstring>
+
+#include "synopsis/arrow.h"
+
+#include "synopsis/warehouse.h"
+
+namespace synopsis::python {
+namespace {
+
+namespace nb = nanobind;
+using namespace nb::literals;
+using Clock = std::chrono::steady_clock;
+using Names = std::vector<std::string>;
+
+/// Looks for Ctrl-C now and then during a call. A signal handler's exception stays set, to be raised once the call
+/// ends.
+class Interrupts {
+ public:
+  bool operator()() {
+    if (Clock::now() < next_) return false;
+    next_ = Clock::now() + std::chrono::milliseconds(30);
+    const nb::gil_scoped_acquire held;
+    return PyErr_CheckSignals() != 0;
+  }
+
+ private:
+  Clock::time_point next_ = Clock::now() + std::chrono::milliseconds(30);
+};
+
+template <typename Work>
+auto without_gil(Work work) {
+  const nb::gil_scoped_release released;
+  return work();
+}
+
+void raise_in_python(const Error& error) {
+  if (error.code() == ErrorCode::cancelled && PyErr_Occurred() != nullptr) return;
+  const nb::object type = nb::module_::import_("synopsis.errors").attr("BY_CODE")[nb::cast(to_string(error.code()))];
+  PyErr_SetObject(
+      type.ptr(),
+      nb::steal(PyUnicode_DecodeUTF8(error.what(), static_cast<Py_ssize_t>(std::strlen(error.what())), "replace"))
+          .ptr());
+}
+
+nb::bytes to_bytes(const std::string& bytes) { return nb::bytes(bytes.data(), bytes.size()); }
+std::string_view view_of(const nb::bytes& bytes) { return {bytes.c_str(), bytes.size()}; }
+
+template <typename T>
+T field(const nb::dict& fields, const char* name) {
+  T value;
+  if (!nb::try_cast(fields[name], value))
+    throw nb::type_error((std::string(name) + " has the wrong type, or is out of range").c_str());
+  return value;
+}
+
+/// A list of paths, or a capsule with an Arrow stream.
+Source to_source(const nb::object& data, const nb::dict& options) {
+  if (nb::isinstance<nb::capsule>(data)) {
+    auto* stream = static_cast<ArrowArrayStream*>(PyCapsule_GetPointer(data.ptr(), "arrow_array_stream"));
+    if (stream == nullptr) throw nb::python_error();
+    return stream;
+  }
+  return Files{nb::cast<Names>(data),
+               field<std::string>(options, "input"),
+               field<std::string>(options, "delimiter"),
+               field<std::string>(options, "encoding"),
+               field<Names>(options, "columns"),
+               field<uint64_t>(options, "skip_lines"),
+               field<bool>(options, "header")};
+}
+
+BuildOptions to_build_options(const nb::dict& options) {
+  return {field<std::string>(options, "partition"),
+          field<std::string>(options, "partition_by"),
+          field<std::string>(options, "weight"),
+          field<bool>(options, "delete"),
+          field<Names>(options, "only"),
+          field<Names>(options, "null"),
+          field<std::string>(options, "date_order"),
+          field<std::string>(options, "decimal"),
+          field<uint64_t>(options, "skip_bad_rows"),
+          field<unsigned>(options, "threads"),
+          [interrupted = Interrupts()](const Progress&) mutable { return !interrupted(); }};
+}
+
+TableOptions to_table_options(const nb::dict& options) {
+  return {field<Names>(options, "key"), field<Names>(options, "filter"), field<uint32_t>(options, "size")};
+}
+
+CommitOptions to_commit_options(const nb::dict& options) {
+  return {field<bool>(options, "replace")  ? IfExists::replace
+          : field<bool>(options, "append") ? IfExists::append
+                                           : IfExists::refuse,
+          field<std::string>(options, "batch_id"), field<bool>(options, "dry_run")};
+}
+
+// Results cross as tuples, in the order of the fields of the package's dataclasses.
+
+nb::tuple to_tuple(const Answer& a) {
+  return nb::make_tuple(a.estimate, a.low, a.high, a.confidence, a.exact, a.method, a.partitions, a.notes, a.each);
+}
+nb::tuple to_tuple(const RollInSummary& s) {
+  return nb::make_tuple(s.table, s.rows, s.skipped_rows, s.bytes, s.partitions, s.replaced, s.repeated, s.notes);
+}
+nb::tuple to_tuple(const TableInfo& t) { return nb::make_tuple(t.table, t.columns, t.partitions, t.rows, t.bytes); }
+nb::tuple to_tuple(const PartitionInfo& p) {
+  return nb::make_tuple(p.table, p.partition, p.rows, p.bytes, p.sampled_rows);
+}
+nb::tuple to_tuple(const Result& result);
+
+template <typename T>
+nb::list to_list(const std::vector<T>& items) {
+  nb::list list;
+  for (const T& item : items) list.append(to_tuple(item));
+  return list;
+}
+
+nb::tuple to_tuple(const Result& r) {
+  return nb::make_tuple(to_list(r.answers), r.series, r.listing.columns, r.listing.rows, r.message);
+}
+
+void bind_parts(nb::module_& module) {
+  nb::class_<Definition>(module, "Definition")
+      .def("serialize", [](const Definition& self) { return to_bytes(self.serialize()); })
+      .def_static("parse", [](const nb::bytes& bytes) { return Definition::parse(view_of(bytes)); });
+  nb::class_<Parts>(module, "Parts")
+      .def_static("build",
+                  [](const Definition& definition, const nb::object& data, const nb::dict& options) {
+                    const Source source = to_source(data, options);
+                    const BuildOptions build = to_build_options(options);
+                    return without_gil([&] { return Parts::build(definition, source, build); });
+                  })
+      .def_static("merge",
+                  [](const Definition& definition, const std::vector<Parts>& parts) {
+                    return without_gil([&] { return Parts::merge(definition, parts); });
+                  })
+      .def_static(
+          "parse",
+          [](const nb::bytes& bytes) { return without_gil([view = view_of(bytes)] { return Parts::parse(view); }); })
+      .def("serialize", [](const Parts& self) { return to_bytes(without_gil([&] { return self.serialize(); })); })
+      .def("partitions", &Parts::partitions)
+      .def("skipped_rows", &Parts::skipped_rows)
+      .def("split", &Parts::split);
+}
+
+void bind_writes(nb::class_<Warehouse>& warehouse) {
+  warehouse
+      .def("roll_in",
+           [](Warehouse& self, const std::string& table, const nb::object& data, const nb::dict& options) {
+             const Source source = to_source(data, options);
+             const RollInOptions all = {to_table_options(options), to_build_options(options),
+                                        to_commit_options(options)};
+             return to_tuple(without_gil([&] { return self.roll_in(table, source, all); }));
+           })
+      .def("definition",
+           [](const Warehouse& self, const std::string& table, const nb::dict& options) {
+             return without_gil(
+                 [&, shorthand = to_table_options(options)] { return self.definition(table, shorthand); });
+           })
+      .def("commit",
+           [](Warehouse& self, const Parts& parts, const nb::dict& options) {
+             return to_tuple(
+                 without_gil([&, commit = to_commit_options(options)] { return self.commit(parts, commit); }));
+           })
+      .def("roll_out",
+           [](Warehouse& self, const std::string& table, const std::string& selector, int64_t keep_last, bool dry_run) {
+             return without_gil([&] { return self.roll_out(table, {selector, keep_last, dry_run}); });
+           })
+      .def("merge",
+           [](Warehouse& self, const std::string& table, const std::string& selector, const std::string& into) {
+             return to_tuple(without_gil([&] { return self.merge(table, selector, into); }));
+           })
+      .def("import_theta",
+           [](Warehouse& self, const std::string& table, const std::string& column, const nb::bytes& sketch,
+              const std::string& partition, const std::string& type, bool replace) {
+             return to_tuple(without_gil([&, view = view_of(sketch)] {
+               return self.import_theta(table, column, view, {partition, type, replace});
+             }));
+           });
+}
+
+void bind_warehouse(nb::module_& module) {
+  nb::class_<Warehouse> warehouse(module, "Warehouse");
+  warehouse
+      .def_static(
+          "open",
+          [](const std::string& location, bool read_only, double wait, std::optional<uint32_t> seed,
+             const std::string& token, const std::string& tls_ca) {
+            const OpenOptions options = {
+                .read_only = read_only,
+                .wait = std::chrono::milliseconds(static_cast<int64_t>(std::min(wait, 1e9) * 1000)),
+                .token = token,
+                .tls_ca = tls_ca,
+                .cancelled = Interrupts()};
+            return without_gil([&] {
+              return seed ? Warehouse::create(location, *seed, options) : Warehouse::open(location, options);
+            });
+          },
+          "location"_a, "read_only"_a, "wait"_a, "seed"_a.none(), "token"_a, "tls_ca"_a)
+      .def("close", [](Warehouse& self) { without_gil([&] { self.close(); }); })
+      .def("execute",
+           [](Warehouse& self, const std::string& text, double confidence) {
+             return to_list(without_gil([&] { return self.execute(text, {confidence, Interrupts()}); }));
+           })
+      .def("tables", [](const Warehouse& self) { return to_list(without_gil([&] { return self.tables(); })); })
+      .def("partitions",
+           [](const Warehouse& self, const std::string& table) {
+             return to_list(without_gil([&] { return self.partitions(table); }));
+           })
+      .def("export_theta", [](const Warehouse& self, const std::string& text) {
+        return to_bytes(without_gil([&] { return self.export_theta(text); }));
+      });
+  bind_writes(warehouse);
+}
+
+}  // namespace
+
+void bind(nb::module_& module) {
+  nb::register_exception_translator([](const std::exception_ptr& thrown, void* /*payload*/) {
+    try {
+      std::rethrow_exception(thrown);
+    } catch (const Error& error) {
+      raise_in_python(error);
+    }
+  });
+  bind_parts(module);
+  bind_warehouse(module);
+  module.def("version", version);
+  module.def("quote_name", quote_name);
+  module.def("quote_partition", quote_partition);
+}
+
+}  // namespace synopsis::python
+
+NB_MODULE(_core, module) { synopsis::python::bind(module); }
