@@ -56,10 +56,8 @@ class AkmvBuilder final : public Builder {
     for (size_t start = 0; start < rows.size(); start += block_rows) {
       const auto block = rows.words.subspan(start, std::min(block_rows, rows.size() - start));
       const size_t found = find_words_below(block, seed_, smallest_.threshold(), positions.data());
-      for (size_t i = 0; i < found; ++i) {
-        const uint64_t hash = hash_word(block[positions[i]], seed_);
-        if (hash != null_hash) smallest_[hash].count += rows.weights[start + positions[i]];
-      }
+      for (size_t i = 0; i < found; ++i)
+        smallest_[hash_word(block[positions[i]], seed_)].count += rows.weights[start + positions[i]];
     }
   }
 

@@ -49,6 +49,9 @@ HWY_INLINE Words finish(Words first, Words second) {
   return hn::ShiftRight<1>(hn::Add(mix_words(first), mix_words(hn::Add(first, second))));
 }
 
+/// As `value_hash` does. A comparison with a threshold can do without.
+HWY_INLINE Words never_null(Words hashes) { return hn::IfThenElse(hn::Eq(hashes, all(0)), all(1), hashes); }
+
 HWY_INLINE Words hash_lanes(Words words, Words state) { return finish(hn::Xor(scramble_first(words), state), state); }
 
 HWY_INLINE size_t note_below(Words hashes, uint64_t threshold, size_t first, uint64_t* positions) {
@@ -67,7 +70,7 @@ HWY_INLINE size_t note_below(Words hashes, uint64_t threshold, size_t first, uin
 void hash_words(std::span<const int64_t> words, uint64_t seed, uint64_t* out) {
   size_t i = 0;
   for (; vectors_pay && i + lanes <= words.size(); i += lanes) {
-    hn::StoreU(hash_lanes(load_words(&words[i]), all(seed ^ 8)), Lanes64(), out + i);
+    hn::StoreU(never_null(hash_lanes(load_words(&words[i]), all(seed ^ 8))), Lanes64(), out + i);
   }
   for (; i < words.size(); ++i) out[i] = hash_word(words[i], seed);
 }
@@ -225,7 +228,7 @@ Kinds hash_cell_group(const std::string_view* cells, bool automatic, uint64_t se
   for (size_t i = 0; i < cell_group; i += lanes) kinds |= read_short_cells(group, i, automatic, seed);
   // In a loop of its own, the finaliser's long chains of multiplications overlap.
   for (size_t i = 0; i < cell_group; i += lanes) {
-    const Words hashes = finish(load_words(&group.first[i]), load_words(&group.second[i]));
+    const Words hashes = never_null(finish(load_words(&group.first[i]), load_words(&group.second[i])));
     hn::StoreU(hn::IfThenZeroElse(hn::Eq(load_words(&group.lengths[i]), all(0)), hashes), Lanes64(), out + i);
   }
   uint64_t pending = 0;

@@ -402,7 +402,9 @@ void Evaluation::pass_down(size_t g) {
 }  // namespace
 
 Range JoinSum::interval(double confidence) const {
-  return sum_interval(std::max(value, 0.0), variance, std::max(largest_term / 2, tuple_weight - 1), confidence);
+  // Terms are skewed, so a low estimate usually means that the sample missed one larger than any that it holds.
+  const double missed_term = std::max({largest_term, 0.6 * std::sqrt(std::max(variance, 0.0)), tuple_weight - 1});
+  return sum_interval(std::max(value, 0.0), variance, missed_term, confidence);
 }
 
 JoinSum sum_sampled_join(const SampledJoin& join, const Budget& budget) { return Evaluation(join, budget).run(); }

@@ -10,7 +10,7 @@ namespace synopsis::core {
 
 /// Value hashes lie below this, and as a threshold it means "keep everything".
 inline constexpr uint64_t whole_threshold = INT64_MAX;
-/// Stands for NULL in a column of hashes. DataSketches drops this hash too.
+/// Stands for NULL in a column of hashes.
 inline constexpr uint64_t null_hash = 0;
 
 /// The share of all values that a threshold keeps.
@@ -37,12 +37,15 @@ inline uint64_t mix(uint64_t x) {
 /// The first word of MurmurHash3 x64-128.
 uint64_t murmur3(std::string_view bytes, uint64_t seed);
 
+/// DataSketches drops a value whose hash is 0, as that of the integer 0 is under seed 8. Here it gets 1 and is counted.
+inline uint64_t value_hash(uint64_t murmur_word) { return murmur_word < 2 ? 1 : murmur_word >> 1; }
+
 /// The theta sketch's hash of a string, and of an integer's or a double's eight bytes.
-inline uint64_t hash_text(std::string_view text, uint64_t seed) { return murmur3(text, seed) >> 1; }
+inline uint64_t hash_text(std::string_view text, uint64_t seed) { return value_hash(murmur3(text, seed)); }
 inline uint64_t hash_word(int64_t word, uint64_t seed) {
   const uint64_t second = seed ^ 8;
   const uint64_t first = (second ^ std::rotl(static_cast<uint64_t>(word) * murmur::c1, 31) * murmur::c2) + second;
-  return (mix(first) + mix(first + second)) >> 1;
+  return value_hash(mix(first) + mix(first + second));
 }
 
 /// The purposes for which a value's hash is hashed again. Each gets functions independent of all the others'.

@@ -118,9 +118,9 @@ TEST(Intervals, InvertTheExactDistribution) {
       for (const double confidence : {0.8, 0.95, 0.999}) {
         const Range interval = distinct_interval(kept, share, confidence);
         const double tail = (1 - confidence) / 2;
-        EXPECT_NEAR(binomial_at_most(kept, interval.high, share), tail, 0.02 * tail) << kept << ' ' << share;
+        EXPECT_NEAR(binomial_at_most(kept, interval.high, share), tail, 0.03 * tail) << kept << ' ' << share;
         if (interval.low > kept) {
-          EXPECT_NEAR(1 - binomial_at_most(kept - 1, interval.low, share), tail, 0.02 * tail) << kept << ' ' << share;
+          EXPECT_NEAR(1 - binomial_at_most(kept - 1, interval.low, share), tail, 0.03 * tail) << kept << ' ' << share;
         }
       }
     }

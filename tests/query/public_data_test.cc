@@ -139,6 +139,10 @@ TEST_F(PublicData, AwkwardCsvGivesTheValuesOfItsJsonTwin) {
     std::string lines;
     for (const auto& object : nlohmann::json::parse(read_file(path.replace_extension(".json"))))
       lines += object.dump() + "\n";
+    // Some copies of the CRLF files have had their line ends changed, the ones inside quotes too.
+    if (read_file(entry.path()).find('\r') == std::string::npos) {
+      for (size_t at = 0; (at = lines.find("\\r\\n")) != std::string::npos;) lines.erase(at, 2);
+    }
     roll_text(name, lines, {.build = {.partition = "json"}});
     ++files;
   }

@@ -31,6 +31,15 @@ TEST_F(Library, UnsignedValuesKeepTheirMeaning) {
   EXPECT_EQ(exact("t.x"), 3);
 }
 
+TEST_F(Library, AValueWhoseHashIsZeroIsCounted) {
+  warehouse = Warehouse::create(scratch.path("eight"), 8);  // MurmurHash3 of the integer 0 is 0 under this seed.
+  roll("t", "words", range(0, 99));
+  std::string text = "x\n";
+  for (const int64_t value : range(0, 99)) text += std::to_string(value) + "\n";
+  roll_text("t", text, {.build = {.partition = "cells"}});
+  EXPECT_EQ(exact("t[words].x & t[cells].x"), 100);
+}
+
 TEST_F(Library, ValidityMarksNulls) {
   const Integers values = {1, 2, 3};
   const std::vector<uint8_t> valid = {0, 1, 0};

@@ -92,7 +92,7 @@ INSTANTIATE_TEST_SUITE_P(
                        ::testing::Values(Fault::once, Fault::for_good, Fault::disk_full),
                        ::testing::Values(Ending::clean_close, Ending::power_loss, Ending::power_loss_after_close)));
 
-TEST(Storage, AFullDiskStillReadsAndWritesAgainOnceThereIsRoom) {
+TEST(Faults, AFullDiskStillReadsAndWritesAgainOnceThereIsRoom) {
   const Scratch scratch;
   FaultyDisk disk;
   LocalBackend backend(scratch.path("w"), {.env = disk.env()}, 1 << 20);

@@ -2,6 +2,7 @@
 
 #include <rocksdb/env.h>
 #include <rocksdb/file_system.h>
+#include <rocksdb/system_clock.h>
 
 #include <filesystem>
 #include <map>
@@ -133,10 +134,26 @@ class System final : public rocksdb::FileSystemWrapper {
   std::shared_ptr<State> state_;
 };
 
+/// RocksDB pauses for a second after each failure in the background, which would be most of these tests' time.
+class HurriedEnv final : public rocksdb::EnvWrapper {
+ public:
+  explicit HurriedEnv(const std::shared_ptr<rocksdb::FileSystem>& files) : EnvWrapper(rocksdb::NewCompositeEnv(files)) {
+    file_system_ = files;
+    system_clock_ = std::make_shared<Clock>();
+  }
+
+ private:
+  struct Clock final : rocksdb::SystemClockWrapper {
+    Clock() : SystemClockWrapper(rocksdb::SystemClock::Default()) {}
+    const char* Name() const override { return "hurried"; }
+    void SleepForMicroseconds(int micros) override { target_->SleepForMicroseconds(std::min(micros, 1000)); }
+  };
+};
+
 }  // namespace
 
 FaultyDisk::FaultyDisk()
-    : state_(std::make_shared<State>()), env_(rocksdb::NewCompositeEnv(std::make_shared<System>(state_))) {}
+    : state_(std::make_shared<State>()), env_(std::make_unique<HurriedEnv>(std::make_shared<System>(state_))) {}
 FaultyDisk::~FaultyDisk() = default;
 
 rocksdb::Env* FaultyDisk::env() const { return env_.get(); }

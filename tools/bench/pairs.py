@@ -95,10 +95,11 @@ def graph_row(bench: Bench, density: float, method: str, settings: str = "", tar
             costs.append([sum(table.bytes for table in warehouse.tables()), rolling, asking])
         shutil.rmtree(path)
         errors.append(abs(answer.estimate / truth - 1))
-        held += answer.low <= truth <= answer.high
+        held += bool(answer.low <= truth <= answer.high)
     stored, rolling, asking = numpy.mean(costs, axis=0)
     error = statistics.mean(errors)
-    figure = f"{error:.1%} mean error, {held} of {seeds} held; {stored / 1e6:.1f} MB, {readable(rolling)} to roll in, {readable(asking)} to answer"
+    cost = f"{stored / 1e6:.1f} MB, {readable(rolling)} to roll in, {readable(asking)} to answer"
+    figure = f"{error:.1%} mean error, {held} of {seeds} held; {cost}"
     work = f"Random graphs, q = {density}: `{method}` {settings}".strip()
     return Row(work, figure) if target is None else Row(work, figure, f"at most {target:.0%}", error <= target)
 

@@ -39,7 +39,8 @@ class Score:
     held: float
 
     def errors(self) -> str:
-        return f"{self.within_two:.1%} within 2x; q-error {self.median:.2f} median, {self.p95:.3g} at 95%, {self.p99:.3g} at 99%"
+        quantiles = f"{self.median:.2f} median, {self.p95:.3g} at 95%, {self.p99:.3g} at 99%"
+        return f"{self.within_two:.1%} within 2x; q-error {quantiles}"
 
 
 def score(runs: Sequence[Sequence[synopsis.Answer]], truths: Sequence[int]) -> Score:
@@ -56,7 +57,8 @@ def score(runs: Sequence[Sequence[synopsis.Answer]], truths: Sequence[int]) -> S
 def stats(bench: Bench) -> Workload:
     """The sub-plan queries of STATS-CEB (Han et al.) that use only these six tables."""
     declarations = {
-        "users": "Id key, Reputation filter, CreationDate timestamp filter, Views filter, UpVotes filter, DownVotes filter",
+        "users": "Id key, Reputation filter, CreationDate timestamp filter, Views filter, UpVotes filter, "
+        "DownVotes filter",
         "posts": "Id key, OwnerUserId key, LastEditorUserId key, PostTypeId filter, CreationDate timestamp filter, "
         "Score filter, ViewCount filter, AnswerCount filter, CommentCount filter, FavoriteCount filter",
         "badges": "UserId key, Date timestamp filter",
@@ -94,7 +96,7 @@ def random_workload(files: dict[str, Path], joins: list[str], filters: list[str]
                 column, share = choose.choice(columns), 10 ** choose.uniform(-2, 0)
                 start = choose.uniform(0, 1 - share)
                 ends = connection.sql(f"select quantile_disc({column}, [{start}, {start + share}]) from {table}")
-                low, high = (f"'{end}'" if "date" in column else end for end in ends.fetchone()[0])
+                low, high = (f"'{end}'" if "date" in column else end for end in ends.fetchall()[0][0])
                 conditions.append(f"t{alias}.{column} between {low} and {high}")
         sources = ", ".join(f"{table} t{alias}" for alias, table in enumerate(tables))
         workload.queries.append(f"select count(*) from {sources} where {' and '.join(conditions)}")
@@ -103,7 +105,7 @@ def random_workload(files: dict[str, Path], joins: list[str], filters: list[str]
 
 
 def exact_count(connection: Any, sql: str) -> int:
-    return int(connection.sql(sql).fetchone()[0])
+    return int(connection.sql(sql).fetchall()[0][0])
 
 
 def tpch(bench: Bench) -> Workload:
