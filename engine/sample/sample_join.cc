@@ -255,6 +255,10 @@ void Evaluation::pass_up(size_t g, size_t parent) {
     }
     group.members.push_back(std::move(member));
   }
+  if (group.members.empty()) {  // The parent meets only sets here, so the first set gives the keys.
+    group.leads = join_.partners[g].front()->sample->hashes;
+    for (uint32_t slot = 0; slot < group.leads.size(); ++slot) group.slots[group.leads[slot]] = slot;
+  }
   multiply(g);
 }
 

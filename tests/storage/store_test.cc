@@ -104,7 +104,7 @@ TEST_F(Storage, ANewerFormatIsRefusedByName) {
   scratch.write("w/SYNOPSIS", "synopsis warehouse, format 2\n");
   EXPECT_THAT(error_of([&] { open(false); }), AllOf(StartsWith("newer_format"), HasSubstr("format 2")));
   std::string record = encode(BatchMark{});
-  record[record.rfind('\x01')] = 2;  // The one non-zero byte of its data is the version.
+  record[record.rfind("\x01\x01") + 1] = 2;  // The one word of its data that is not 0: a tag, and the version.
   EXPECT_THAT(error_of([&] { decode_batch(record); }), StartsWith("newer_format"));
 }
 
