@@ -14,8 +14,9 @@ constexpr double confidence = 0.95;
 constexpr size_t compared_hashes = 8192;
 constexpr size_t overlaps_per_column = 5;
 constexpr double foreign_key_containment = 0.95;
-/// A handful of small numbers lies in every column of ids, so a foreign key must also reach this share of its key.
-constexpr double foreign_key_reach = 0.002;
+/// Counts and scores lie in every dense column of ids. So integers must reach this share of a key to be taken for a
+/// foreign key, unless they are named after it.
+constexpr double foreign_key_reach = 0.05;
 constexpr double similar_jaccard = 0.5;
 
 struct Values {
@@ -107,6 +108,16 @@ class Profiler {
     }
   }
 
+  bool could_refer(uint32_t from, uint32_t to) const {
+    const Profile::Column& source = out_.columns[from];
+    const Profile::Column& key = out_.columns[to];
+    if (!key.likely_key || (source.likely_key && source.table == key.table)) return false;
+    const bool named_after =
+        fold(source.column).ends_with(fold(key.column)) && !(source.likely_key && same_name(source.column, key.column));
+    return values_[from].kinds != kind::integer || named_after ||
+           source.distinct.estimate >= foreign_key_reach * key.distinct.estimate;
+  }
+
   void add_overlaps(uint32_t from) {
     std::vector<Profile::Overlap> found;
     for (uint32_t to = 0; to < values_.size(); ++to) {
@@ -117,10 +128,8 @@ class Profiler {
       Profile::Overlap overlap = {from, to, shared / mine, shared / (mine + theirs - shared)};
       const Profile::Column& source = out_.columns[from];
       const bool enough_seen = mine >= std::min(5.0, source.distinct.estimate) && source.distinct.estimate > 1;
-      overlap.likely_foreign_key = out_.columns[to].likely_key && overlap.containment >= foreign_key_containment &&
-                                   enough_seen &&
-                                   source.distinct.estimate >= foreign_key_reach * out_.columns[to].distinct.estimate &&
-                                   !(source.likely_key && source.table == out_.columns[to].table);
+      overlap.likely_foreign_key =
+          overlap.containment >= foreign_key_containment && enough_seen && could_refer(from, to);
       overlap.similar = from < to && overlap.jaccard >= similar_jaccard && enough_seen;
       found.push_back(overlap);
     }

@@ -46,6 +46,7 @@ TEST_F(PublicData, PostsBadgesAndVotes) {
   for (const Profile::Overlap& overlap : profile.overlaps) {
     const Profile::Column& from = profile.columns[overlap.from];
     const Profile::Column& to = profile.columns[overlap.to];
+    EXPECT_FALSE(overlap.likely_foreign_key && !from.column.ends_with("Id")) << from.column;
     if (overlap.likely_foreign_key && to.table == "users" && to.column == "Id")
       foreign.push_back(from.table + "." + from.column);
   }
