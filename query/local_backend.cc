@@ -78,8 +78,10 @@ std::vector<std::string> LocalBackend::roll_out(const std::string& name, const R
   std::vector<StoredPartition> partitions = options.keep_last < 0
                                                 ? selected(transaction.before(), *table, options.selector)
                                                 : transaction.before().partitions(*table);
-  if (options.keep_last >= 0)
+  if (options.keep_last >= 0) {
+    std::erase_if(partitions, [](const StoredPartition& partition) { return partition.name == "null"; });
     partitions.resize(partitions.size() - std::min<size_t>(partitions.size(), options.keep_last));
+  }
   remove_partitions(transaction, *table, partitions);
   if (!partitions.empty()) transaction.commit();
   return names_of(partitions);

@@ -11,8 +11,9 @@ namespace synopsis::core {
 namespace {
 
 struct Skew {
-  double heaviest = 0;  ///< The most rows that one value plausibly has.
-  double hidden = 0;    ///< Rows that frequent values outside the frame plausibly hold.
+  double heaviest = 0;   ///< The most rows that one value plausibly has.
+  double hidden = 0;     ///< Rows that frequent values outside the frame plausibly hold.
+  bool assumed = false;  ///< The sample was taken at its word.
 };
 
 double unexplained_rows(double rows, const Tallies& seen, double share, double deviations) {
@@ -33,9 +34,9 @@ Skew skew(const Multiset& set, const HashSample& frame, double confidence) {
   const Tallies own = tally_within(*set.sample, *set.sample);
   const double rows = set.row_bounds.high;
   const double share = set.sample->share();
-  // Even counters that account for the rows give no sign of frequent values, and are taken at their word.
-  const bool even = own.squares * static_cast<double>(own.live) <= 1.5 * own.rows * own.rows;
-  if (rows == unbounded || (even && unexplained_rows(rows, own, share, -3.5) == 0)) return {own.largest, 0};
+  // Equal counters that account for the rows, as a unique key's do, give no sign of frequent values.
+  const bool equal = own.largest * static_cast<double>(own.live) == own.rows;
+  if (rows == unbounded || (equal && unexplained_rows(rows, own, share, -3.5) == 0)) return {own.largest, 0, share < 1};
   const double radius = normal_radius(confidence);
   return {std::max(own.largest, unexplained_rows(rows, own, share, radius)),
           unexplained_rows(rows, tally_within(*set.sample, frame), frame.share(), radius)};
@@ -135,6 +136,11 @@ Estimate estimate_join(std::span<const MultisetPtr> sides, double confidence) {
   }
   const Range certain = doubt > 0 ? Range{0, outside} : Range{seen.rows, seen.rows + outside};
   Estimate estimate = scaled_sum(seen, frame.share(), hidden, certain, confidence);
+  if (!estimate.exact && std::count_if(skews.begin(), skews.end(), [](const Skew& each) { return each.assumed; }) > 1) {
+    estimate.note(
+        "the sampled values all have the same count, and the interval assumes that no other is far more frequent; "
+        "declare the columns as keys to be sure");
+  }
   for (size_t s = 0; s < sides.size() && !estimate.exact; ++s) {
     for (const std::string& note : sides[s]->notes) estimate.note(note);
     if (sides[s]->surplus > 0) estimate.low = std::max(0.0, estimate.low - hidden);

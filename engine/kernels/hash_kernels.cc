@@ -133,7 +133,7 @@ Kinds hash_cell(std::string_view cell, bool automatic, uint64_t seed, uint64_t& 
 constexpr size_t cell_bytes = 32;
 constexpr size_t cell_group = 64;
 
-HWY_INLINE Words each_byte(uint8_t byte) { return all(0x0101010101010101 * byte); }
+HWY_INLINE Words each_byte(uint8_t byte) { return all(uint64_t{0x0101010101010101} * byte); }
 
 /// The value of eight digits, each already in 0..9, with the most significant in the lowest byte.
 HWY_INLINE Words digits_value(Words digits) {

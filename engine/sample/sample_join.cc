@@ -73,6 +73,26 @@ struct KeyReader {
   }
 };
 
+/// A row's chance given the hashes of a composite key's columns, or 0 if only some other column brought it in. Two rows
+/// that share such a key are sampled together by any of its columns, so those cannot count as independent chances.
+double chance_given(const Sample& sample, size_t row, std::span<const KeyReader> readers) {
+  const SampleData& data = sample.data();
+  uint64_t draw_threshold = data.uniform_threshold;
+  for (size_t c = 0; c < data.keys.size(); ++c) {
+    const KeyColumn& column = data.keys[c];
+    const int32_t hot = sample.weights().columns[c].hot[row];
+    const bool joined = std::any_of(readers.begin(), readers.end(), [&](const KeyReader& reader) {
+      return std::count(reader.columns.begin(), reader.columns.end(), column.hashes.data()) > 0;
+    });
+    if (joined && column.hashes[row] < column.threshold && (hot < 0 || !column.hot[hot].heavy)) return 1;
+    if (hot >= 0) draw_threshold = std::max(draw_threshold, column.hot[hot].draw_threshold);
+  }
+  return data.draws[row] < draw_threshold ? static_cast<double>(draw_threshold) / all_draws : 0;
+}
+
+/// For rows whose weights are not scaled to a known count.
+const SampleWeights::Stratum unscaled;
+
 bool has_positive(const HashSample& sample, uint64_t hash) {
   const size_t at = sample.count_below(hash);
   return at < sample.size() && sample.hashes[at] == hash && sample.counts[at] > 0;
@@ -98,6 +118,7 @@ class Evaluation {
         std::all_of(join_.tables.begin(), join_.tables.end(), [](const SampledTable& table) { return table.whole(); });
     for (size_t g = 0; g < groups_.size(); ++g) {
       out_.tuple_weight /= groups_[g].share;
+      out_.largest_term = std::max(out_.largest_term, heaviest_unmatched(g));
       for (const MultisetPtr& set : join_.partners[g]) {
         out_.doubtful |= set->missing + set->surplus > 0;
         out_.exact &= set->sample->whole() && !out_.doubtful;
@@ -154,6 +175,7 @@ class Evaluation {
     group.hashed_terms[link.slot] += rate * weight * (product.full - (link.by_hash ? 0 : product.known));
   }
 
+  double heaviest_unmatched(size_t g) const;
   void read_part(size_t g, Member& member, const SampledTable::Part& part, bool first_member);
   void pass_up(size_t g, size_t parent);
   void multiply(size_t g);
@@ -165,6 +187,27 @@ class Evaluation {
   std::vector<Group> groups_;
   JoinSum out_;
 };
+
+/// The most rows of a key that is hot in one table, while another table or a set cannot tell whether it has that key.
+double Evaluation::heaviest_unmatched(size_t g) const {
+  std::vector<const KeyColumn*> columns;
+  for (const size_t table : join_.shape.groups[g]) {
+    for (const SampledTable::Part& part : join_.tables[table].parts) {
+      if (!part.sample->data().whole()) columns.push_back(part.sample->data().key(key_columns(g, table)[0]));
+    }
+  }
+  const bool sampled_partner = std::any_of(join_.partners[g].begin(), join_.partners[g].end(),
+                                           [](const MultisetPtr& set) { return !set->sample->whole(); });
+  uint64_t heaviest = 0;
+  for (const KeyColumn* column : columns) {
+    for (const FrequentKey& key : column->frequent) {
+      if (key.rows <= heaviest || key.key < groups_[g].threshold) continue;
+      const auto lacks = [&](const KeyColumn* other) { return other->find_hot(key.key) == nullptr; };
+      if (sampled_partner || std::any_of(columns.begin(), columns.end(), lacks)) heaviest = key.rows;
+    }
+  }
+  return static_cast<double>(heaviest);
+}
 
 void Evaluation::read_part(size_t g, Member& member, const SampledTable::Part& part, bool first_member) {
   const SampleData& data = part.sample->data();
@@ -192,6 +235,8 @@ void Evaluation::read_part(size_t g, Member& member, const SampledTable::Part& p
   for (uint32_t row = 0; row < data.size(); count += pass[row], ++row) candidates[count] = row;
 
   const double* const chances = data.whole() ? nullptr : part.sample->weights().chances.data();
+  const bool composite =
+      std::any_of(readers.begin(), readers.end(), [](const KeyReader& reader) { return reader.columns.size() > 1; });
   std::vector<Link> links(readers.size());
   for (const uint32_t row : std::span(candidates).first(count)) {
     bool usable = true;
@@ -220,6 +265,10 @@ void Evaluation::read_part(size_t g, Member& member, const SampledTable::Part& p
     const auto rows = static_cast<double>(data.counts[row]);
     if (chances == nullptr || any_by_hash) {
       member.rows.push_back({rows, 0, rows});
+    } else if (composite) {
+      const double chance = chance_given(*part.sample, row, readers);
+      if (chance == 0) continue;
+      member.rows.push_back({rows / chance, 1 - chance, rows, &unscaled, &data.counts[row]});
     } else {
       const SampleWeights::Column& weights = *readers[0].weights;
       member.rows.push_back(
@@ -278,9 +327,10 @@ std::vector<double> shared_row_covariance(const Member& a, const Member& b) {
     for (size_t i = 0; i < member.rows.size(); ++i) {
       const Row& row = member.rows[i];
       if (row.miss == 0) continue;
-      Shared& shared = strata[reinterpret_cast<uintptr_t>(row.stratum)];
+      const uint32_t slot = member.links[i].slot;
+      Shared& shared = strata[row.stratum == &unscaled ? slot + 1 : reinterpret_cast<uintptr_t>(row.stratum)];
       shared.stratum = row.stratum;
-      shared.slot = member.links[i].slot;
+      shared.slot = slot;
       shared.totals[side] += row.weight;
       shared.spreads[side] += row.miss * row.weight * row.weight;
       if (rows[reinterpret_cast<uintptr_t>(row.identity)]++ == 1) shared.both += row.miss * row.weight * row.weight;
@@ -314,7 +364,7 @@ void Evaluation::multiply(size_t g) {
       const Member& candidate = group.members[other];
       if (done[other] || !candidate.children.empty() ||
           join_.tables[candidate.table].name != join_.tables[member.table].name ||
-          key_columns(g, candidate.table) != key_columns(g, member.table) || key_columns(g, member.table).size() > 1) {
+          key_columns(g, candidate.table) != key_columns(g, member.table)) {
         continue;
       }
       twin = &candidate;

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <unordered_set>
 
 #include "engine/values/calendar.h"
@@ -11,6 +12,12 @@ namespace synopsis::core {
 namespace {
 
 using Op = Predicate::Op;
+
+/// As in DuckDB and PostgreSQL, NaN equals itself and is above every number.
+long double ordered(double real) {
+  using Limits = std::numeric_limits<long double>;
+  return std::isnan(real) ? Limits::infinity() : std::min<long double>(real, Limits::max());
+}
 
 /// A cell as a number or a moment, or nothing if it is not one. A long double holds every int64 and every double.
 std::optional<long double> magnitude(const Values& column, size_t row, bool moment) {
@@ -24,12 +31,14 @@ std::optional<long double> magnitude(const Values& column, size_t row, bool mome
     return micros ? std::optional<long double>(*micros) : std::nullopt;
   }
   if (tag == Tag::integer) return column.word(row);
-  const auto real = tag == Tag::real ? std::bit_cast<double>(column.word(row)) : plain_real(column.text(row));
-  return real && !std::isnan(*real) ? std::optional<long double>(*real) : std::nullopt;
+  if (tag == Tag::real) return ordered(std::bit_cast<double>(column.word(row)));
+  const auto real = plain_real(column.text(row));
+  return real && !std::isnan(*real) ? std::optional(ordered(*real)) : std::nullopt;
 }
 
 long double magnitude(const Literal& literal) {
-  return literal.tag == Tag::real ? std::bit_cast<double>(literal.word) : static_cast<long double>(literal.word);
+  return literal.tag == Tag::real ? ordered(std::bit_cast<double>(literal.word))
+                                  : static_cast<long double>(literal.word);
 }
 
 /// Bit 0, 1 or 2 is set if the operator accepts a cell that is below, equal to or above the literal.

@@ -80,7 +80,9 @@ std::string way_out(const Question& question) {
     };
     std::string text = wanted.text;
     std::replace_if(text.begin(), text.end(), is_space, ' ');
-    if (!catalog.tracks.contains(wanted.key) && !std::all_of(wanted.needs.begin(), wanted.needs.end(), plain))
+    const bool tracked = catalog.tracks.contains(wanted.key);
+    by_sample &= !tracked || query.method == Method::sample;
+    if (!tracked && !std::all_of(wanted.needs.begin(), wanted.needs.end(), plain))
       track = "\n  " + printable(text) + ";";
   } catch (const Error&) {  // It is not a query that can be tracked.
   }
@@ -184,11 +186,11 @@ Answer to_answer(const Reader& reader, const Query& query, const Decision& decis
                    reader.selector_notes(),
                    std::nullopt};
   answer.notes.insert(answer.notes.end(), estimate.notes.begin(), estimate.notes.end());
-  if (answer.exact && answer.estimate > 0x1p53) {
+  if (answer.exact && answer.estimate >= 0x1p53) {
     answer.exact = false;
     answer.low *= 1 - 1e-12;
     answer.high *= 1 + 1e-12;
-    answer.notes.emplace_back("the count is above 2^53, so its last digits are rounded");
+    answer.notes.emplace_back("the count is 2^53 or more, so its last digits are rounded");
   }
   return answer;
 }

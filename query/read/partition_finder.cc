@@ -138,6 +138,10 @@ void PartitionFinder::find_item(const SelectorItem& item, const Variable* variab
     found.push_back(partition);
     return true;
   };
+  // The rows whose date is NULL are neither the newest nor after any day, though their partition's name sorts so.
+  const auto ordered = [&](const PartitionPtr& partition) {
+    return partition->stored.name != "null" || item.from.name == "null" || item.to.name == "null";
+  };
   bool from_early = false;
   bool to_early = false;
   const std::optional<std::string> from = resolve(item.from, variable, from_early);
@@ -145,7 +149,7 @@ void PartitionFinder::find_item(const SelectorItem& item, const Variable* variab
     uint64_t left = item.count;
     if (left > 0)
       scan(
-          "", "", [&](const PartitionPtr& partition) { return take(partition) && --left > 0; }, true);
+          "", "", [&](const PartitionPtr& each) { return !ordered(each) || (take(each) && --left > 0); }, true);
   } else if (item.kind == Kind::glob) {
     std::string prefix = item.from.name.substr(0, item.from.name.find_first_of("*?"));
     while (!prefix.empty() && is_digit(prefix.back())) prefix.pop_back();  // More digits would change how these sort.
@@ -155,8 +159,11 @@ void PartitionFinder::find_item(const SelectorItem& item, const Variable* variab
     });
   } else if (item.kind == Kind::range) {
     const std::optional<std::string> to = resolve(item.to, variable, to_early);
-    if ((from || from_early) && !to_early)
-      scan(range_start(from.value_or("")), to && !to->empty() ? range_stop(*to) : "", take);
+    const bool everything = item.from.name.empty() && item.to.name.empty();
+    if ((from || from_early) && !to_early) {
+      scan(range_start(from.value_or("")), to && !to->empty() ? range_stop(*to) : "",
+           [&](const PartitionPtr& each) { return !(everything || ordered(each)) || take(each); });
+    }
   } else if (const PartitionPtr partition = from ? named(*from) : nullptr) {
     take(partition);
   } else if (!item.from.variable) {

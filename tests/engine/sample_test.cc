@@ -57,6 +57,7 @@ TEST_P(SampledJoinTest, IsUnbiasedWithHonestIntervals) {
   const std::vector<JoinGraph> graphs = {graph_of("join(a, b on a.x = b.y)"),
                                          graph_of("join(a, b on a.x = b.x and a.f < 5 and b.f >= 3)"),
                                          graph_of("join(a, b on a.x = b.x and a.y = b.y)"),
+                                         graph_of("join(a p, a q on p.x = q.x and p.y = q.y)"),
                                          graph_of("join(a p, a q on p.x = q.x and p.f < 5 and q.f >= 4)"),
                                          graph_of("join(a p, b q, a r on p.x = q.x and q.y = r.y and q.f < 8)")};
   constexpr uint64_t seeds = 200;

@@ -141,6 +141,11 @@ TEST_F(Storage, DamageInTheLogIsNotTakenForItsEnd) {
   EXPECT_THAT(error_of([&] { open(true); }), StartsWith("damaged"));
 }
 
+TEST_F(Storage, KeepingTheLastPassesOverTheNullPartition) {
+  for (const char* partition : {"2026-03-01", "2026-03-02", "null"}) roll("t", partition, {1});
+  EXPECT_THAT(warehouse.roll_out("t", {.keep_last = 1}), ElementsAre("2026-03-01"));
+}
+
 TEST_F(Storage, RollingOutGivesTheSpaceBack) {
   for (int64_t i = 0; i < 60; ++i) roll("t", std::to_string(i), range(i * 5000, i * 5000 + 4999));
   const size_t full = bytes_in(scratch.path("w"));
