@@ -41,10 +41,15 @@ void declare(Transaction& transaction, Table table, const Statement& statement) 
   for (const auto& [key, track] : transaction.catalog().tracks) {
     for (const Need& need : track->needs) {
       if (!same_name(need.table, table.name)) continue;
-      bind_types(need.spec.filter, [&](const std::string& name) {
-        const ColumnInfo* column = find_column(table.columns, name);
-        return column == nullptr ? Type::automatic : column->type;
-      });
+      try {
+        bind_types(need.spec.filter, [&](const std::string& name) {
+          const ColumnInfo* column = find_column(table.columns, name);
+          return column == nullptr ? Type::automatic : column->type;
+        });
+      } catch (const Error& error) {
+        fail(error.code(), "{}; that filter is tracked, so keep the type or untrack this first: {}", error.what(),
+             printable(track->text));
+      }
     }
   }
   transaction.put_table(std::move(table));

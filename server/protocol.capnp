@@ -133,7 +133,7 @@ struct Answer {
   method @6 :Text;
   partitions @7 :UInt64;
   notes @8 :List(Text);
-  each @9 :Text;                    # Null unless the statement has `for each` or GROUP BY.
+  each @9 :Text;                    # The partition of `for each`, or the value of GROUP BY unless it is NULL.
 }
 
 struct Result {

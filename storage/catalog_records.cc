@@ -135,6 +135,8 @@ std::string encode(const SavedSet& saved) {
     out.setUnclamped(set.unclamped);
     out.setMissing(set.missing);
     out.setSurplus(set.surplus);
+    out.setRoughValues(set.rough_values);
+    out.setRoughRows(set.rough_rows);
     write_range(out.initDistinctBounds(), set.distinct_bounds);
     write_range(out.initRowBounds(), set.row_bounds);
     if (set.given_interval) write_range(out.initInterval(), *set.given_interval);
@@ -158,6 +160,8 @@ SavedSet decode_saved_set(std::string_view bytes) {
     set.unclamped = read_amount(in.getUnclamped());
     set.missing = read_amount(in.getMissing());
     set.surplus = read_amount(in.getSurplus());
+    set.rough_values = read_amount(in.getRoughValues());
+    set.rough_rows = read_amount(in.getRoughRows());
     set.distinct_bounds = read_range(in.getDistinctBounds());
     set.row_bounds = read_range(in.getRowBounds());
     set.given_confidence = in.getConfidence();

@@ -156,6 +156,8 @@ struct SavedSet {
   interval @14 :Range;  # Only if the sample alone does not give it.
   confidence @15 :Float64;
   notes @16 :List(Text);
+  roughValues @17 :Float64;
+  roughRows @18 :Float64;
 }
 
 struct FrequentKey {

@@ -111,11 +111,15 @@ void bound_within(SetOp op, const MultisetPtr& a, const MultisetPtr& b, Multiset
   const Range rows = unseen_bounds(intersect, less(a->row_bounds, a_seen.rows), less(b->row_bounds, b_seen.rows));
   out.missing = a->missing + (intersect ? b->missing : b->surplus);
   out.surplus = a->surplus + (intersect ? b->surplus : b->missing);
+  if (op == SetOp::except_all) {  // Only here does a multiplicity decide whether a value is in the result.
+    out.missing += out.rough_values;
+    out.surplus += out.rough_values;
+  }
   const double most = std::min(a->distinct_bounds.high, intersect ? b->distinct_bounds.high : unbounded);
   out.distinct_bounds = {std::max(0.0, live + values.low - out.surplus),
                          std::min(most, live + values.high + out.missing)};
   out.row_bounds = {out.sampled_rows + rows.low, out.sampled_rows + rows.high};
-  if (out.missing + out.surplus > 0) out.row_bounds = {0, a->row_bounds.high};
+  if (out.missing + out.surplus + out.rough_values > 0) out.row_bounds = {0, a->row_bounds.high};
   for (const MultisetPtr& operand : {a, b}) {
     auto superset = std::make_shared<Multiset>(*operand);  // Without its links, which would keep a whole chain alive.
     superset->supersets.clear();
@@ -200,6 +204,10 @@ MultisetPtr combine(SetOp op, std::span<const MultisetPtr> operands, size_t limi
     result.counted = true;
   }
   Multiset out = measure(std::make_shared<HashSample>(std::move(result)));
+  for (const MultisetPtr& operand : keeps_multiplicities(op) ? operands : operands.first(0)) {
+    out.rough_values += operand->rough_values;
+    out.rough_rows += operand->rough_rows;
+  }
   if (is_union) {
     bound_union(operands, out);
   } else {

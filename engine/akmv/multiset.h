@@ -35,6 +35,9 @@ struct Multiset {
   /// Values that the sample may wrongly lack, and wrongly hold, scaled to the whole set.
   double missing = 0;
   double surplus = 0;
+  /// Values whose multiplicities are themselves estimates, and the rows by which those may be off in all; scaled alike.
+  double rough_values = 0;
+  double rough_rows = 0;
 
   std::vector<MultisetPtr> supersets;  ///< The smallest few.
   MultisetPtr base;                    ///< A better-sampled superset, if the estimate is a share of that one.

@@ -88,6 +88,10 @@ Estimate estimate_rows(const Multiset& set, double confidence) {
   }
   Estimate estimate = scaled_sum(tally_within(*set.sample, *set.sample), set.sample->share(),
                                  skew(set, *set.sample, confidence).hidden, set.row_bounds, confidence);
+  if (set.rough_rows > 0) {
+    estimate.low = set.row_bounds.clamp(estimate.low - set.rough_rows);
+    estimate.high = set.row_bounds.clamp(estimate.high + set.rough_rows);
+  }
   for (const std::string& note : set.notes) estimate.note(note);
   return estimate;
 }

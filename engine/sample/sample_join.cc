@@ -125,6 +125,7 @@ class Evaluation {
       }
     }
     if (!out_.exact) pass_down(root);
+    out_.variance = std::max(out_.variance, 0.0);
     return out_;
   }
 
@@ -185,6 +186,7 @@ class Evaluation {
   const SampledJoin& join_;
   const Budget& budget_;
   std::vector<Group> groups_;
+  HashMap<double> row_residuals_;  ///< By a row's identity, summed over its table's aliases so far.
   JoinSum out_;
 };
 
@@ -399,6 +401,7 @@ void Evaluation::pass_down_rows(const Group& group, const Member& member) {
     double crossed = 0;
   };
   HashMap<Residuals> strata;
+  std::vector<std::pair<const Row*, double>> terms;
   const size_t children = member.children.size();
   for (size_t i = 0; i < member.rows.size(); ++i) {
     const Row& row = member.rows[i];
@@ -421,6 +424,17 @@ void Evaluation::pass_down_rows(const Group& group, const Member& member) {
     residuals = {row.stratum, residuals.total + term, residuals.squares + row.miss * term * term,
                  residuals.crossed + row.miss * term * row.weight};
     out_.largest_term = std::max(out_.largest_term, row.miss * term);
+    terms.emplace_back(&row, term);
+  }
+  // Aliases of one table read the same sampled rows, so their errors go together.
+  const auto alias = [&](const SampledTable& table) { return table.name == join_.tables[member.table].name; };
+  if (std::count_if(join_.tables.begin(), join_.tables.end(), alias) == 1) terms.clear();
+  for (const auto& [row, term] : terms) {
+    const SampleWeights::Stratum& stratum = *row->stratum;
+    const double mean = stratum.scaled ? strata[reinterpret_cast<uintptr_t>(&stratum)].total / stratum.total : 0;
+    double& earlier = row_residuals_[reinterpret_cast<uintptr_t>(row->identity)];
+    out_.variance += 2 * row->miss * earlier * (term - mean * row->weight);
+    earlier += term - mean * row->weight;
   }
   for (const auto& [address, residuals] : strata.entries()) {
     const SampleWeights::Stratum& stratum = *residuals.stratum;
@@ -457,7 +471,7 @@ void Evaluation::pass_down(size_t g) {
 
 Range JoinSum::interval(double confidence) const {
   // Terms are skewed, so a low estimate usually means that the sample missed one larger than any that it holds.
-  const double missed_term = std::max({largest_term, 0.6 * std::sqrt(std::max(variance, 0.0)), tuple_weight - 1});
+  const double missed_term = std::max({largest_term, 0.6 * std::sqrt(variance), tuple_weight - 1});
   return sum_interval(std::max(value, 0.0), variance, missed_term, confidence);
 }
 

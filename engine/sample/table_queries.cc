@@ -70,6 +70,7 @@ std::vector<uint64_t> column_hashes(const SampleData& data, const std::string& n
 struct Found {
   double rows = 0;
   uint64_t left = 0;
+  double variance = 0;  ///< Of `rows`, where only some of a hot key's are sampled.
 };
 
 void collect_values(const SampledTable& table, const SampledTable::Part& part, std::span<const std::string> columns,
@@ -88,8 +89,10 @@ void collect_values(const SampledTable& table, const SampledTable::Part& part, s
   for (size_t row = 0; row < pass.size(); ++row) {
     if (pass[row] == 0 || tuples[row] >= threshold || tuples[row] == null_hash) continue;
     Found& value = found[tuples[row]];
-    value.rows +=
-        weights != nullptr && weights->hot[row] >= 0 ? weights->weights[row] : static_cast<double>(data.counts[row]);
+    const bool hot = weights != nullptr && weights->hot[row] >= 0;
+    const double rows = hot ? weights->weights[row] : static_cast<double>(data.counts[row]);
+    value.rows += rows;
+    value.variance += hot ? (1 - part.sample->weights().chances[row]) * rows * rows : 0;
     value.left = tuple_term(hashes[0][row], 0, 2);
   }
 }
@@ -156,6 +159,10 @@ Multiset sampled_values(const SampledTable& table, std::span<const std::string> 
   }
   const double missing = static_cast<double>(doubtful.size()) / sample->share();
   Multiset set = make_multiset(std::move(sample), table.whole() ? Range{seen, seen} : Range{0, rows}, missing);
+  for (const auto& [hash, value] : entries) {
+    set.rough_values += value.variance > 0 ? 1 / set.sample->share() : 0;
+    set.rough_rows += 2 * std::sqrt(value.variance) / set.sample->share();
+  }
   if (missing > 0)
     set.notes.emplace_back(
         "some hot keys have too few sampled rows to tell whether they pass the filter, which widens the interval");

@@ -19,7 +19,8 @@ struct Answer {
   std::string method;       ///< The synopsis family that answered, or "catalog" for a stored row count.
   uint64_t partitions = 0;  ///< How many different partitions were selected.
   std::vector<std::string> notes;
-  std::optional<std::string> each;  ///< The partition of a `for each` row, or the value of a GROUP BY row.
+  /// The partition of a `for each` row, or the value of a GROUP BY row. The group of NULLs has none.
+  std::optional<std::string> each;
 };
 
 /// Rows of facts, as `describe` and `explain` give them.

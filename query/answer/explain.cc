@@ -57,7 +57,7 @@ class Explainer {
     const size_t count = partitions.size() + groups.size();
     add("each", count == 0 ? "no answers"
                            : fmt::format("{}; this is the first, {}", counted(count, "answer"),
-                                         groups.empty() ? partitions[0] : groups[0].first));
+                                         groups.empty() ? partitions[0] : groups[0].first.value_or("NULL")));
     if (query_.for_each && count > 0) reader_.bind({query_.for_each->variable, partitions[0]});
     if (!groups.empty()) query_ = with_condition(query_, groups[0].second);
     return count > 0;

@@ -36,7 +36,8 @@ Result explain_query(const Snapshot& snapshot, Cache& cache, Budget& budget, con
 
 /// The partitions of a `for each`, or the queries of a GROUP BY with each one's value.
 std::vector<std::string> each_partition(Reader& reader, const Query& query);
-std::vector<std::pair<std::string, Condition>> each_group(Reader& reader, const Query& query, bool& complete);
+std::vector<std::pair<std::optional<std::string>, Condition>> each_group(Reader& reader, const Query& query,
+                                                                         bool& complete);
 Query with_condition(Query query, Condition condition);
 
 }  // namespace synopsis::core

@@ -30,7 +30,8 @@ std::vector<std::string> each_partition(Reader& reader, const Query& query) {
   return names;
 }
 
-std::vector<std::pair<std::string, Condition>> each_group(Reader& reader, const Query& query, bool& complete) {
+std::vector<std::pair<std::optional<std::string>, Condition>> each_group(Reader& reader, const Query& query,
+                                                                         bool& complete) {
   if (!query.group_by) return {};
   const BoundJoin join(join_of(query), reader.catalog());
   const TableColumn grouped = join.resolve(*query.group_by);
@@ -51,11 +52,12 @@ std::vector<std::pair<std::string, Condition>> each_group(Reader& reader, const 
   table.filter = std::move(filter);
   complete = table.whole();
   const Values values = sampled_groups(table, grouped.name, limits::groups);
-  std::vector<std::pair<std::string, Condition>> groups;
+  std::vector<std::pair<std::optional<std::string>, Condition>> groups;
   for (size_t row = 0; row < values.size(); ++row) {
-    groups.emplace_back(values.spelled(row), Condition{.kind = Condition::Kind::comparison,
-                                                       .column = *query.group_by,
-                                                       .comparison = equal_to(values, row, column.type)});
+    groups.emplace_back(values.tag(row) == Tag::null ? std::nullopt : std::optional(values.spelled(row)),
+                        Condition{.kind = Condition::Kind::comparison,
+                                  .column = *query.group_by,
+                                  .comparison = equal_to(values, row, column.type)});
   }
   return groups;
 }

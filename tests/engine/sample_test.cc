@@ -60,7 +60,7 @@ TEST_P(SampledJoinTest, IsUnbiasedWithHonestIntervals) {
                                          graph_of("join(a p, a q on p.x = q.x and p.y = q.y)"),
                                          graph_of("join(a p, a q on p.x = q.x and p.f < 5 and q.f >= 4)"),
                                          graph_of("join(a p, b q, a r on p.x = q.x and q.y = r.y and q.f < 8)")};
-  constexpr uint64_t seeds = 200;
+  constexpr uint64_t seeds = 320;
   std::vector<std::vector<double>> estimates(graphs.size());
   std::vector<double> held(graphs.size());
   std::vector<double> truths;

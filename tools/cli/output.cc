@@ -96,9 +96,11 @@ std::string joined(std::span<const std::string> parts, std::string_view separato
   return out;
 }
 
-JsonObject answer_json(const Answer& answer) {
+Cell each_cell(const Answer& answer) { return answer.each ? Cell(*answer.each) : Cell(); }
+
+JsonObject answer_json(const Answer& answer, bool series) {
   JsonObject object;
-  if (answer.each) object.add("each", *answer.each);
+  if (series) object.add("each", each_cell(answer));
   object.add("estimate", number_cell(answer, answer.estimate));
   object.add("low", number_cell(answer, answer.low));
   object.add("high", number_cell(answer, answer.high));
@@ -155,12 +157,12 @@ void Output::print_answers(const Result& result) {
         number_cell(answer, answer.estimate), number_cell(answer, answer.low), number_cell(answer, answer.high),
         answer.confidence, for_people() ? (answer.exact ? "yes" : "no") : (answer.exact ? "true" : "false"),
         answer.method, static_cast<int64_t>(answer.partitions)});
-    if (result.series) row.insert(row.begin(), answer.each.value_or(""));
+    if (result.series) row.insert(row.begin(), for_people() ? answer.each.value_or("NULL") : each_cell(answer));
     if (!for_people() || bars) row.emplace_back(bars ? bar(answer, top) : joined(answer.notes, " | "));
     for (const std::string& note : answer.notes) {
       const auto same = std::find_if(notes.begin(), notes.end(), [&](const auto& seen) { return seen.first == note; });
       (same == notes.end() ? notes.emplace_back(note, std::vector<std::string>()) : *same)
-          .second.push_back(answer.each.value_or(""));
+          .second.push_back(answer.each.value_or("NULL"));
     }
   }
   print(listing);
@@ -175,7 +177,7 @@ void Output::print(const Result& result) {
   const bool listed = !result.listing.columns.empty();
   if (format_ == "json" && !result.answers.empty()) {
     for (const Answer& answer : result.answers) {
-      JsonObject object = answer_json(answer);
+      JsonObject object = answer_json(answer, result.series);
       if (listed) object.add_objects("explain", listing_json(result.listing));
       print_line(stdout, object.text());
     }
