@@ -10,6 +10,9 @@ namespace synopsis::core {
 namespace {
 
 constexpr size_t block_rows = 1024;
+/// A table larger than this is taken not to be in the nearest cache, and its slots are fetched so many rows ahead.
+constexpr size_t cached_bytes = 65536;
+constexpr size_t rows_ahead = 8;
 
 template <typename Value>
 class AkmvBuilder final : public Builder {
@@ -42,7 +45,9 @@ class AkmvBuilder final : public Builder {
     for (size_t start = 0; start < hashes.size(); start += block_rows) {
       const auto block = hashes.subspan(start, std::min(block_rows, hashes.size() - start));
       const size_t found = find_below(block, smallest_.threshold(), positions.data());
+      const bool fetch_ahead = smallest_.memory() > cached_bytes;
       for (size_t i = 0; i < found; ++i) {
+        if (fetch_ahead && i + rows_ahead < found) smallest_.prefetch(block[positions[i + rows_ahead]]);
         const size_t row = start + positions[i];
         Value& tally = smallest_[hashes[row]];
         tally.count += rows.weights[row];

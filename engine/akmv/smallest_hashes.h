@@ -27,6 +27,8 @@ class SmallestHashes {
   uint64_t threshold() const { return threshold_; }
   size_t memory() const { return map_.memory(); }
 
+  void prefetch(uint64_t hash) const { map_.prefetch(hash); }
+
   /// The hash must be under the threshold, and not `null_hash`.
   Value& operator[](uint64_t hash) {
     if (map_.size() >= crowded_) [[unlikely]] {

@@ -41,6 +41,9 @@ class HashMap {
   }
   Value* find(uint64_t key) { return const_cast<Value*>(std::as_const(*this).find(key)); }
 
+  /// Starts to load the slot at which a search for this key begins.
+  void prefetch(uint64_t key) const { __builtin_prefetch(&slots_[key * multiplier_ >> shift_]); }
+
   /// The entries, in no useful order.
   std::vector<Slot> entries() const {
     std::vector<Slot> out(size_ + 1);

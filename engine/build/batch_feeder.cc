@@ -149,6 +149,13 @@ void BatchFeeder::route(RowBatch& batch) {
     return (hourly ? floor_divide(micros, micros_per_hour) : floor_divide(micros, micros_per_day)) + (int64_t{1} << 40);
   };
   std::vector<uint32_t> used;
+  if (dropped_.empty() && job_.partition_unit && !time_encoder_.has_nulls()) {  // Rows in time order seldom part ways.
+    const std::span<const int64_t> moments = time_encoder_.words();
+    const auto earliest = std::min_element(moments.begin(), moments.end()) - moments.begin();
+    const auto latest = std::max_element(moments.begin(), moments.end()) - moments.begin();
+    if (key_of(earliest) == key_of(latest))
+      return add(*partition_of(batch, 0, key_of(0)), lane_, Selection(all_rows_).first(rows_));
+  }
   for (uint32_t row = 0; row < rows_; ++row) {
     if (!dropped_.empty() && dropped_[row] != 0) continue;
     const uint64_t key = key_of(row);

@@ -104,6 +104,7 @@ void ColumnEncoder::parse(std::span<const std::string_view> cells, NumberReader&
   };
   column_ = buffer_.words(Form::integer, rows_, {}, [&](size_t row) {
     const std::string_view cell = cells[row];
+    if (int64_t micros = 0; type_ == Type::timestamp && moments_.plain_iso(cell, micros)) return micros;
     const auto word = is_null_text(cell) ? std::nullopt : parse_cell(cell);
     if ((numbers.marks() & marks::assumed) != 0 && evidence_.assumed.empty()) evidence_.assumed = cell;
     if (word) return *word;

@@ -24,6 +24,8 @@ class CountSketchBuilder final : public Builder {
     for (size_t a = 0, column = 0; a < attributes; column += layout_[3 * a], ++a) {
       keys[a] = key_hashes(std::span(rows.hashes).subspan(column, layout_[3 * a]), buffers[a]);
     }
+    uint64_t unusual = 0;
+    for (const int64_t weight : rows.weights) unusual |= weight ^ 1;
     std::array<uint64_t, 1024> places;
     for (uint32_t repetition = 0; repetition < params_.depth; ++repetition) {
       for (size_t start = 0; start < rows.size(); start += places.size()) {
@@ -33,7 +35,8 @@ class CountSketchBuilder final : public Builder {
           place_in_bins(keys[a].subspan(start, count),
                         {salt(Salt::count_sketch, function), layout_[3 * a + 2], params_.width}, a > 0, places.data());
         }
-        counters_.update(size_t{repetition} * params_.width, {places.data(), count}, rows.weights.data() + start);
+        counters_.update(size_t{repetition} * params_.width, {places.data(), count},
+                         unusual == 0 ? nullptr : &rows.weights[start]);
       }
     }
   }

@@ -1,6 +1,7 @@
 #include "engine/count_sketch/counters.h"
 
 #include <algorithm>
+#include <array>
 
 #include "engine/base/hash_sort.h"
 
@@ -12,10 +13,21 @@ int64_t signed_weight(uint64_t place, int64_t weight) {
   return (weight ^ negative) - negative;
 }
 
-template <typename Counter>
-void update_dense(Counter* counters, std::span<const uint64_t> places, const int64_t* weights) {
-  for (size_t i = 0; i < places.size(); ++i)
-    counters[places[i] >> 1] += static_cast<Counter>(signed_weight(places[i], weights[i]));
+/// `change(i, place)` gives what a place's counter gains.
+template <typename Counter, typename Change>
+[[gnu::noinline]] void update_dense(Counter* counters, std::span<const uint64_t> places, Change change) {
+  constexpr size_t ahead = 24;
+  size_t i = 0;
+  // A group's places are read before any of its counters is written: some CPUs let no load pass an earlier store whose
+  // address is not yet known.
+  for (std::array<uint64_t, 8> group; i + ahead + group.size() <= places.size(); i += group.size()) {
+    for (size_t k = 0; k < group.size(); ++k) {
+      __builtin_prefetch(&counters[places[i + ahead + k] >> 1]);
+      group[k] = places[i + k];
+    }
+    for (size_t k = 0; k < group.size(); ++k) counters[group[k] >> 1] += change(i + k, group[k]);
+  }
+  for (; i < places.size(); ++i) counters[places[i] >> 1] += change(i, places[i]);
 }
 
 /// A sparse counter costs one more byte than a dense one, for its gap, and saves one for each zero.
@@ -70,10 +82,14 @@ void Counters::expect(size_t updates, int64_t weight) {
 }
 
 void Counters::update(size_t offset, std::span<const uint64_t> places, const int64_t* weights) {
-  if (!narrow_.empty()) return update_dense(narrow_.data() + offset, places, weights);
-  if (!wide_.empty()) return update_dense(wide_.data() + offset, places, weights);
-  for (size_t i = 0; i < places.size(); ++i)
-    sparse_[offset + (places[i] >> 1) + 1] += signed_weight(places[i], weights[i]);
+  const auto change = [weights](size_t i, uint64_t place) {
+    return signed_weight(place, weights == nullptr ? 1 : weights[i]);
+  };
+  const auto unit = [](size_t /*i*/, uint64_t place) { return -static_cast<int32_t>(place & 1) | 1; };
+  if (!narrow_.empty() && weights == nullptr) return update_dense(narrow_.data() + offset, places, unit);
+  if (!narrow_.empty()) return update_dense(narrow_.data() + offset, places, change);
+  if (!wide_.empty()) return update_dense(wide_.data() + offset, places, change);
+  for (size_t i = 0; i < places.size(); ++i) sparse_[offset + (places[i] >> 1) + 1] += change(i, places[i]);
 }
 
 void Counters::add_encoded(std::string_view encoded) {

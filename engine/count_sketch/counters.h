@@ -20,7 +20,8 @@ class Counters {
   /// Announces so many updates, whose magnitudes sum to at most `weight`. Every update must be announced.
   void expect(size_t updates, int64_t weight);
 
-  /// Adds each weight to the counter at `offset` plus half its place, negated if the place is odd.
+  /// Adds each weight to the counter at `offset` plus half its place, negated if the place is odd. Null stands for
+  /// weights of 1.
   void update(size_t offset, std::span<const uint64_t> places, const int64_t* weights);
 
   /// Adds counters as `encode` wrote them.

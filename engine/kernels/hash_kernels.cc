@@ -5,8 +5,7 @@
 #include <numeric>
 
 #include "engine/kernels/kernels.h"
-#include "engine/values/hash.h"
-#include "engine/values/numbers.h"
+#include "engine/kernels/plain_hashing.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "engine/kernels/hash_kernels.cc"
@@ -20,8 +19,9 @@ namespace hn = hwy::HWY_NAMESPACE;
 using Lanes64 = hn::ScalableTag<uint64_t>;
 using Words = hn::Vec<Lanes64>;
 constexpr size_t lanes = hn::MaxLanes(Lanes64());
-/// Without real 64-bit vectors, the plain loops that finish each kernel are faster.
-constexpr bool vectors_pay = HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX2;
+/// Only AVX-512 multiplies and compresses 64-bit lanes. Where that is emulated, the plain loops that finish each kernel
+/// are faster.
+constexpr bool vectors_pay = HWY_TARGET == HWY_AVX3;
 
 HWY_INLINE Words all(uint64_t value) { return hn::Set(Lanes64(), value); }
 HWY_INLINE Words load_words(const void* from) { return hn::LoadU(Lanes64(), static_cast<const uint64_t*>(from)); }
@@ -55,9 +55,7 @@ HWY_INLINE Words never_null(Words hashes) { return hn::IfThenElse(hn::Eq(hashes,
 HWY_INLINE Words hash_lanes(Words words, Words state) { return finish(hn::Xor(scramble_first(words), state), state); }
 
 HWY_INLINE size_t note_below(Words hashes, uint64_t threshold, size_t first, uint64_t* positions) {
-  const hn::RebindToSigned<Lanes64> as_signed;  // Hashes have 63 bits, and AVX2 compares only signed numbers.
-  const auto below =
-      hn::RebindMask(Lanes64(), hn::Lt(hn::BitCast(as_signed, hashes), hn::BitCast(as_signed, all(threshold))));
+  const auto below = hn::Lt(hashes, all(threshold));
   static constexpr std::array<uint64_t, 32> lane_numbers = [] {  // Highway's Iota goes through the stack, and stalls.
     std::array<uint64_t, 32> numbers{};
     std::iota(numbers.begin(), numbers.end(), 0);
@@ -72,6 +70,10 @@ void hash_words(std::span<const int64_t> words, uint64_t seed, uint64_t* out) {
   for (; vectors_pay && i + lanes <= words.size(); i += lanes) {
     hn::StoreU(never_null(hash_lanes(load_words(&words[i]), all(seed ^ 8))), Lanes64(), out + i);
   }
+  for (; i + chains <= words.size(); i += chains) {
+    const Chains hashes = hash_word_chains(&words[i], seed);
+    for (size_t k = 0; k < chains; ++k) out[i + k] = hashes[k];
+  }
   for (; i < words.size(); ++i) out[i] = hash_word(words[i], seed);
 }
 
@@ -81,10 +83,20 @@ size_t find_below(std::span<const uint64_t> hashes, uint64_t threshold, uint64_t
   for (; vectors_pay && i + lanes <= hashes.size(); i += lanes) {
     found += note_below(load_words(&hashes[i]), threshold, i, positions + found);
   }
-  for (; i < hashes.size(); ++i) {
-    positions[found] = i;
-    found += hashes[i] < threshold ? 1 : 0;
+  const auto note = [&](size_t at) {
+    positions[found] = at;
+    found += hashes[at] < threshold ? 1 : 0;
+  };
+  // Where few pass, most groups can be passed over. Hashes have 63 bits, so a difference's top bit is its sign.
+  for (constexpr size_t group = 8; threshold < whole_threshold / 64 && i + group <= hashes.size(); i += group) {
+    Words signs = all(0);
+    for (size_t k = 0; k < group; k += lanes)
+      signs = hn::Or(signs, hn::Sub(load_words(&hashes[i + k]), all(threshold)));
+    if (hn::AllTrue(Lanes64(), hn::Eq(hn::ShiftRight<63>(signs), all(0)))) continue;
+    for (size_t k = 0; k < group; ++k) note(i + k);
   }
+#pragma GCC unroll 4
+  for (; i < hashes.size(); ++i) note(i);
   return found;
 }
 
@@ -104,6 +116,13 @@ size_t find_words_below(std::span<const int64_t> words, uint64_t seed, uint64_t 
     found += note_below(c, threshold, i + 2 * lanes, positions + found);
     found += note_below(d, threshold, i + 3 * lanes, positions + found);
   }
+  for (; i + chains <= words.size(); i += chains) {
+    const Chains hashes = hash_word_chains(&words[i], seed);
+    for (size_t k = 0; k < chains; ++k) {
+      if (hashes[k] < threshold) [[unlikely]]
+        positions[found++] = i + k;
+    }
+  }
   for (; i < words.size(); ++i) {
     if (hash_word(words[i], seed) < threshold) positions[found++] = i;
   }
@@ -118,20 +137,9 @@ bool has_null(std::span<const uint64_t> hashes) {
          std::find(hashes.begin() + i, hashes.end(), null_hash) != hashes.end();
 }
 
-Kinds hash_cell(std::string_view cell, bool automatic, uint64_t seed, uint64_t& hash) {
-  if (cell.empty() || cell == "\\N") {
-    hash = null_hash;
-    return 0;
-  }
-  const auto integer = cell[0] <= '9' ? auto_integer(cell) : std::nullopt;
-  hash = integer && automatic ? hash_word(*integer, seed) : hash_text(cell, seed);
-  return !integer ? kind::text : automatic ? kind::integer : kind::text | kind::numeral_text;
-}
-
 #if HWY_TARGET == HWY_AVX3
 
 constexpr size_t cell_bytes = 32;
-constexpr size_t cell_group = 64;
 
 HWY_INLINE Words each_byte(uint8_t byte) { return all(uint64_t{0x0101010101010101} * byte); }
 
@@ -240,14 +248,18 @@ Kinds hash_cell_group(const std::string_view* cells, bool automatic, uint64_t se
   return kinds;
 }
 
+#else
+
+Kinds hash_cell_group(const std::string_view* cells, bool automatic, uint64_t seed, uint64_t* out) {
+  return hash_plain_cell_group(cells, automatic, seed, out);
+}
+
 #endif
 
 Kinds hash_cells(std::span<const std::string_view> cells, bool automatic, uint64_t seed, uint64_t* out) {
   Kinds kinds = 0;
   size_t i = 0;
-#if HWY_TARGET == HWY_AVX3
   for (; i + cell_group <= cells.size(); i += cell_group) kinds |= hash_cell_group(&cells[i], automatic, seed, out + i);
-#endif
   for (; i < cells.size(); ++i) kinds |= hash_cell(cells[i], automatic, seed, out[i]);
   return automatic || kinds == 0 ? kinds : kinds | kind::declared_text;
 }
@@ -259,7 +271,7 @@ void place_in_bins(std::span<const uint64_t> hashes, const BinFunction& function
   const uint64_t two_edges = first_sign != second_sign ? 1 : 0;
   const uint64_t end = uint64_t{function.width} * 2;
   size_t i = 0;
-#if HWY_TARGET == HWY_AVX3 || HWY_TARGET == HWY_AVX2
+#if HWY_TARGET == HWY_AVX3
   const hn::Repartition<uint32_t, Lanes64> ints;
   for (; i + lanes <= hashes.size(); i += lanes) {
     Words word = hn::Mul(hn::Xor(load_words(&hashes[i]), all(function.salt)), all(murmur::final1));
@@ -275,10 +287,19 @@ void place_in_bins(std::span<const uint64_t> hashes, const BinFunction& function
     hn::StoreU(hn::Xor(place, sign), Lanes64(), places + i);
   }
 #endif
+  const uint64_t salt = function.salt;
+  const uint64_t width = function.width;
+  for (; !combine && two_edges == 0 && i + chains <= hashes.size(); i += chains) {
+    Chains words;
+    for (size_t k = 0; k < chains; ++k) words[k] = (hashes[i + k] ^ salt) * murmur::final1;
+    for (uint64_t& word : words) word = (word ^ word >> 32) * murmur::final2;
+    for (size_t k = 0; k < chains; ++k)
+      places[i + k] = ((words[k] >> 32) * width >> 32) * 2 + (words[k] >> first_sign & 1);
+  }
   for (; i < hashes.size(); ++i) {
-    uint64_t word = (hashes[i] ^ function.salt) * murmur::final1;
+    uint64_t word = (hashes[i] ^ salt) * murmur::final1;
     word = (word ^ word >> 32) * murmur::final2;
-    const uint64_t place = ((word >> 32) * function.width >> 32) * 2 + (combine ? places[i] : 0);
+    const uint64_t place = ((word >> 32) * width >> 32) * 2 + (combine ? places[i] : 0);
     places[i] = (place < end ? place : place - end) ^ (word >> first_sign & 1) ^ (word >> second_sign & two_edges);
   }
 }

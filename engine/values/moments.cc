@@ -147,7 +147,6 @@ std::optional<int64_t> scan_zone(Scanner& in) {
 
 }  // namespace
 
-/// The common case, "2026-12-01 08:30:00" or its date alone, without the scanner.
 bool MomentReader::plain_iso(std::string_view text, int64_t& micros) {
   if (text.size() != 10 && text.size() != 19) return false;
   bool digits = true;
@@ -165,12 +164,13 @@ bool MomentReader::plain_iso(std::string_view text, int64_t& micros) {
   }
   micros = last_days_ * micros_per_day;
   if (text.size() == 10) return true;
-  const int hour = two(11);
-  const int minute = two(14);
-  const int second = two(17);
-  micros += (hour * 3600 + minute * 60 + second) * micros_per_second;
-  return digits && (text[10] == ' ' || text[10] == 'T') && text[13] == ':' && text[16] == ':' && hour < 24 &&
-         minute < 60 && second < 60;
+  // All eight bytes of "08:30:00" at once. Those of a good time are at most 2, 9, 0, 5, 9, 0, 5 and 9 once reduced.
+  const uint64_t time = load<uint64_t>(text.data() + 11) ^ load<uint64_t>("00:00:00");
+  const bool in_range = (((time + 0x767A7F767A7F767D) | time) & 0x8080808080808080) == 0;
+  const uint64_t pairs = time * 10 + (time >> 8);
+  const auto pair = [&](int at) { return static_cast<int64_t>(pairs >> (8 * at) & 0xFF); };
+  micros += (pair(0) * 3600 + pair(3) * 60 + pair(6)) * micros_per_second;
+  return in_range && pair(0) < 24 && (text[10] == ' ' || text[10] == 'T');
 }
 
 std::optional<int64_t> MomentReader::spelled(std::string_view text) {

@@ -20,10 +20,12 @@ class MomentReader {
   /// Days since 1970. A time of day is allowed only if it is midnight.
   std::optional<int64_t> date(std::string_view text);
 
+  /// The common case alone, "2026-12-01 08:30:00" or its date, for loops that cannot afford the calls above.
+  bool plain_iso(std::string_view text, int64_t& micros);
+
   std::string_view problem() const { return problem_; }
 
  private:
-  bool plain_iso(std::string_view text, int64_t& micros);
   std::optional<int64_t> spelled(std::string_view text);
 
   DateOrder order_;

@@ -13,26 +13,30 @@ size_t Cache::bytes() const {
   return bytes_;
 }
 
-std::shared_ptr<const void> Cache::find_any(const Key& key) {
+std::shared_ptr<const void> Cache::find_any(const Key& key, Use use) {
   const std::lock_guard lock(mutex_);
   const auto found = places_.find(key);
   if (found == places_.end()) return nullptr;
-  items_.splice(items_.begin(), items_, found->second);
+  std::list<Item>& from = items(found->second->use);
+  std::list<Item>& to = items(found->second->use = std::max(found->second->use, use));
+  to.splice(to.begin(), from, found->second);
   return found->second->value;
 }
 
-void Cache::insert(const Key& key, std::shared_ptr<const void> value, size_t bytes) {
+void Cache::insert(const Key& key, std::shared_ptr<const void> value, size_t bytes, Use use) {
   constexpr size_t overhead = 200;
   bytes += overhead;
   if (bytes > capacity_ / 2) return;
   std::list<Item> evicted;  // Freed after the lock is let go.
   const std::lock_guard lock(mutex_);
   if (places_.contains(key)) return;
-  items_.push_front({key, std::move(value), bytes});
-  places_.emplace(key, items_.begin());
-  for (bytes_ += bytes; bytes_ > capacity_; evicted.splice(evicted.begin(), items_, std::prev(items_.end()))) {
-    bytes_ -= items_.back().bytes;
-    places_.erase(items_.back().key);
+  items(use).push_front({key, std::move(value), bytes, use});
+  places_.emplace(key, items(use).begin());
+  for (bytes_ += bytes; bytes_ > capacity_;) {
+    std::list<Item>& from = by_products_.empty() ? direct_ : by_products_;
+    bytes_ -= from.back().bytes;
+    places_.erase(from.back().key);
+    evicted.splice(evicted.begin(), from, std::prev(from.end()));
   }
 }
 

@@ -26,6 +26,10 @@ class Cache {
     sample_join
   };
 
+  /// By-products, the parts of something that is cached too, go before all else. Otherwise reading one long range
+  /// would push out the few merged blocks that stand for all the others.
+  enum class Use : uint8_t { by_product, direct };
+
   struct Key {
     Kind kind;
     uint64_t subject = 0;
@@ -39,17 +43,17 @@ class Cache {
   size_t bytes() const;
 
   template <typename T>
-  std::shared_ptr<const T> find(const Key& key) {
-    return std::static_pointer_cast<const T>(find_any(key));
+  std::shared_ptr<const T> find(const Key& key, Use use = Use::direct) {
+    return std::static_pointer_cast<const T>(find_any(key, use));
   }
-  void insert(const Key& key, std::shared_ptr<const void> value, size_t bytes);
+  void insert(const Key& key, std::shared_ptr<const void> value, size_t bytes, Use use = Use::direct);
 
   /// `make()` returns a T, and `bytes(value)` its size. Two threads that miss at once both make it.
   template <typename T, typename Make, typename Bytes>
-  std::shared_ptr<const T> get(const Key& key, Make make, Bytes bytes) {
-    if (auto found = find<T>(key)) return found;
+  std::shared_ptr<const T> get(const Key& key, Make make, Bytes bytes, Use use = Use::direct) {
+    if (auto found = find<T>(key, use)) return found;
     const std::shared_ptr<const T> made(new T(make()));  // Unlike make_shared, this needs no move.
-    insert(key, made, sizeof(T) + bytes(*made));
+    insert(key, made, sizeof(T) + bytes(*made), use);
     return made;
   }
 
@@ -58,16 +62,19 @@ class Cache {
     Key key;
     std::shared_ptr<const void> value;
     size_t bytes;
+    Use use;
   };
   struct Hash {
     size_t operator()(const Key& key) const noexcept;
   };
-  std::shared_ptr<const void> find_any(const Key& key);
+  std::shared_ptr<const void> find_any(const Key& key, Use use);
+  std::list<Item>& items(Use use) { return use == Use::direct ? direct_ : by_products_; }
 
   size_t capacity_;
   mutable std::mutex mutex_;
   size_t bytes_ = 0;
-  std::list<Item> items_;  ///< Most recently used first.
+  std::list<Item> direct_;  ///< Most recently used first.
+  std::list<Item> by_products_;
   std::unordered_map<Key, std::list<Item>::iterator, Hash> places_;
 };
 

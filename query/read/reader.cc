@@ -125,12 +125,13 @@ void Reader::record(const Selection& selection, const Spec& spec, const std::fun
   if (std::count(reads_.begin(), reads_.end(), text) == 0) reads_.push_back(std::move(text));
 }
 
-std::shared_ptr<const Entry> Reader::entry(const Table& table, const PartitionRef& partition, uint64_t id) {
+std::shared_ptr<const Entry> Reader::entry(const Table& table, const PartitionRef& partition, uint64_t id,
+                                           Cache::Use use) {
   const auto load = [&] {
     budget_.check();
     return snapshot_.entry(table, partition.stored, id);
   };
-  return cache_.get<Entry>({Cache::Kind::entry, partition.stored.stamp, id}, load, memory_of);
+  return cache_.get<Entry>({Cache::Kind::entry, partition.stored.stamp, id}, load, memory_of, use);
 }
 
 Entry Reader::roll_up(const Table& table, std::span<const PartitionPtr> partitions, uint64_t id, size_t hashes,
@@ -146,11 +147,12 @@ Entry Reader::roll_up(const Table& table, std::span<const PartitionPtr> partitio
     budget_.release(held - std::min(held, memory_of(parts[0])));
     held = std::min(held, memory_of(parts[0]));
   };
+  const Cache::Use use = level == top_level ? Cache::Use::direct : Cache::Use::by_product;
   // Whole blocks are merged once and cached. What is left over at either end is taken apart into smaller blocks.
   const std::function<void(std::span<const PartitionPtr>, unsigned, bool)> gather =
       [&](std::span<const PartitionPtr> run, unsigned depth, bool aligned) {
         if (depth == 0) {
-          for (const PartitionPtr& partition : run) add(*entry(table, *partition, id));
+          for (const PartitionPtr& partition : run) add(*entry(table, *partition, id, use));
           return;
         }
         while (!run.empty()) {
@@ -160,7 +162,7 @@ Entry Reader::roll_up(const Table& table, std::span<const PartitionPtr> partitio
           if (aligned && last != run.end() && block.size() > 4) {
             add(*cache_.get<Entry>(
                 {Cache::Kind::merged, key_of(block), id + hashes},
-                [&] { return roll_up(table, block, id, hashes, depth - 1); }, memory_of));
+                [&] { return roll_up(table, block, id, hashes, depth - 1); }, memory_of, use));
           } else {
             gather(block, depth - 1, aligned);
           }

@@ -61,7 +61,8 @@ class Reader {
   std::vector<std::string> saved_set_names() const;
 
  private:
-  std::shared_ptr<const Entry> entry(const Table& table, const PartitionRef& partition, uint64_t id);
+  std::shared_ptr<const Entry> entry(const Table& table, const PartitionRef& partition, uint64_t id,
+                                     Cache::Use use = Cache::Use::direct);
   Entry roll_up(const Table& table, std::span<const PartitionPtr> partitions, uint64_t id, size_t hashes,
                 unsigned level);
   void require(const Selection& selection, const Spec& spec, uint64_t id) const;

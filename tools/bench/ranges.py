@@ -67,7 +67,8 @@ def long_ranges(bench: Bench) -> Iterator[Row]:
             with synopsis.open(path, read_only=True) as warehouse:
                 cold.append(1000 * seconds(partial(ask, warehouse, query.format(count - 1))))
                 warm.append(1000 * best_times(partial(ask, warehouse, query.format(count - 1)), rounds=30)[0])
-        detail = f"{warm[3]:.2f} ms; {readable(cold[3] / 1000)} the first time"
+                moved = seconds(partial(ask, warehouse, query.format(count - 2)))
+        detail = f"{warm[3]:.2f} ms; {readable(cold[3] / 1000)} the first time, {readable(moved)} with a new end"
         yield at_most(f"A warm {kind} over 10,000 partitions, time over 100", warm[3] / warm[1], 3, detail)
     with synopsis.open(path) as warehouse:
         ask(warehouse, "t.x")
