@@ -46,8 +46,9 @@ double chance_of_none(double left, double right, double density) {
   if (left > 200) return std::exp(-left * right * density);
   double total = 0;
   double probability = std::exp(-left);
-  for (int count = 0; count < 30 + 3 * left; probability *= left / ++count) {
+  for (int count = 0; count < 30 + 3 * left; ++count) {
     total += probability * std::exp(-right * (1 - std::pow(1 - density, count)));
+    probability *= left / (count + 1);
   }
   return total;
 }

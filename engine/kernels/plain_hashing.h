@@ -66,7 +66,7 @@ inline Kinds hash_cell(std::string_view cell, bool automatic, uint64_t seed, uin
   if (length == 0) return 0;
   const char lead = cell[0];
   if (is_digit(lead) && length < 16 && automatic) {
-    const auto [low, high] = murmur::short_words(cell.data(), length);
+    const auto [low, high] = murmur::short_words(cell);
     uint64_t value = 0;
     bool plain = read_digits(low, std::min<size_t>(length, 8), value) && !(lead == '0' && length > 1);
     if (length > 8) {

@@ -13,7 +13,9 @@ inline uint64_t scramble_first(uint64_t word) { return std::rotl(word * c1, 31) 
 inline uint64_t scramble_second(uint64_t word) { return std::rotl(word * c2, 33) * c1; }
 
 /// Up to 15 bytes as two words, padded with zeros. Nothing past their end is touched.
-[[gnu::always_inline]] inline std::array<uint64_t, 2> short_words(const char* text, size_t length) {
+[[gnu::always_inline]] inline std::array<uint64_t, 2> short_words(std::string_view bytes) {
+  const char* const text = bytes.data();
+  const size_t length = bytes.size();
   if (length < 4) {
     const auto byte = [&](size_t i) { return uint64_t{load<uint8_t>(text + i)} << (8 * i); };
     return {length == 0 ? 0 : byte(0) | byte(length / 2) | byte(length - 1), 0};
@@ -33,7 +35,7 @@ inline uint64_t scramble_second(uint64_t word) { return std::rotl(word * c2, 33)
     first = (std::rotl(first ^ scramble_first(load<uint64_t>(next)), 27) + second) * 5 + add1;
     second = (std::rotl(second ^ scramble_second(load<uint64_t>(next + 8)), 31) + first) * 5 + add2;
   }
-  const auto [low, high] = short_words(next, bytes.size() % 16);
+  const auto [low, high] = short_words({next, bytes.size() % 16});
   return {first ^ scramble_first(low) ^ bytes.size(), second ^ scramble_second(high) ^ bytes.size()};
 }
 

@@ -106,8 +106,9 @@ TEST(Bytes, RoundTripAndRefuseEveryCut) {
 double binomial_at_most(double kept, double values, double share) {
   double total = 0;
   for (int i = 0; i <= kept; ++i) {
-    total += std::exp(std::lgamma(values + 1) - std::lgamma(i + 1) - std::lgamma(values - i + 1) + i * std::log(share) +
-                      (values - i) * std::log1p(-share));  // NOLINT(concurrency-mt-unsafe)
+    // NOLINTNEXTLINE(concurrency-mt-unsafe)
+    const double ways = std::lgamma(values + 1) - std::lgamma(i + 1) - std::lgamma(values - i + 1);
+    total += std::exp(ways + i * std::log(share) + (values - i) * std::log1p(-share));
   }
   return total;
 }

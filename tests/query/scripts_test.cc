@@ -99,7 +99,7 @@ class Script {
   void tell(const std::string& label, const std::vector<std::string>& names) {
     result_.message += label + ":";
     for (const std::string& name : names) result_.message += " " + name;
-    result_.message += ";";
+    result_.message += ';';
   }
 
   void tell(const RollInSummary& summary) {

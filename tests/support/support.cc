@@ -72,7 +72,7 @@ RollInSummary WarehouseTest::roll(const std::string& table, const std::string& p
   return warehouse.roll_in(table, Columns{{"x", values}}, options);
 }
 
-RollInSummary WarehouseTest::roll_text(const std::string& table, std::string_view content, RollInOptions options,
+RollInSummary WarehouseTest::roll_text(const std::string& table, std::string_view content, const RollInOptions& options,
                                        Files files) {
   files.paths = {scratch.write(files.paths.empty() ? "in.csv" : files.paths[0], content)};
   return warehouse.roll_in(table, files, options);

@@ -55,7 +55,7 @@ class WarehouseTest : public ::testing::Test {
   /// Rolls in one column named x.
   RollInSummary roll(const std::string& table, const std::string& partition, const Integers& values,
                      RollInOptions options = {});
-  RollInSummary roll_text(const std::string& table, std::string_view content, RollInOptions options = {},
+  RollInSummary roll_text(const std::string& table, std::string_view content, const RollInOptions& options = {},
                           Files files = {});
   /// The answer, or -1 with a failure if it is not exact.
   double exact(const std::string& query);

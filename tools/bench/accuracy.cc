@@ -187,7 +187,7 @@ double likeliest(double k, double smallest) {
 
 void report_estimators() {
   constexpr double values = 20000;
-  const Bag bag = zipf(0, static_cast<size_t>(values), 1, 0);
+  const Bag bag = zipf(0, static_cast<size_t>(values), 1.0, 0);
   for (const uint32_t k : {17, 65, 257, 1025}) {
     std::array<double, 3> errors{};
     for (uint32_t seed = 1; seed <= seeds; ++seed) {

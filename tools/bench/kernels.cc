@@ -79,7 +79,8 @@ size_t build_column(Column::Data data) {
 }
 
 void sum_integers(benchmark::State& state) {
-  measure(state, integers().size(), [] { return std::accumulate(integers().begin(), integers().end(), uint64_t{0}); });
+  measure(state, integers().size(),
+          [] { return std::accumulate(integers().begin(), integers().end(), uint64_t{0}, std::plus<uint64_t>()); });
 }
 void scalar_integers(benchmark::State& state) {
   measure(state, integers().size(), [] {

@@ -88,9 +88,9 @@ class Shell final : public Command {
 
  private:
   void start_editor() {
-    std::setlocale(LC_CTYPE, "");  // NOLINT(concurrency-mt-unsafe)
-    if (const char* home = std::getenv("HOME"))
-      history_ = fmt::format("{}/.synopsis_history", home);  // NOLINT(concurrency-mt-unsafe)
+    std::setlocale(LC_CTYPE, "");                  // NOLINT(concurrency-mt-unsafe)
+    const char* const home = std::getenv("HOME");  // NOLINT(concurrency-mt-unsafe)
+    if (home != nullptr) history_ = fmt::format("{}/.synopsis_history", home);
     static std::string breaks = " \t\n()[],&|=<>;-";
     rl_completer_word_break_characters = breaks.data();
     rl_basic_word_break_characters = breaks.data();

@@ -18,7 +18,7 @@ namespace synopsis::python {
 namespace {
 
 namespace nb = nanobind;
-using namespace nb::literals;
+using nb::literals::operator""_a;
 using Clock = std::chrono::steady_clock;
 using Names = std::vector<std::string>;
 
@@ -38,7 +38,7 @@ class Interrupts {
 };
 
 template <typename Work>
-auto without_gil(Work work) {
+auto without_gil(const Work& work) {
   const nb::gil_scoped_release released;
   return work();
 }
