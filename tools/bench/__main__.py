@@ -6,7 +6,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from bench import accuracy, kernels, pairs, ranges, roll_in, sample_joins, scaling, server, sketch_joins
+from bench import accuracy, costs, kernels, pairs, ranges, roll_in, sample_joins, scaling, server, sketch_joins
 from bench.harness import Bench, Row, Skipped
 
 SUITES: dict[str, Callable[[Bench], Iterator[Row]]] = {
@@ -14,6 +14,7 @@ SUITES: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "kernels": kernels.run,
     "ranges": ranges.run,
     "scaling": scaling.run,
+    "costs": costs.run,
     "server": server.run,
     "accuracy": accuracy.run,
     "sketch-joins": sketch_joins.run,

@@ -187,13 +187,14 @@ double likeliest(double k, double smallest) {
 
 void report_estimators() {
   constexpr double values = 20000;
+  constexpr uint32_t trials = 4 * seeds;  // The paper's formula is itself 4% high at k = 17, which leaves little for noise.
   const Bag bag = zipf(0, static_cast<size_t>(values), 1.0, 0);
   for (const uint32_t k : {17, 65, 257, 1025}) {
     std::array<double, 3> errors{};
-    for (uint32_t seed = 1; seed <= seeds; ++seed) {
+    for (uint32_t seed = 1; seed <= trials; ++seed) {
       const double smallest = sketch(bag, seed, k - 1)->sample->share();
       const std::array estimates = {k / smallest, likeliest(k, smallest), (k - 1) / smallest};
-      for (size_t i = 0; i < errors.size(); ++i) errors[i] += std::abs(estimates[i] / values - 1) / seeds;
+      for (size_t i = 0; i < errors.size(); ++i) errors[i] += std::abs(estimates[i] / values - 1) / trials;
     }
     fmt::print("estimators\t{}\t{}\t{}\t{}\t{}\n", k, errors[0], errors[1], errors[2], std::sqrt(2 / (M_PI * (k - 2))));
   }

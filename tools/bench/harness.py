@@ -60,7 +60,9 @@ def ask(warehouse: synopsis.Warehouse, query: str) -> synopsis.Answer:
 
 
 def duck() -> Any:
-    return duckdb.connect(config={"threads": 2})
+    connection = duckdb.connect(config={"threads": 2})
+    connection.execute("set enable_progress_bar = false")
+    return connection
 
 
 @dataclass
@@ -93,11 +95,11 @@ class Bench:
             return
         from matplotlib.figure import Figure
 
-        figure = Figure(figsize=(6, 3.6), layout="constrained")
+        figure = Figure(figsize=(6.6, 4), layout="constrained")
         axes = figure.subplots()
         for label, y in ys.items():
             axes.loglog(x, y, "--" if "DataSketches" in label or "paper" in label else "-", marker="o", label=label)
         axes.set(xlabel=x_label, ylabel=y_label)
         axes.grid(alpha=0.3)
-        axes.legend(fontsize=8)
+        figure.legend(fontsize=8, loc="outside upper center", ncols=3, frameon=False)
         figure.savefig(self.plots / f"{name}.png", dpi=100)
