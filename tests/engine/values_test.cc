@@ -10,6 +10,23 @@
 namespace synopsis::test {
 namespace {
 
+TEST(Moments, TheQuickPathTakesJustTheValidTimes) {
+  for (const std::string base : {"1970-01-01 23:59:59", "1970-01-01 19:00:00"}) {
+    for (size_t at = 11; at < base.size(); ++at) {
+      for (int byte = 0; byte < 256; ++byte) {
+        std::string text = base;
+        text[at] = static_cast<char>(byte);
+        const auto field = [&](size_t start) { return (text[start] - '0') * 10 + text[start + 1] - '0'; };
+        const bool shaped = base[at] == ':' ? byte == ':' : byte >= '0' && byte <= '9';
+        const bool valid = shaped && field(11) < 24 && field(14) < 60 && field(17) < 60;
+        int64_t micros = 0;
+        ASSERT_EQ(MomentReader().plain_iso(text, micros), valid) << text;
+        ASSERT_TRUE(!valid || micros == (field(11) * 3600 + field(14) * 60 + field(17)) * int64_t{1'000'000}) << text;
+      }
+    }
+  }
+}
+
 TEST(Numbers, ReadSeparatorsAndDecimalCommas) {
   for (const char* text : {"1234567", "+1234567", "1,234,567", "1.234.567", "1 234 567", "1'234'567", "12,34,567",
                            "1\u202F234\u202F567", "01234567", "1,234,567.00"}) {
