@@ -30,7 +30,9 @@ def run(bench: Bench) -> Iterator[Row]:
         ("AKMV from short strings, over a scalar loop", "akmv_strings", "scalar_strings", 1.5),
     ]:
         ratio, detail = compared(ours, theirs)
-        yield at_least(work, ratio, target, detail)
+        row = at_least(work, ratio, target, detail)
+        applies = ours != "akmv_integers" or runs[0]["label"].startswith("AVX3")
+        yield row if applies else Row(work, row.figure, f"{row.target} with AVX-512, which this CPU lacks")
     ratio, detail = compared("count_sketch_integers", "random_increments")
     yield at_most("Time for a 5 x 65,536 Count sketch, over bare increments", 1 / ratio, 2.5, detail)
 
