@@ -103,6 +103,16 @@ void Findings::conclude(Delivery& delivery) {
                        shown(column.name), shown(column.evidence.null_word), enclose(column.evidence.null_word, '\'')));
     }
   }
+  const std::vector<Partition>& partitions = delivery.partitions;
+  const auto in_1970 = [](const Partition& partition) { return partition.name.starts_with("1970"); };
+  const auto dated_later = [&](const Partition& partition) { return !in_1970(partition) && partition.name != "null"; };
+  if (job_.partition_unit && std::any_of(partitions.begin(), partitions.end(), in_1970) &&
+      std::none_of(partitions.begin(), partitions.end(), dated_later)) {
+    note(
+        fmt::format("every time in column {} falls in 1970; bare numbers are read as Unix seconds, so save a "
+                    "spreadsheet's day numbers as dates",
+                    shown(job_.partition_column)));
+  }
   learn_columns(delivery.columns, seen);
   delivery.skipped_rows = skipped_;
   delivery.notes = std::move(examples_);
