@@ -187,7 +187,8 @@ double likeliest(double k, double smallest) {
 
 void report_estimators() {
   constexpr double values = 20000;
-  constexpr uint32_t trials = 4 * seeds;  // The paper's formula is itself 4% high at k = 17, which leaves little for noise.
+  constexpr uint32_t trials =
+      4 * seeds;  // The paper's formula is itself 4% high at k = 17, which leaves little for noise.
   const Bag bag = zipf(0, static_cast<size_t>(values), 1.0, 0);
   for (const uint32_t k : {17, 65, 257, 1025}) {
     std::array<double, 3> errors{};
