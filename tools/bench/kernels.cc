@@ -79,8 +79,11 @@ size_t build_column(Column::Data data) {
 }
 
 void sum_integers(benchmark::State& state) {
-  measure(state, integers().size(),
-          [] { return std::accumulate(integers().begin(), integers().end(), uint64_t{0}, std::plus<uint64_t>()); });
+  measure(state, integers().size(), [] {
+    uint64_t sum = 0;
+    for (const int64_t value : integers()) sum += value;
+    return sum;
+  });
 }
 void scalar_integers(benchmark::State& state) {
   measure(state, integers().size(), [] {
