@@ -1,6 +1,7 @@
 #include "query/local_backend.h"
 
 #include "engine/akmv/theta_format.h"
+#include "engine/base/natural_order.h"
 #include "engine/stats/intervals.h"
 #include "query/answer/planner.h"
 #include "query/profile.h"
@@ -79,7 +80,7 @@ std::vector<std::string> LocalBackend::roll_out(const std::string& name, const R
                                                 ? selected(transaction.before(), *table, options.selector)
                                                 : transaction.before().partitions(*table);
   if (options.keep_last >= 0) {
-    std::erase_if(partitions, [](const StoredPartition& partition) { return partition.name == "null"; });
+    std::erase_if(partitions, [](const StoredPartition& partition) { return partition.name == null_partition; });
     partitions.resize(partitions.size() - std::min<size_t>(partitions.size(), options.keep_last));
   }
   remove_partitions(transaction, *table, partitions);

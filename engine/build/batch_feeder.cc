@@ -1,4 +1,5 @@
 #include "engine/build/batch_feeder.h"
+#include "engine/base/natural_order.h"
 
 #include <numeric>
 
@@ -123,7 +124,7 @@ size_t BatchFeeder::feed(RowBatch& batch) {
 
 OpenPartition* BatchFeeder::partition_of(RowBatch& batch, size_t row, uint64_t key) {
   if (fixed_ != nullptr) return fixed_;
-  if (key == null_key) return &partitions_.named("null");
+  if (key == null_key) return &partitions_.named(std::string(null_partition));
   if (job_.partition_unit) return &partitions_.named(period_name(time_encoder_.words()[row], *job_.partition_unit));
   const std::string name = encoders_[binding_.column_index(fold(job_.partition_column))].values().spelled(row);
   try {
@@ -148,7 +149,6 @@ void BatchFeeder::route(RowBatch& batch) {
     const int64_t micros = time_encoder_.words()[row];
     return (hourly ? floor_divide(micros, micros_per_hour) : floor_divide(micros, micros_per_day)) + (int64_t{1} << 40);
   };
-  std::vector<uint32_t> used;
   if (dropped_.empty() && job_.partition_unit && !time_encoder_.has_nulls()) {  // Rows in time order seldom part ways.
     const std::span<const int64_t> moments = time_encoder_.words();
     const auto earliest = std::min_element(moments.begin(), moments.end()) - moments.begin();
@@ -156,6 +156,7 @@ void BatchFeeder::route(RowBatch& batch) {
     if (key_of(earliest) == key_of(latest))
       return add(*partition_of(batch, 0, key_of(0)), lane_, Selection(all_rows_).first(rows_));
   }
+  std::vector<uint32_t> used;
   for (uint32_t row = 0; row < rows_; ++row) {
     if (!dropped_.empty() && dropped_[row] != 0) continue;
     const uint64_t key = key_of(row);

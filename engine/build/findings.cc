@@ -1,4 +1,5 @@
 #include "engine/build/findings.h"
+#include "engine/base/natural_order.h"
 
 #include <algorithm>
 
@@ -105,7 +106,9 @@ void Findings::conclude(Delivery& delivery) {
   }
   const std::vector<Partition>& partitions = delivery.partitions;
   const auto in_1970 = [](const Partition& partition) { return partition.name.starts_with("1970"); };
-  const auto dated_later = [&](const Partition& partition) { return !in_1970(partition) && partition.name != "null"; };
+  const auto dated_later = [&](const Partition& partition) {
+    return !in_1970(partition) && partition.name != null_partition;
+  };
   if (job_.partition_unit && std::any_of(partitions.begin(), partitions.end(), in_1970) &&
       std::none_of(partitions.begin(), partitions.end(), dated_later)) {
     note(

@@ -241,11 +241,7 @@ Kinds hash_cell_group(const std::string_view* cells, bool automatic, uint64_t se
   }
   uint64_t pending = 0;
   std::memcpy(&pending, group.left_over.data(), sizeof pending);
-  for (; pending != 0; pending &= pending - 1) {
-    const int i = std::countr_zero(pending);
-    kinds |= hash_cell(cells[i], automatic, seed, out[i]);
-  }
-  return kinds;
+  return kinds | hash_pending_cells(pending, cells, automatic, seed, out);
 }
 
 #else

@@ -92,6 +92,17 @@ inline Kinds hash_cell(std::string_view cell, bool automatic, uint64_t seed, uin
 /// Cells are hashed in groups of this many, one bit each of a word.
 inline constexpr size_t cell_group = 64;
 
+/// `hash_cell` of the cells of a group whose bits are set.
+inline Kinds hash_pending_cells(uint64_t pending, const std::string_view* cells, bool automatic, uint64_t seed,
+                                uint64_t* out) {
+  Kinds kinds = 0;
+  for (; pending != 0; pending &= pending - 1) {
+    const int i = std::countr_zero(pending);
+    kinds |= hash_cell(cells[i], automatic, seed, out[i]);
+  }
+  return kinds;
+}
+
 /// `hash_cell` of each cell of a group.
 [[gnu::always_inline]] inline Kinds hash_plain_cell_group(const std::string_view* cells, bool automatic, uint64_t seed,
                                                           uint64_t* out) {
@@ -111,11 +122,7 @@ inline constexpr size_t cell_group = 64;
     const Chains hashes = finish_chains(load<Chains>(&first[i]), load<Chains>(&second[i]));
     for (size_t k = 0; k < chains; ++k) out[i + k] = hashes[k];
   }
-  for (; pending != 0; pending &= pending - 1) {
-    const int i = std::countr_zero(pending);
-    kinds |= hash_cell(cells[i], automatic, seed, out[i]);
-  }
-  return kinds;
+  return kinds | hash_pending_cells(pending, cells, automatic, seed, out);
 }
 
 }  // namespace synopsis::core

@@ -17,10 +17,11 @@ std::shared_ptr<const void> Cache::find_any(const Key& key, Use use) {
   const std::lock_guard lock(mutex_);
   const auto found = places_.find(key);
   if (found == places_.end()) return nullptr;
-  std::list<Item>& from = items(found->second->use);
-  std::list<Item>& to = items(found->second->use = std::max(found->second->use, use));
-  to.splice(to.begin(), from, found->second);
-  return found->second->value;
+  const auto item = found->second;
+  const Use before = item->use;
+  item->use = std::max(before, use);
+  items(item->use).splice(items(item->use).begin(), items(before), item);
+  return item->value;
 }
 
 void Cache::insert(const Key& key, std::shared_ptr<const void> value, size_t bytes, Use use) {

@@ -140,7 +140,8 @@ void PartitionFinder::find_item(const SelectorItem& item, const Variable* variab
   };
   // The rows whose date is NULL are neither the newest nor after any day, though their partition's name sorts so.
   const auto ordered = [&](const PartitionPtr& partition) {
-    return partition->stored.name != "null" || item.from.name == "null" || item.to.name == "null";
+    return partition->stored.name != null_partition || item.from.name == null_partition ||
+           item.to.name == null_partition;
   };
   bool from_early = false;
   bool to_early = false;
