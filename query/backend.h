@@ -1,7 +1,7 @@
 #pragma once
 
 #include "engine/base/budget.h"
-#include "engine/build/build_plan.h"
+#include "engine/builder/build_plan.h"
 #include "storage/backup.h"
 #include "synopsis/result.h"
 

@@ -1,7 +1,7 @@
 #include "query/local_backend.h"
 
-#include "engine/akmv/theta_format.h"
 #include "engine/base/natural_order.h"
+#include "engine/sets/theta_format.h"
 #include "engine/stats/intervals.h"
 #include "query/answer/planner.h"
 #include "query/profile.h"

@@ -1,9 +1,10 @@
 #include "query/profile.h"
 
-#include "engine/akmv/akmv.h"
-#include "engine/akmv/estimators.h"
 #include "engine/base/hash_sort.h"
 #include "engine/base/limits.h"
+#include "engine/families/akmv/akmv.h"
+#include "engine/families/families.h"
+#include "engine/sets/estimators.h"
 #include "query/read/reader.h"
 
 namespace synopsis::core {
@@ -36,12 +37,12 @@ class Profiler {
     const SelectionPtr all = reader_.select({table->name});
     for (const ColumnInfo& column : table->columns) {
       const Spec spec = column_spec(fold(column.name));
-      if (all->has(spec.id())) {
+      if (all->has(spec_id(spec))) {
         add_column(*all, column, spec);
         continue;
       }
       std::vector<PartitionPtr> having = all->partitions;
-      std::erase_if(having, [id = spec.id()](const PartitionPtr& partition) { return !partition->has(id); });
+      std::erase_if(having, [id = spec_id(spec)](const PartitionPtr& partition) { return !partition->has(id); });
       add_column(Selection(table, std::move(having), {"only the partitions that have this column are counted"}), column,
                  spec);
     }
@@ -68,8 +69,8 @@ class Profiler {
                     selection.notes, {}};
     if (!selection.imported) {
       out.rows = static_cast<int64_t>(std::min(selection.rows, 0x1p62));
-      out.nulls = static_cast<int64_t>(std::min(selection.rows - set->row_bounds.low, 0x1p62));
-      const bool no_repeat = static_cast<double>(set->live) == set->sampled_rows &&
+      out.nulls = static_cast<int64_t>(std::min(selection.rows - set->bounds.rows.low, 0x1p62));
+      const bool no_repeat = static_cast<double>(set->seen.values) == set->seen.rows &&
                              estimate_distinct(*set, 0.99999).high >= selection.rows;
       out.likely_key = selection.rows > 1 && out.nulls == 0 && no_repeat;
     }
@@ -127,7 +128,8 @@ class Profiler {
       const auto theirs = static_cast<double>(values_[to].sample.count_below(values_[from].sample.threshold));
       Profile::Overlap overlap = {from, to, shared / mine, shared / (mine + theirs - shared)};
       const Profile::Column& source = out_.columns[from];
-      const bool enough_seen = mine >= std::min(5.0, source.distinct.estimate) && source.distinct.estimate > 1;
+      const bool enough_seen =
+          mine >= std::min(5.0, source.distinct.estimate) && source.distinct.estimate > 1;
       overlap.likely_foreign_key =
           overlap.containment >= foreign_key_containment && enough_seen && could_refer(from, to);
       overlap.similar = from < to && overlap.jaccard >= similar_jaccard && enough_seen;

@@ -1,5 +1,6 @@
 #include "query/statements.h"
 
+#include "engine/families/families.h"
 #include "query/answer/planner.h"
 #include "storage/definitions.h"
 #include "storage/keys.h"
@@ -139,10 +140,8 @@ std::string save(Transaction& transaction, Cache& cache, Budget& budget, const S
   const Attempt best = decide(reader, query, {.confidence = confidence, .needs_set = true}).best;
   SavedSet saved = {statement.name, query.text, best.method, best.value.kinds, reader.partitions_selected(),
                     *best.value.set};
-  if (saved.set.base || saved.set.given_interval) {
-    saved.set.given_interval = {best.estimate.low, best.estimate.high};
-    saved.set.given_confidence = confidence;
-  }
+  if (saved.set.lineage.base || saved.set.given)
+    saved.set.given = {{best.estimate.low, best.estimate.high}, confidence};
   const std::string key = keys::saved_set(fold(statement.name));
   const bool replaces = transaction.before().view().get(key).has_value();
   transaction.batch().put(key, encode(saved));
@@ -196,8 +195,8 @@ Listing describe(const Snapshot& snapshot, const std::string& name) {
   }
   for (const SavedSet& saved : only ? std::vector<SavedSet>() : snapshot.saved_sets()) {
     out.rows.push_back({"saved", nothing, saved.name,
-                        fmt::format("{}{:.0f} values: {}", saved.set.distinct_bounds.single() ? "" : "about ",
-                                    saved.set.distinct, saved.text)});
+                        fmt::format("{}{:.0f} values: {}", saved.set.bounds.distinct.single() ? "" : "about ",
+                                    saved.set.distinct.value, saved.text)});
   }
   return out;
 }

@@ -2,7 +2,7 @@
 
 #include <filesystem>
 
-#include "engine/build/build.h"
+#include "engine/builder/build.h"
 #include "query/local_backend.h"
 #include "server/remote_backend.h"
 

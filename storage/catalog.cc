@@ -5,6 +5,7 @@
 #include "engine/base/fail.h"
 #include "engine/base/limits.h"
 #include "engine/base/text.h"
+#include "engine/families/families.h"
 
 namespace synopsis::core {
 

@@ -3,8 +3,8 @@
 #include <map>
 #include <set>
 
-#include "engine/akmv/multiset.h"
-#include "engine/build/build_plan.h"
+#include "engine/builder/build_plan.h"
+#include "engine/sets/multiset.h"
 
 namespace synopsis::core {
 

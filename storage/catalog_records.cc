@@ -1,5 +1,6 @@
 #include <cmath>
 
+#include "engine/families/families.h"
 #include "storage/record_fields.h"
 #include "storage/records.h"
 
@@ -131,16 +132,18 @@ std::string encode(const SavedSet& saved) {
     out.setPartitions(saved.partitions);
     out.setSample(data_of(sample.take()));
     out.setFlat(set.flat);
-    out.setDistinct(set.distinct);
-    out.setUnclamped(set.unclamped);
-    out.setMissing(set.missing);
-    out.setSurplus(set.surplus);
-    out.setRoughValues(set.rough_values);
-    out.setRoughRows(set.rough_rows);
-    write_range(out.initDistinctBounds(), set.distinct_bounds);
-    write_range(out.initRowBounds(), set.row_bounds);
-    if (set.given_interval) write_range(out.initInterval(), *set.given_interval);
-    out.setConfidence(set.given_confidence);
+    out.setDistinct(set.distinct.value);
+    out.setUnclamped(set.distinct.unbiased);
+    out.setMissing(set.doubt.missing);
+    out.setSurplus(set.doubt.surplus);
+    out.setRoughValues(set.doubt.rough_values);
+    out.setRoughRows(set.doubt.rough_rows);
+    write_range(out.initDistinctBounds(), set.bounds.distinct);
+    write_range(out.initRowBounds(), set.bounds.rows);
+    if (set.given) {
+      write_range(out.initInterval(), set.given->range);
+      out.setConfidence(set.given->confidence);
+    }
     write_texts(out.initNotes(set.notes.size()), set.notes);
   });
 }
@@ -156,20 +159,18 @@ SavedSet decode_saved_set(std::string_view bytes) {
              in.getPartitions(),          make_multiset(std::move(sample), {})};
     Multiset& set = saved.set;
     set.flat = in.getFlat();
-    set.distinct = read_amount(in.getDistinct());
-    set.unclamped = read_amount(in.getUnclamped());
-    set.missing = read_amount(in.getMissing());
-    set.surplus = read_amount(in.getSurplus());
-    set.rough_values = read_amount(in.getRoughValues());
-    set.rough_rows = read_amount(in.getRoughRows());
-    set.distinct_bounds = read_range(in.getDistinctBounds());
-    set.row_bounds = read_range(in.getRowBounds());
-    set.given_confidence = in.getConfidence();
-    if (in.hasInterval()) set.given_interval = read_range(in.getInterval());
+    set.distinct.value = read_amount(in.getDistinct());
+    set.distinct.unbiased = read_amount(in.getUnclamped());
+    set.doubt.missing = read_amount(in.getMissing());
+    set.doubt.surplus = read_amount(in.getSurplus());
+    set.doubt.rough_values = read_amount(in.getRoughValues());
+    set.doubt.rough_rows = read_amount(in.getRoughRows());
+    set.bounds.distinct = read_range(in.getDistinctBounds());
+    set.bounds.rows = read_range(in.getRowBounds());
+    if (in.hasInterval()) set.given = {read_range(in.getInterval()), in.getConfidence()};
     set.notes = read_texts(in.getNotes());
-    require_sound(
-        !saved.kinds.empty() && (!set.given_interval || (set.given_confidence > 0 && set.given_confidence < 1)),
-        "a saved set is incomplete");
+    require_sound(!saved.kinds.empty() && (!set.given || (set.given->confidence > 0 && set.given->confidence < 1)),
+                  "a saved set is incomplete");
   });
 }
 

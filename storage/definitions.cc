@@ -5,8 +5,9 @@
 #include "engine/base/fail.h"
 #include "engine/base/hash_map.h"
 #include "engine/base/text.h"
-#include "engine/count_sketch/count_sketch.h"
-#include "engine/sample/sample.h"
+#include "engine/families/count_sketch/count_sketch.h"
+#include "engine/families/families.h"
+#include "engine/families/sample/sample.h"
 #include "storage/keys.h"
 #include "storage/records.h"
 
@@ -70,7 +71,7 @@ BuildPlan make_plan(const Snapshot& snapshot, const std::string& name, const Tab
   std::map<uint64_t, Spec> specs;
   const auto add = [&](const Spec& wanted) {
     const Spec spec = resolve(wanted, table.params);
-    Params& kept = specs.try_emplace(spec.id(), spec).first->second.params;
+    Params& kept = specs.try_emplace(spec_id(spec), spec).first->second.params;
     for (const ParamField& field : param_fields())
       kept.*field.member = std::max(kept.*field.member, spec.params.*field.member);
   };
@@ -87,7 +88,7 @@ BuildPlan make_plan(const Snapshot& snapshot, const std::string& name, const Tab
 }
 
 uint64_t sample_id() {
-  static const uint64_t id = Spec{Method::sample}.id();
+  static const uint64_t id = spec_id({Method::sample});
   return id;
 }
 

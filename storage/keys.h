@@ -40,8 +40,8 @@ inline std::string partitions(uint64_t table_id) { return "P" + number(table_id)
 inline std::string synopses(uint64_t table_id) { return "S" + number(table_id); }
 
 /// By spec and then by stamp, so that one column's synopses over a run of partitions lie together.
-inline std::string synopsis(uint64_t table_id, uint64_t spec_id, uint64_t stamp) {
-  return synopses(table_id) + number(spec_id) + number(stamp);
+inline std::string synopsis(uint64_t table_id, uint64_t id, uint64_t stamp) {
+  return synopses(table_id) + number(id) + number(stamp);
 }
 
 }  // namespace synopsis::core::keys

@@ -1,5 +1,6 @@
 #include "engine/base/limits.h"
 #include "engine/base/natural_order.h"
+#include "engine/families/families.h"
 #include "storage/record_fields.h"
 #include "storage/records.h"
 

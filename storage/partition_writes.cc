@@ -2,10 +2,11 @@
 
 #include <algorithm>
 
-#include "engine/akmv/akmv.h"
 #include "engine/base/fail.h"
 #include "engine/base/parallel.h"
 #include "engine/base/text.h"
+#include "engine/families/akmv/akmv.h"
+#include "engine/families/families.h"
 #include "storage/definitions.h"
 #include "storage/table_writer.h"
 
@@ -17,10 +18,10 @@ using Specs = std::map<uint64_t, Spec>;
 
 Specs specs_of(const BuildPlan& plan, std::span<const ColumnInfo> columns) {
   Specs specs;
-  for (const Spec& spec : plan.specs) specs.emplace(spec.id(), spec);
+  for (const Spec& spec : plan.specs) specs.emplace(spec_id(spec), spec);
   for (const ColumnInfo& column : columns) {
     Spec spec = column_spec(fold(column.name), plan.size);
-    specs.emplace(spec.id(), std::move(spec));
+    specs.emplace(spec_id(spec), std::move(spec));
   }
   return specs;
 }
@@ -79,7 +80,7 @@ struct Change {
 Partition appended(Partition stored, Partition delta, const BuildPlan& plan, const Specs& specs, Change& change) {
   for (const auto& [id, entry] : delta.entries) {
     const auto old = stored.entries.find(id);
-    if (old == stored.entries.end() || entry.synopsis->method() == Method::sample) continue;
+    if (old == stored.entries.end() || family(entry.synopsis->method()).keeps_rows) continue;
     const Params& had = old->second.synopsis->params();
     const Params& has = entry.synopsis->params();
     if (has.size < had.size || has.sample_rows < had.sample_rows) {
@@ -262,14 +263,14 @@ RollInSummary store_import(Transaction& transaction, const std::string& table, c
       fail(ErrorCode::conflict, "partition {} was rolled in from rows; import into a partition of its own",
            shown(old->name));
     partition = transaction.before().load(writer.table(), *old);
-    if (partition.entries.contains(spec.id())) summary.replaced.push_back(old->name);
+    if (partition.entries.contains(spec_id(spec))) summary.replaced.push_back(old->name);
     if (!summary.replaced.empty() && !options.replace) {
       fail(ErrorCode::conflict, "partition {} already has a sketch of column {}; give --replace", shown(old->name),
            shown(column));
     }
     writer.erase(*old);
   }
-  partition.entries[spec.id()] = {std::make_shared<Akmv>(spec.params, std::move(sample))};
+  partition.entries[spec_id(spec)] = {std::make_shared<Akmv>(spec.params, std::move(sample))};
   EncodedPartition encoded(partition, transaction.catalog().seed, true);
   summary.bytes = encoded.stored.bytes;
   writer.put(std::move(encoded));

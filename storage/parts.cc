@@ -1,6 +1,6 @@
 #include "synopsis/parts.h"
 
-#include "engine/build/build.h"
+#include "engine/builder/build.h"
 #include "storage/records.h"
 
 namespace synopsis {

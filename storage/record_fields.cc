@@ -7,6 +7,7 @@
 
 #include "engine/base/limits.h"
 #include "engine/base/text.h"
+#include "engine/families/families.h"
 #include "engine/values/calendar.h"
 #include "engine/values/numbers.h"
 

@@ -43,9 +43,9 @@ std::vector<StoredPartition> Snapshot::partitions(const Table& table) const {
   return all;
 }
 
-Entry Snapshot::entry(const Table& table, const StoredPartition& partition, uint64_t spec_id) const {
+Entry Snapshot::entry(const Table& table, const StoredPartition& partition, uint64_t id) const {
   try {
-    const auto record = view_.get(keys::synopsis(table.id, spec_id, partition.stamp));
+    const auto record = view_.get(keys::synopsis(table.id, id, partition.stamp));
     if (!record) fail(ErrorCode::damaged, "a synopsis is missing");
     return decode_entry(*record, catalog_.seed, partition.rows);
   } catch (const Error& error) {

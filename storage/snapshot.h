@@ -24,7 +24,7 @@ class Snapshot {
   std::vector<StoredPartition> partitions(const Table& table) const;
 
   /// One of the synopses that the partition lists.
-  Entry entry(const Table& table, const StoredPartition& partition, uint64_t spec_id) const;
+  Entry entry(const Table& table, const StoredPartition& partition, uint64_t id) const;
   Partition load(const Table& table, const StoredPartition& partition) const;
 
   std::optional<SavedSet> saved_set(std::string_view name) const;

@@ -4,6 +4,7 @@
 
 #include "engine/base/fail.h"
 #include "engine/base/text.h"
+#include "engine/families/families.h"
 #include "storage/keys.h"
 #include "storage/records.h"
 

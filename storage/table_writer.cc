@@ -2,7 +2,6 @@
 
 #include "engine/base/fail.h"
 #include "engine/base/natural_order.h"
-#include "engine/sample/sample.h"
 #include "storage/keys.h"
 #include "storage/records.h"
 
@@ -13,9 +12,10 @@ EncodedPartition::EncodedPartition(const Partition& partition, uint64_t seed, bo
   for (const auto& [id, entry] : partition.entries) {
     stored.synopses.push_back(id);
     stored.bytes += records.emplace_back(encode_entry(entry, seed, partition.rows)).size();
-    if (entry.synopsis->method() != Method::sample) continue;
-    stored.sampled_rows = as<Sample>(entry.synopsis).sampled_rows();
-    stored.whole_sample = as<Sample>(entry.synopsis).data().whole();
+    if (const std::optional<KeptRows> kept = entry.synopsis->kept_rows()) {
+      stored.sampled_rows = kept->rows;
+      stored.whole_sample = kept->whole;
+    }
   }
 }
 

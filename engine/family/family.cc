@@ -1,30 +1,10 @@
 #include "engine/family/family.h"
 
-#include <array>
-
-#include "engine/akmv/akmv.h"
-#include "engine/base/text.h"
-#include "engine/count_sketch/count_sketch.h"
-#include "engine/hash_sketch/hash_sketch.h"
-#include "engine/pairs/pair_sample.h"
-#include "engine/sample/sample.h"
+#include "engine/base/limits.h"
 
 namespace synopsis::core {
 
-std::span<const Family* const> families() {
-  static constexpr std::array all = {&akmv_family,      &count_sketch_family, &sample_family,   &pairs_family,
-                                     &two_level_family, &jd_family,           &linear_jd_family};
-  return all;
-}
-
-const Family& family(Method method) { return *families()[static_cast<size_t>(method)]; }
-
-std::optional<Method> parse_method(std::string_view name) {
-  for (size_t i = 0; i < families().size(); ++i) {
-    if (same_name(name, families()[i]->name)) return static_cast<Method>(i);
-  }
-  return std::nullopt;
-}
+bool fits_tuple(const Spec& spec) { return spec.columns.size() <= limits::tuple_columns && spec.layout.empty(); }
 
 bool counters_overdrawn(std::span<const int64_t> counters, int64_t rows) {
   for (const int64_t counter : counters) {

@@ -13,6 +13,12 @@
 
 namespace synopsis::core {
 
+/// How much of its partition a synopsis holds row by row.
+struct KeptRows {
+  uint64_t rows = 0;
+  bool whole = false;
+};
+
 class Synopsis {
  public:
   Synopsis(Method method, const Params& params) : method_(method), params_(params) {}
@@ -29,6 +35,8 @@ class Synopsis {
   virtual bool overdrawn(int64_t rows) const = 0;
   /// Whether a builder of this spec, which has its method, could have made it. For synopses that come from elsewhere.
   virtual bool suits(const Spec& /*spec*/) const { return true; }
+  /// For a family that `keeps_rows`.
+  virtual std::optional<KeptRows> kept_rows() const { return std::nullopt; }
 
  private:
   Method method_;
@@ -94,15 +102,16 @@ struct Family {
   std::unique_ptr<Builder> (*builder)(const Spec& spec, const BuildContext& context);
   /// Adds up one or more synopses of one spec. The result has the first one's parameters.
   SynopsisPtr (*merge)(std::span<const SynopsisPtr> parts, const BuildContext& context);
+  /// For a query: the same, but keeping more than one partition's worth. `most` caps the entries, or is 0. Null if
+  /// `merge` loses nothing anyway.
+  SynopsisPtr (*sum)(std::span<const SynopsisPtr> parts, const Params& params, size_t most) = nullptr;
   SynopsisPtr (*decode)(const Params& params, ByteReader& in);
   /// What one synopsis costs, for `track` to report.
   std::string (*cost)(const Params& params);
 };
 
-/// Indexed by Method.
-std::span<const Family* const> families();
-const Family& family(Method method);
-std::optional<Method> parse_method(std::string_view name);
+/// For `Family::fits`: the spec is of a column or a tuple, with no layout.
+bool fits_tuple(const Spec& spec);
 
 /// The synopsis as the class of its family. The caller has checked its method.
 template <typename T>

@@ -45,18 +45,6 @@ struct Spec {
   std::vector<uint32_t> layout{};      ///< How the family uses the columns; see the family's header.
   Predicate filter{};                  ///< Normalized.
   Params params{};
-
-  /// Names the synopsis within its partition. It is stored, so the way that it is computed is part of the format.
-  uint64_t id() const;
 };
-
-/// For messages: "the akmv of (user, item) where country = 'DE'".
-std::string to_text(const Spec& spec);
-
-/// Refuses a spec, read from outside, that its family cannot build.
-void check_spec(const Spec& spec);
-
-/// Refuses parameters that are out of range, or that are not exactly the ones that the family uses.
-void check_params(Method method, const Params& params);
 
 }  // namespace synopsis::core

@@ -1,4 +1,4 @@
-#include "engine/akmv/estimators.h"
+#include "engine/sets/estimators.h"
 #include "query/answer/set_evaluator.h"
 
 namespace synopsis::core {

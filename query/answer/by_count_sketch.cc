@@ -2,6 +2,7 @@
 #include <numeric>
 
 #include "engine/base/limits.h"
+#include "engine/families/families.h"
 #include "query/answer/join_model.h"
 
 namespace synopsis::core {
@@ -51,8 +52,8 @@ SketchedJoin sketch_join(const Question& question, const JoinGraph& join, const 
   for (size_t table = 0; table < join.tables.size(); ++table) {
     const auto& [selection, spec] =
         wanted.emplace_back(reader.select(join.tables[table]), join_sketch_spec(join, table, params));
-    if (!selection->has(spec.id()))
-      throw Missing(*selection, selection->names_lacking(spec.id()), "a count_sketch for this join");
+    if (!selection->has(spec_id(spec)))
+      throw Missing(*selection, selection->names_lacking(spec_id(spec)), "a count_sketch for this join");
   }
   SketchedJoin out{.estimate = {}, .params = params, .rows = {}};
   std::vector<std::shared_ptr<const SketchSum>> sums;

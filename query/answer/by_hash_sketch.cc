@@ -1,5 +1,5 @@
-#include "engine/hash_sketch/jd_estimator.h"
-#include "engine/hash_sketch/witnesses.h"
+#include "engine/families/hash_sketch/jd_estimator.h"
+#include "engine/families/hash_sketch/witnesses.h"
 #include "query/answer/set_evaluator.h"
 
 namespace synopsis::core {

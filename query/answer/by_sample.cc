@@ -1,5 +1,6 @@
 #include <cmath>
 
+#include "engine/families/families.h"
 #include "query/answer/join_model.h"
 #include "query/answer/set_evaluator.h"
 #include "storage/definitions.h"
@@ -39,18 +40,18 @@ MultisetPtr from_sample(Reader& reader, const Selection& selection, const SetExp
     Multiset set =
         sampled_values(sampled_table(reader, leaf.table, spec.columns, true), spec.columns, reader.catalog().seed);
     const Spec unfiltered = values_spec(Method::akmv, {}, leaf.names);
-    if (selection.has(unfiltered.id())) {
+    if (selection.has(spec_id(unfiltered))) {
       // The filtered values are among the column's.
       const MultisetPtr all = reader.multiset(selection, unfiltered, 0);
-      set.distinct_bounds.high =
-          std::max(set.distinct_bounds.low, std::min(set.distinct_bounds.high, all->distinct_bounds.high));
-      set.distinct = set.distinct_bounds.clamp(std::min(set.distinct, all->distinct));
-      if (spec.filter.empty()) set.row_bounds = all->row_bounds;
+      set.bounds.distinct.high =
+          std::max(set.bounds.distinct.low, std::min(set.bounds.distinct.high, all->bounds.distinct.high));
+      set.distinct.value = set.bounds.distinct.clamp(std::min(set.distinct.value, all->distinct.value));
+      if (spec.filter.empty()) set.bounds.rows = all->bounds.rows;
     }
     return set;
   };
   if (reader.recording()) return std::make_shared<Multiset>(make());
-  return reader.cache().get<Multiset>({Cache::Kind::sample_set, selection.key, spec.id()}, make,
+  return reader.cache().get<Multiset>({Cache::Kind::sample_set, selection.key, spec_id(spec)}, make,
                                       [](const Multiset& set) { return set.sample->memory(); });
 }
 
@@ -67,7 +68,7 @@ class MixedSets {
   bool prefers_sample(const Selection& selection, const SetExpr::Columns& leaf) const {
     if (question_.forced) return true;
     if (!selection.table->has_sample() || !sample_gives(selection, leaf)) return false;
-    if (!selection.has(values_spec(Method::akmv, leaf.table, leaf.names).id())) return true;
+    if (!selection.has(spec_id(values_spec(Method::akmv, leaf.table, leaf.names)))) return true;
     return selection.whole_samples && selection.sampled_rows <= worthwhile_rows &&
            !sets_.from_akmv(selection, leaf)->sample->whole();
   }

@@ -1,6 +1,7 @@
 #include <cmath>
 
 #include "engine/base/limits.h"
+#include "engine/families/families.h"
 #include "query/answer/planner.h"
 #include "storage/definitions.h"
 

@@ -1,6 +1,7 @@
 #include "query/answer/join_model.h"
 
-#include "engine/akmv/estimators.h"
+#include "engine/families/families.h"
+#include "engine/sets/estimators.h"
 
 namespace synopsis::core {
 namespace {
@@ -10,7 +11,7 @@ MultisetPtr key_values(const Question& question, TableRef table, std::span<const
   table.filter = {};
   const SelectionPtr selection = question.reader.select(table);
   const Spec spec = values_spec(Method::akmv, table, key.first(1));
-  return selection->has(spec.id()) ? question.reader.multiset(*selection, spec, 0) : nullptr;
+  return selection->has(spec_id(spec)) ? question.reader.multiset(*selection, spec, 0) : nullptr;
 }
 
 /// Every value of the smaller sides is taken to be in the larger, with rows spread evenly.
@@ -21,7 +22,7 @@ double uniform_size(const Question& question, const JoinGraph& group, std::span<
     double values = 1;
     for (const std::string& column : group.columns[0][i]) {
       const MultisetPtr set = key_values(question, group.tables[i], {&column, 1});
-      values *= set ? set->distinct : rows[i];
+      values *= set ? set->distinct.value : rows[i];
     }
     values = std::clamp(values, 1.0, std::max(rows[i], 1.0));
     size *= rows[i] / values;
@@ -56,7 +57,7 @@ double group_size(const Question& question, const JoinGraph& group, std::span<co
 
 double key_share(const Question& question, const TableRef& table, std::span<const std::string> key) {
   const MultisetPtr values = key_values(question, table, key);
-  return values ? values->row_bounds.low / std::max(question.reader.select(table)->rows, 1.0) : 1;
+  return values ? values->bounds.rows.low / std::max(question.reader.select(table)->rows, 1.0) : 1;
 }
 
 double independent_join_size(const Question& question, const JoinGraph& join, std::span<const double> rows) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/count_sketch/sketch_join.h"
+#include "engine/families/count_sketch/sketch_join.h"
 #include "query/answer/question.h"
 
 namespace synopsis::core {

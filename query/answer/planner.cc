@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "engine/families/families.h"
+
 namespace synopsis::core {
 namespace {
 

@@ -1,5 +1,7 @@
 #include "query/answer/question.h"
 
+#include "engine/families/families.h"
+
 namespace synopsis::core {
 
 std::vector<Params> Question::shapes(Method method) const {

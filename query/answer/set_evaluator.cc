@@ -1,7 +1,7 @@
 #include "query/answer/set_evaluator.h"
 
-#include "engine/akmv/estimators.h"
-#include "engine/pairs/project.h"
+#include "engine/families/pairs/project.h"
+#include "engine/sets/estimators.h"
 
 namespace synopsis::core {
 namespace {
@@ -77,8 +77,8 @@ SetValue SetEvaluator::evaluate_projection(const ProjectedJoin& join) {
 void SetEvaluator::compare(const SetValue& a, const SetValue& b) {
   check_comparable(a, b);
   const bool one_imported = ((a.kinds[0] ^ b.kinds[0]) & kind::unknown) != 0;
-  if (one_imported && a.set->live > 0 && b.set->live > 0)
-    import_found_no_overlap_ |= combine(SetOp::set_intersect, std::array{a.set, b.set}, 0)->live == 0;
+  if (one_imported && a.set->seen.values > 0 && b.set->seen.values > 0)
+    import_found_no_overlap_ |= combine(SetOp::set_intersect, std::array{a.set, b.set}, 0)->seen.values == 0;
 }
 
 SetValue SetEvaluator::apply(SetOp op, std::span<const SetValue> operands) {

@@ -2,8 +2,9 @@
 
 #include "engine/base/fail.h"
 #include "engine/base/text.h"
-#include "engine/count_sketch/count_sketch.h"
-#include "engine/count_sketch/sketch_join.h"
+#include "engine/families/count_sketch/count_sketch.h"
+#include "engine/families/count_sketch/sketch_join.h"
+#include "engine/families/families.h"
 
 namespace synopsis::core {
 namespace {

@@ -3,6 +3,7 @@
 #include "engine/base/fail.h"
 #include "engine/base/limits.h"
 #include "engine/base/text.h"
+#include "engine/families/families.h"
 #include "query/plan/specs.h"
 
 namespace synopsis::core {
@@ -75,8 +76,8 @@ class TrackPlanner {
     const std::string folded = fold(reference.table);
     Spec unsized = spec;
     unsized.params = {};
-    if (identifies) identity_.insert(murmur3(folded, unsized.id()));
-    const uint64_t id = murmur3(folded, spec.id());
+    if (identifies) identity_.insert(murmur3(folded, spec_id(unsized)));
+    const uint64_t id = murmur3(folded, spec_id(spec));
     needs_.try_emplace(id, Need{folded, std::move(spec)});
   }
 

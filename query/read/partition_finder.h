@@ -12,7 +12,7 @@ struct PartitionRef {
   std::shared_ptr<const std::vector<uint64_t>> synopses;
   std::string key;  ///< Its natural key.
 
-  bool has(uint64_t spec_id) const { return std::binary_search(synopses->begin(), synopses->end(), spec_id); }
+  bool has(uint64_t id) const { return std::binary_search(synopses->begin(), synopses->end(), id); }
   size_t memory() const { return sizeof *this + stored.name.size() + key.size() + 64; }
 };
 using PartitionPtr = std::shared_ptr<const PartitionRef>;

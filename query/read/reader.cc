@@ -1,8 +1,8 @@
 #include "query/read/reader.h"
 
-#include "engine/akmv/akmv.h"
-#include "engine/count_sketch/count_sketch.h"
-#include "engine/pairs/pair_sample.h"
+#include "engine/families/akmv/akmv.h"
+#include "engine/families/count_sketch/count_sketch.h"
+#include "engine/families/families.h"
 #include "storage/definitions.h"
 #include "storage/keys.h"
 
@@ -35,17 +35,8 @@ Entry add_entries(std::span<const Entry> parts, size_t hashes, uint64_t seed) {
     synopses.push_back(part.synopsis);
     sum.rows = checked_add(sum.rows, part.rows);
   }
-  if (method == Method::akmv) {
-    std::vector<const HashSample*> samples;
-    size_t largest = default_result_hashes;
-    for (const SynopsisPtr& synopsis : synopses)
-      largest = std::max(largest, samples.emplace_back(&as<Akmv>(synopsis).sample())->size());
-    sum.synopsis = std::make_shared<Akmv>(params, add_up(samples, hashes == 0 ? largest : hashes));
-  } else if (method == Method::pairs) {
-    sum.synopsis = std::make_shared<PairSample>(params, add_up_pairs(synopses, SIZE_MAX));
-  } else {
-    sum.synopsis = family(method).merge(synopses, {seed});
-  }
+  const Family& kind = family(method);
+  sum.synopsis = kind.sum != nullptr ? kind.sum(synopses, params, hashes) : kind.merge(synopses, {seed});
   return sum;
 }
 
@@ -178,7 +169,7 @@ Entry Reader::roll_up(const Table& table, std::span<const PartitionPtr> partitio
 }
 
 Entry Reader::merged(const Selection& selection, const Spec& spec, size_t hashes) {
-  const uint64_t id = spec.id();
+  const uint64_t id = spec_id(spec);
   require(selection, spec, id);
   if (selection.partitions.empty()) return {};
   const auto make = [&] { return roll_up(*selection.table, selection.partitions, id, hashes, top_level); };
@@ -203,16 +194,16 @@ MultisetPtr Reader::multiset(const Selection& selection, const Spec& spec, size_
                          selection.imported ? Range() : Range{rows, rows});
   };
   const auto memory = [](const Multiset& set) { return set.sample->memory(); };
-  MultisetPtr set = cache_.get<Multiset>({Cache::Kind::multiset, selection.key, spec.id() + hashes}, make, memory);
+  MultisetPtr set = cache_.get<Multiset>({Cache::Kind::multiset, selection.key, spec_id(spec) + hashes}, make, memory);
   budget_.hold(memory(*set));
   record(selection, spec,
-         [&] { return fmt::format("{} hashes, {:.4g}% of the values", set->live, 100 * set->sample->share()); });
+         [&] { return fmt::format("{} hashes, {:.4g}% of the values", set->seen.values, 100 * set->sample->share()); });
   return set;
 }
 
 std::shared_ptr<const SketchSum> Reader::sketch_sum(const Selection& selection, const Spec& spec) {
   const size_t counters = size_t{spec.params.width} * spec.params.depth;
-  require(selection, spec, spec.id());
+  require(selection, spec, spec_id(spec));
   budget_.hold(8 * counters);
   const auto make = [&] {
     const Entry sum = merged(selection, spec);
@@ -222,7 +213,7 @@ std::shared_ptr<const SketchSum> Reader::sketch_sum(const Selection& selection, 
     return out;
   };
   record(selection, spec, [&] { return to_text(spec.params); });
-  return cache_.get<SketchSum>({Cache::Kind::counters, selection.key, spec.id()}, make,
+  return cache_.get<SketchSum>({Cache::Kind::counters, selection.key, spec_id(spec)}, make,
                                [&](const SketchSum&) { return 8 * counters; });
 }
 
@@ -264,7 +255,8 @@ std::shared_ptr<const SavedSet> Reader::saved_set(const std::string& name) {
   if (!saved) return nullptr;
   budget_.hold(saved->set.sample->memory());
   const bool first = saved_partitions_.try_emplace(saved->name, saved->partitions).second;
-  if (first && recording_) reads_.push_back(fmt::format("the saved set {}: {} hashes", saved->name, saved->set.live));
+  if (first && recording_)
+    reads_.push_back(fmt::format("the saved set {}: {} hashes", saved->name, saved->set.seen.values));
   return {found, &*saved};
 }
 

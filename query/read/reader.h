@@ -1,7 +1,7 @@
 #pragma once
 
 #include "engine/base/budget.h"
-#include "engine/sample/sample_queries.h"
+#include "engine/families/sample/sample_queries.h"
 #include "query/read/selection.h"
 
 namespace synopsis::core {

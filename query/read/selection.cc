@@ -29,10 +29,10 @@ Selection::Selection(TablePtr of, std::vector<PartitionPtr> selected, std::vecto
   }
 }
 
-std::vector<std::string> Selection::names_lacking(uint64_t spec_id) const {
+std::vector<std::string> Selection::names_lacking(uint64_t id) const {
   std::vector<std::string> names;
   for (const PartitionPtr& partition : partitions) {
-    if (!partition->has(spec_id)) names.push_back(partition->stored.name);
+    if (!partition->has(id)) names.push_back(partition->stored.name);
   }
   return names;
 }

@@ -8,10 +8,8 @@ namespace synopsis::core {
 struct Selection {
   Selection(TablePtr of, std::vector<PartitionPtr> selected, std::vector<std::string> selector_notes);
 
-  bool has(uint64_t spec_id) const {
-    return partitions.empty() || std::binary_search(common.begin(), common.end(), spec_id);
-  }
-  std::vector<std::string> names_lacking(uint64_t spec_id) const;
+  bool has(uint64_t id) const { return partitions.empty() || std::binary_search(common.begin(), common.end(), id); }
+  std::vector<std::string> names_lacking(uint64_t id) const;
   size_t memory() const;
 
   TablePtr table;

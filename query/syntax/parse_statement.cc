@@ -4,6 +4,7 @@
 #include "engine/base/fail.h"
 #include "engine/base/limits.h"
 #include "engine/base/text.h"
+#include "engine/families/families.h"
 #include "engine/family/family.h"
 #include "engine/stats/intervals.h"
 #include "query/syntax/parser.h"

@@ -6,8 +6,8 @@
 #include <optional>
 #include <variant>
 
-#include "engine/akmv/multiset.h"
 #include "engine/family/spec.h"
+#include "engine/sets/multiset.h"
 
 namespace synopsis::core {
 

@@ -1,8 +1,9 @@
 #include <random>
 #include <thread>
 
-#include "engine/count_sketch/count_sketch.h"
-#include "engine/count_sketch/sketch_join.h"
+#include "engine/families/count_sketch/count_sketch.h"
+#include "engine/families/count_sketch/sketch_join.h"
+#include "engine/families/families.h"
 #include "query/plan/specs.h"
 #include "tests/support/exact_join.h"
 
@@ -83,7 +84,7 @@ TEST(CountSketch, OneJoinNeedsTheSameSketchesHoweverItIsWritten) {
     const JoinGraph graph = graph_of(statement);
     std::multiset<std::pair<std::string, uint64_t>> all;
     for (size_t table = 0; table < graph.tables.size(); ++table)
-      all.emplace(graph.tables[table].table, join_sketch_spec(graph, table, {}).id());
+      all.emplace(graph.tables[table].table, spec_id(join_sketch_spec(graph, table, {})));
     return all;
   };
   EXPECT_EQ(needs("join(a, b, c, d on a.x = b.x and b.x = c.x and c.y = d.y and a.z < 3 and a.z >= 1)"),

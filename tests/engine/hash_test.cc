@@ -1,6 +1,6 @@
 #include <random>
 
-#include "engine/akmv/akmv.h"
+#include "engine/families/akmv/akmv.h"
 #include "engine/kernels/kernels.h"
 #include "engine/values/numbers.h"
 #include "tests/support/engine_support.h"

@@ -1,7 +1,7 @@
 // Intervals of set expressions hold as often as they claim, whichever operand is sampled better.
 
-#include "engine/akmv/akmv.h"
-#include "engine/akmv/estimators.h"
+#include "engine/families/akmv/akmv.h"
+#include "engine/sets/estimators.h"
 #include "tests/support/engine_support.h"
 
 namespace synopsis::test {

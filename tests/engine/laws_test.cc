@@ -4,7 +4,8 @@
 
 #include <random>
 
-#include "engine/akmv/akmv.h"
+#include "engine/families/akmv/akmv.h"
+#include "engine/families/families.h"
 #include "engine/kernels/kernels.h"
 #include "storage/records.h"
 #include "tests/support/engine_support.h"

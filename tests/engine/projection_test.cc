@@ -1,9 +1,10 @@
 #include <random>
 
-#include "engine/akmv/estimators.h"
-#include "engine/hash_sketch/jd_estimator.h"
-#include "engine/hash_sketch/witnesses.h"
-#include "engine/pairs/project.h"
+#include "engine/families/families.h"
+#include "engine/families/hash_sketch/jd_estimator.h"
+#include "engine/families/hash_sketch/witnesses.h"
+#include "engine/families/pairs/project.h"
+#include "engine/sets/estimators.h"
 #include "synopsis/product.h"
 #include "tests/support/exact_join.h"
 
@@ -73,7 +74,7 @@ TEST(Pairs, SamplingASelfJoinIsUnbiasedWithHonestIntervals) {
         project_join(as<PairSample>(side_of(rows, Method::pairs, 0, params, seed)).list(),
                      as<PairSample>(side_of(rows, Method::pairs, 1, params, seed)).list(), 1, params.size, 0.95, {});
     const Estimate estimate = estimate_distinct(pairs, 0.95);
-    estimates.push_back(pairs.unclamped);
+    estimates.push_back(pairs.distinct.unbiased);
     held += estimate.low <= truth && truth <= estimate.high ? 1 : 0;
   }
   EXPECT_TRUE(unbiased(estimates, truth));

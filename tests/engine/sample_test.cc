@@ -1,4 +1,4 @@
-#include "engine/sample/sample_queries.h"
+#include "engine/families/sample/sample_queries.h"
 #include "engine/stats/intervals.h"
 #include "tests/support/exact_join.h"
 

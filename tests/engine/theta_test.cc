@@ -2,7 +2,7 @@
 #include <random>
 #include <sstream>
 
-#include "engine/akmv/theta_format.h"
+#include "engine/sets/theta_format.h"
 #include "tests/support/engine_support.h"
 
 namespace synopsis::test {

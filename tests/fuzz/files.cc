@@ -1,6 +1,6 @@
 // Every file reader, and the typing of cells. The first byte picks the options.
 
-#include "engine/akmv/theta_format.h"
+#include "engine/sets/theta_format.h"
 #include "tests/fuzz/fuzz.h"
 
 using namespace synopsis;        // NOLINT(google-build-using-namespace)

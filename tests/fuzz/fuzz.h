@@ -5,7 +5,7 @@
 #include <filesystem>
 #include <fstream>
 
-#include "engine/build/build.h"
+#include "engine/builder/build.h"
 #include "query/local_backend.h"
 
 namespace synopsis::fuzz {

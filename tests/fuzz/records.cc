@@ -2,10 +2,11 @@
 
 #include "storage/records.h"
 
-#include "engine/hash_sketch/jd_estimator.h"
-#include "engine/hash_sketch/witnesses.h"
-#include "engine/pairs/project.h"
-#include "engine/sample/sample_queries.h"
+#include "engine/families/families.h"
+#include "engine/families/hash_sketch/jd_estimator.h"
+#include "engine/families/hash_sketch/witnesses.h"
+#include "engine/families/pairs/project.h"
+#include "engine/families/sample/sample_queries.h"
 #include "tests/fuzz/fuzz.h"
 
 using namespace synopsis;        // NOLINT(google-build-using-namespace)

@@ -1,7 +1,7 @@
 #include <sstream>
 #include <thread>
 
-#include "engine/akmv/akmv.h"
+#include "engine/families/akmv/akmv.h"
 #include "storage/keys.h"
 #include "storage/records.h"
 #include "storage/store.h"

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "engine/families/families.h"
+
 namespace synopsis::test {
 
 Partition build_partition(const IntegerTable& table, const std::vector<Spec>& specs, const BuildSettings& settings) {
@@ -20,7 +22,7 @@ Partition build_partition(const IntegerTable& table, const std::vector<Spec>& sp
 }
 
 SynopsisPtr build_synopsis(const IntegerTable& table, const Spec& spec, const BuildSettings& settings) {
-  return build_partition(table, {spec}, settings).entries.at(spec.id()).synopsis;
+  return build_partition(table, {spec}, settings).entries.at(spec_id(spec)).synopsis;
 }
 
 std::string bytes_of(const SynopsisPtr& synopsis) {

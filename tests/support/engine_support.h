@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/build/build.h"
+#include "engine/builder/build.h"
 #include "tests/support/support.h"
 
 namespace synopsis::test {

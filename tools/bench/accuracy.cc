@@ -9,9 +9,9 @@
 #include <map>
 #include <random>
 
-#include "engine/akmv/akmv.h"
-#include "engine/akmv/estimators.h"
+#include "engine/families/akmv/akmv.h"
 #include "engine/kernels/kernels.h"
+#include "engine/sets/estimators.h"
 
 namespace synopsis::core {
 namespace {
@@ -84,14 +84,14 @@ MultisetPtr apply(SetOp op, const MultisetPtr& a, const MultisetPtr& b) { return
 auto distinct_of(SetOp op) {
   return [op](const MultisetPtr& a, const MultisetPtr& b) {
     const MultisetPtr set = apply(op, a, b);
-    return Trial{set->unclamped, estimate_distinct(*set, confidence), set->live};
+    return Trial{set->distinct.unbiased, estimate_distinct(*set, confidence), set->seen.values};
   };
 }
 
 auto rows_of(SetOp op) {
   return [op](const MultisetPtr& a, const MultisetPtr& b) {
     const MultisetPtr set = apply(op, a, b);
-    return Trial{set->sampled_rows / set->sample->share(), estimate_rows(*set, confidence), set->live};
+    return Trial{set->seen.rows / set->sample->share(), estimate_rows(*set, confidence), set->seen.values};
   };
 }
 
@@ -105,7 +105,7 @@ Trial join_of(const MultisetPtr& a, const MultisetPtr& b) {
 
 Trial share_of(const MultisetPtr& part, const MultisetPtr& whole) {
   const Estimate share = estimate_share(*part, *whole, confidence);
-  return {share.value, share, part->live};
+  return {share.value, share, part->seen.values};
 }
 
 void report(const Operator& op) {
@@ -143,7 +143,7 @@ void report_operators() {
   const std::vector<Operator> operators = {
       {"one partition", "distinct", a, a, 30000,
        [](const MultisetPtr& x, const MultisetPtr&) {
-         return Trial{x->unclamped, estimate_distinct(*x, confidence), x->live};
+         return Trial{x->distinct.unbiased, estimate_distinct(*x, confidence), x->seen.values};
        }},
       {"a | b", "distinct", a, b, 55000, distinct_of(SetOp::set_union)},
       {"a & b", "distinct", a, b, 15000, distinct_of(SetOp::set_intersect)},

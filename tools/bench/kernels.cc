@@ -7,9 +7,9 @@
 #include <queue>
 #include <random>
 
-#include "engine/akmv/akmv.h"
-#include "engine/build/build.h"
-#include "engine/count_sketch/count_sketch.h"
+#include "engine/builder/build.h"
+#include "engine/families/akmv/akmv.h"
+#include "engine/families/count_sketch/count_sketch.h"
 #include "engine/kernels/kernels.h"
 #include "synopsis/warehouse.h"
 

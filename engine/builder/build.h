@@ -1,0 +1,11 @@
+#pragma once
+
+#include "engine/builder/build_plan.h"
+#include "synopsis/source.h"
+
+namespace synopsis::core {
+
+/// Reads a source once, on several threads, and builds its partitions. `digest` asks for their content's digest too.
+Delivery build(const BuildPlan& plan, const Source& source, const BuildOptions& options, bool digest);
+
+}  // namespace synopsis::core

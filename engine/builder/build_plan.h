@@ -1,0 +1,60 @@
+#pragma once
+
+#include "engine/builder/partition.h"
+#include "synopsis/options.h"
+
+namespace synopsis::core {
+
+struct ColumnInfo {
+  std::string name;  ///< As first spelled.
+  Type type = Type::automatic;
+  bool key = false;
+  bool filter = false;
+  Kinds kinds = 0;
+
+  bool declared() const { return type != Type::automatic || key || filter; }
+};
+
+/// The column of that name, ignoring case, or null.
+const ColumnInfo* find_column(std::span<const ColumnInfo> columns, std::string_view name);
+
+/// Adds the columns that are new, and the kinds of those that are not.
+void learn_columns(std::vector<ColumnInfo>& known, std::span<const ColumnInfo> seen);
+
+/// What a roll-in must keep of a table's rows.
+struct BuildPlan {
+  std::string table;
+  bool new_table = false;
+  TableOptions shorthand;  ///< What the plan was asked for with.
+  std::vector<ColumnInfo> columns;
+  uint32_t size = 0;        ///< Of each column's AKMV.
+  std::vector<Spec> specs;  ///< All other synopses.
+  BuildContext context;
+
+  Type type_of(std::string_view column) const;
+  /// Equal for plans that build the same synopses. Hot keys and undeclared columns do not count.
+  uint64_t fingerprint() const;
+};
+
+/// Built partitions on their way to a warehouse.
+struct Delivery {
+  std::string table;
+  TableOptions shorthand;
+  uint64_t seed = 0;
+  uint64_t fingerprint = 0;
+  std::vector<ColumnInfo> columns;    ///< Those that were read, with their kinds.
+  std::vector<Partition> partitions;  ///< In natural order.
+  bool digested = false;
+  bool deletion = false;
+  uint64_t rows = 0;
+  uint64_t skipped_rows = 0;
+  std::vector<std::string> notes;
+};
+
+/// A delivery with no rows yet.
+Delivery empty_delivery(const BuildPlan& plan);
+
+/// Adds up deliveries that were built from `plan`.
+Delivery merge_deliveries(const BuildPlan& plan, std::span<const Delivery* const> deliveries);
+
+}  // namespace synopsis::core

@@ -1,0 +1,125 @@
+#include "engine/builder/findings.h"
+#include "engine/base/natural_order.h"
+
+#include <algorithm>
+
+#include "engine/base/fail.h"
+#include "engine/base/text.h"
+
+namespace synopsis::core {
+namespace {
+
+constexpr size_t most_examples = 5;
+constexpr size_t most_notes = 20;
+
+}  // namespace
+
+bool Findings::tolerate(std::vector<BadRow>& bad_rows) {
+  if (bad_rows.empty()) return true;
+  const std::lock_guard lock(mutex_);
+  skipped_ += bad_rows.size();
+  refused_ |= skipped_ > job_.options.skip_bad_rows ||
+              std::any_of(bad_rows.begin(), bad_rows.end(), [](const BadRow& row) { return row.fatal; });
+  std::move(bad_rows.begin(), bad_rows.end(), std::back_inserter(earliest_));
+  const bool skipping = job_.options.skip_bad_rows > 0;
+  std::sort(earliest_.begin(), earliest_.end(), [&](const BadRow& a, const BadRow& b) {
+    return std::pair(skipping && !a.fatal, a.line) < std::pair(skipping && !b.fatal, b.line);
+  });
+  earliest_.resize(std::min(earliest_.size(), most_examples));
+  return !refused_;
+}
+
+void Findings::note(std::string text) {
+  if (notes_.size() < most_notes && std::count(notes_.begin(), notes_.end(), text) == 0)
+    notes_.push_back(std::move(text));
+}
+
+void Findings::absorb(const BatchFeeder& feeder, const Input& input) {
+  const std::lock_guard lock(mutex_);
+  const Binding& binding = feeder.binding();
+  for (const std::string& text : binding.notes) note(fmt::format("{}: {}", input.name(), text));
+  for (size_t i = 0; i < binding.columns.size(); ++i) {
+    const Binding::Column& column = binding.columns[i];
+    if (column.source == Binding::absent) continue;
+    const auto [place, added] = places_.try_emplace(fold(column.name), columns_.size());
+    if (added) columns_.push_back({column.name});
+    columns_[place->second].current.add(feeder.evidence(i));
+    columns_[place->second].kept |= column.kept;
+  }
+  for (size_t i = 0; feeder.schema().open && i < feeder.schema().names.size(); ++i) {
+    fields_.try_emplace(fold(feeder.schema().names[i]), feeder.schema().names[i]);
+  }
+}
+
+void Findings::record_failure(std::exception_ptr failure) {
+  const std::lock_guard lock(mutex_);
+  if (!failure_) failure_ = std::move(failure);
+}
+
+void Findings::check_decimal_marks(const Input& input) {
+  for (Column& column : columns_) {
+    const ColumnEvidence found = std::exchange(column.current, {});
+    const bool commas =
+        (found.marks & marks::comma) != 0 || (input.schema()->semicolons && (found.marks & marks::point) == 0);
+    if ((found.marks & marks::assumed) != 0 && commas) {
+      fail(ErrorCode::bad_input,
+           "{}: column {}: {} could have a decimal mark or a thousands separator; say which is the decimal "
+           "mark with --decimal . or --decimal ,",
+           input.name(), shown(column.name), shown(found.assumed));
+    }
+    column.evidence.add(found);
+  }
+}
+
+void Findings::finish_input(Input& input) {
+  if (refused_) {
+    const bool counted_out = job_.options.skip_bad_rows > 0 && !earliest_[0].fatal;
+    fail(ErrorCode::bad_input, "{}: {}{}", input.place(earliest_[0].line), earliest_[0].cause,
+         counted_out ? fmt::format(" (the first of more than {} bad rows)", job_.options.skip_bad_rows) : "");
+  }
+  if (failure_) std::rethrow_exception(failure_);
+  input.finish();
+  check_decimal_marks(input);
+  for (std::string& text : input.notes()) note(std::move(text));
+  for (const BadRow& row : std::exchange(earliest_, {})) {
+    if (examples_.size() < most_examples)
+      examples_.push_back(fmt::format("skipped {}: {}", input.place(row.line), row.cause));
+  }
+}
+
+void Findings::conclude(Delivery& delivery) {
+  if (!fields_.empty()) {
+    std::vector<std::string> names;
+    for (const auto& [folded, name] : fields_) names.push_back(name);
+    for (const Column& column : columns_) {
+      if (!fields_.contains(fold(column.name))) names.push_back(column.name);
+    }
+    require_columns(job_, names, "the input");
+  }
+  std::vector<ColumnInfo> seen;
+  for (const Column& column : columns_) {
+    if (column.kept) seen.push_back({.name = column.name, .kinds = column.evidence.kinds});
+    if (column.evidence.numbers && !column.evidence.words && !column.evidence.null_word.empty()) {
+      note(fmt::format("column {} holds numbers and {}, which was counted as a value; if it means NULL, give --null {}",
+                       shown(column.name), shown(column.evidence.null_word), enclose(column.evidence.null_word, '\'')));
+    }
+  }
+  const std::vector<Partition>& partitions = delivery.partitions;
+  const auto in_1970 = [](const Partition& partition) { return partition.name.starts_with("1970"); };
+  const auto dated_later = [&](const Partition& partition) {
+    return !in_1970(partition) && partition.name != null_partition;
+  };
+  if (job_.partition_unit && std::any_of(partitions.begin(), partitions.end(), in_1970) &&
+      std::none_of(partitions.begin(), partitions.end(), dated_later)) {
+    note(
+        fmt::format("every time in column {} falls in 1970; bare numbers are read as Unix seconds, so save a "
+                    "spreadsheet's day numbers as dates",
+                    shown(job_.partition_column)));
+  }
+  learn_columns(delivery.columns, seen);
+  delivery.skipped_rows = skipped_;
+  delivery.notes = std::move(examples_);
+  delivery.notes.insert(delivery.notes.end(), notes_.begin(), notes_.end());
+}
+
+}  // namespace synopsis::core

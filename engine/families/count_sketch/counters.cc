@@ -1,0 +1,114 @@
+#include "engine/families/count_sketch/counters.h"
+
+#include <algorithm>
+#include <array>
+
+#include "engine/base/hash_sort.h"
+
+namespace synopsis::core {
+namespace {
+
+int64_t signed_weight(uint64_t place, int64_t weight) {
+  const int64_t negative = -static_cast<int64_t>(place & 1);
+  return (weight ^ negative) - negative;
+}
+
+/// `change(i, place)` gives what a place's counter gains.
+template <typename Counter, typename Change>
+[[gnu::noinline]] void update_dense(Counter* counters, std::span<const uint64_t> places, Change change) {
+  constexpr size_t ahead = 24;
+  size_t i = 0;
+  // A group's places are read before any of its counters is written: some CPUs let no load pass an earlier store whose
+  // address is not yet known.
+  for (std::array<uint64_t, 8> group; i + ahead + group.size() <= places.size(); i += group.size()) {
+    for (size_t k = 0; k < group.size(); ++k) {
+      __builtin_prefetch(&counters[places[i + ahead + k] >> 1]);
+      group[k] = places[i + k];
+    }
+    for (size_t k = 0; k < group.size(); ++k) counters[group[k] >> 1] += change(i + k, group[k]);
+  }
+  for (; i < places.size(); ++i) counters[places[i] >> 1] += change(i, places[i]);
+}
+
+/// A sparse counter costs one more byte than a dense one, for its gap, and saves one for each zero.
+bool is_dense(size_t used, size_t size) { return used * 2 >= size; }
+
+/// `for_each(visit)` must visit counters in ascending order, all that are not zero among them.
+template <typename ForEach>
+std::string encode_sparse(ForEach for_each) {
+  ByteWriter out;
+  out.varint(0);
+  size_t next = 0;
+  for_each([&](size_t index, int64_t value) {
+    if (value == 0) return;
+    out.varint(index - std::exchange(next, index + 1));
+    out.signed_varint(value);
+  });
+  return out.take();
+}
+
+template <typename Counter>
+std::string encode_dense(const std::vector<Counter>& counters) {
+  if (!is_dense(counters.size() - std::count(counters.begin(), counters.end(), 0), counters.size())) {
+    return encode_sparse([&](auto visit) {
+      for (size_t index = 0; index < counters.size(); ++index) visit(index, counters[index]);
+    });
+  }
+  ByteWriter out;
+  out.varint(1);
+  for (const Counter counter : counters) out.signed_varint(counter);
+  return out.take();
+}
+
+}  // namespace
+
+void Counters::expect(size_t updates, int64_t weight) {
+  weight_ = weight > INT64_MAX - weight_ ? INT64_MAX : weight_ + weight;
+  const bool sparse = narrow_.empty() && wide_.empty();
+  if (sparse && (sparse_.size() + updates) * 16 < size_) return;
+  if (weight_ > INT32_MAX && wide_.empty()) {
+    wide_.assign(narrow_.begin(), narrow_.end());
+    wide_.resize(size_);
+    narrow_ = std::vector<int32_t>();
+  } else if (sparse) {
+    narrow_.resize(size_);
+  }
+  if (!sparse) return;
+  for (const auto& [key, value] : sparse_.entries()) {
+    if (wide_.empty()) narrow_[key - 1] = static_cast<int32_t>(value);
+    if (!wide_.empty()) wide_[key - 1] = value;
+  }
+  sparse_ = HashMap<int64_t>();
+}
+
+void Counters::update(size_t offset, std::span<const uint64_t> places, const int64_t* weights) {
+  const auto change = [weights](size_t i, uint64_t place) {
+    return signed_weight(place, weights == nullptr ? 1 : weights[i]);
+  };
+  const auto unit = [](size_t /*i*/, uint64_t place) { return -static_cast<int32_t>(place & 1) | 1; };
+  if (!narrow_.empty() && weights == nullptr) return update_dense(narrow_.data() + offset, places, unit);
+  if (!narrow_.empty()) return update_dense(narrow_.data() + offset, places, change);
+  if (!wide_.empty()) return update_dense(wide_.data() + offset, places, change);
+  for (size_t i = 0; i < places.size(); ++i) sparse_[offset + (places[i] >> 1) + 1] += change(i, places[i]);
+}
+
+void Counters::add_encoded(std::string_view encoded) {
+  expect(encoded.size(), INT64_MAX);
+  visit_counters(encoded, size_, [&](size_t index, int64_t value) {
+    int64_t& counter = wide_.empty() ? sparse_[index + 1] : wide_[index];
+    counter = checked_add(counter, value);
+  });
+}
+
+std::string Counters::encode() const {
+  if (!narrow_.empty()) return encode_dense(narrow_);
+  if (!wide_.empty()) return encode_dense(wide_);
+  auto entries = sparse_.entries();
+  sort_by_hash(entries, [](const auto& entry) { return entry.key; });
+  // The map never holds enough counters for them to be dense.
+  return encode_sparse([&](auto visit) {
+    for (const auto& [key, value] : entries) visit(key - 1, value);
+  });
+}
+
+}  // namespace synopsis::core
