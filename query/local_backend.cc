@@ -73,7 +73,7 @@ std::vector<StoredPartition> LocalBackend::selected(const Snapshot& snapshot, co
 
 std::vector<std::string> LocalBackend::roll_out(const std::string& name, const RollOutOptions& options) {
   if (options.selector.empty() == (options.keep_last < 0))
-    fail(ErrorCode::bad_input, "give either a selector or --keep-last N");
+    fail(ErrorCode::bad_input, "give either a selector or `keep_last`");
   Transaction transaction(store_, options.dry_run);
   const TablePtr table = transaction.catalog().table(name);
   std::vector<StoredPartition> partitions = options.keep_last < 0

@@ -107,8 +107,8 @@ std::string track(Transaction& transaction, const Query& query) {
   }
   if (planned.needs.size() > most_listed) message += fmt::format("\n  and {} more", planned.needs.size() - most_listed);
   if (!filled.empty())
-    message += fmt::format("\npartitions that are in {} now gain nothing until they are rolled in again with --replace",
-                           some_of(std::vector(filled.begin(), filled.end())));
+    message += phrase("\npartitions that are in {} now gain nothing until they are rolled in again with `replace`",
+                      some_of(std::vector(filled.begin(), filled.end())));
   transaction.put_track(std::move(planned));
   return message;
 }

@@ -41,7 +41,7 @@ std::shared_ptr<SSL_CTX> make_client_tls(const std::string& ca_file) {
   const int loaded = ca_file.empty() ? SSL_CTX_set_default_verify_paths(context.get())
                                      : SSL_CTX_load_verify_locations(context.get(), ca_file.c_str(), nullptr);
   ERR_clear_error();
-  if (loaded != 1) fail(ErrorCode::bad_input, "{}: cannot read PEM certificates from this file", printable(ca_file));
+  if (loaded != 1) fail_at({printable(ca_file)}, ErrorCode::bad_input, "cannot read PEM certificates from this file");
   return context;
 }
 
@@ -64,7 +64,7 @@ void Channel::connect(const Address& address, std::chrono::milliseconds timeout)
     error = connect_within(socket_, *found, timeout);
   }
   if (error != 0)
-    fail(ErrorCode::io, "cannot connect to {}: {}; is `synopsis serve` running there?", name_, system_message(error));
+    fail(ErrorCode::io, "cannot connect to {}: {}; is a synopsis server running there?", name_, system_message(error));
   const int on = 1;
   setsockopt(socket_.number(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
   setsockopt(socket_.number(), SOL_SOCKET, SO_KEEPALIVE, &on, sizeof on);
@@ -86,9 +86,9 @@ void Channel::start_tls(const Address& address, SSL_CTX* context, const Budget& 
     if (SSL_get_error(tls_.get(), status) != SSL_ERROR_WANT_READ) {
       ERR_clear_error();
       const auto verdict = SSL_get_verify_result(tls_.get());
-      if (verdict == X509_V_OK) fail(ErrorCode::io, "{}: the TLS handshake failed; does the server speak TLS?", name_);
-      fail(ErrorCode::denied, "{}: the server's certificate is not trusted ({}); give --tls-ca", name_,
-           X509_verify_cert_error_string(verdict));
+      if (verdict == X509_V_OK) fail_at({name_}, ErrorCode::io, "the TLS handshake failed; does the server speak TLS?");
+      fail_at({name_}, ErrorCode::denied, "the server's certificate is not trusted ({}); give `tls_ca`",
+              X509_verify_cert_error_string(verdict));
     }
     feed_tls(budget);
   }
@@ -99,7 +99,7 @@ void Channel::send_raw(std::string_view bytes) {
   while (!bytes.empty()) {
     const ssize_t count = ::send(socket_.number(), bytes.data(), bytes.size(), MSG_NOSIGNAL);
     if (count < 0 && errno != EINTR)
-      fail(ErrorCode::io, "{}: the connection was lost: {}", name_, system_message(errno));
+      fail_at({name_}, ErrorCode::io, "the connection was lost: {}", system_message(errno));
     bytes.remove_prefix(std::max<ssize_t>(count, 0));
   }
 }
@@ -109,7 +109,7 @@ std::string_view Channel::receive_raw(const Budget& budget) {
     while (!ready(socket_, POLLIN, 50)) budget.check();
     const ssize_t count = recv(socket_.number(), chunk_.data(), chunk_.size(), 0);
     if (count > 0) return {chunk_.data(), static_cast<size_t>(count)};
-    if (count == 0 || errno != EINTR) fail(ErrorCode::io, "{}: the server closed the connection", name_);
+    if (count == 0 || errno != EINTR) fail_at({name_}, ErrorCode::io, "the server closed the connection");
   }
 }
 
@@ -129,7 +129,7 @@ void Channel::send(std::string_view frame) {
   if (!tls_) return send_raw(frame);
   while (!frame.empty()) {
     const int count = SSL_write(tls_.get(), frame.data(), static_cast<int>(std::min(frame.size(), chunk_.size())));
-    if (count <= 0) fail(ErrorCode::io, "{}: the TLS connection failed", name_);
+    if (count <= 0) fail_at({name_}, ErrorCode::io, "the TLS connection failed");
     frame.remove_prefix(count);
     flush_tls();
   }
@@ -149,7 +149,7 @@ std::string Channel::receive(const Budget& budget) {
     } else if (SSL_get_error(tls_.get(), count) == SSL_ERROR_WANT_READ) {
       feed_tls(budget);
     } else {
-      fail(ErrorCode::io, "{}: the TLS connection failed", name_);
+      fail_at({name_}, ErrorCode::io, "the TLS connection failed");
     }
   }
 }

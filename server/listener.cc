@@ -35,18 +35,18 @@ constexpr unsigned slow_threads = 3;
 std::unique_ptr<asio::ssl::context> make_tls(const ServerOptions& options) {
   if (options.tls_cert.empty() && options.tls_key.empty()) return nullptr;
   if (options.tls_cert.empty() || options.tls_key.empty())
-    fail(ErrorCode::bad_input, "TLS needs both --tls-cert and --tls-key");
+    fail(ErrorCode::bad_input, "TLS needs both `tls_cert` and `tls_key`");
   auto context = std::make_unique<asio::ssl::context>(asio::ssl::context::tls_server);
   SSL_CTX_set_min_proto_version(context->native_handle(), TLS1_2_VERSION);
   SSL_CTX_set_num_tickets(context->native_handle(), 0);
   Status status;
   context->use_certificate_chain_file(options.tls_cert, status);
   if (status)
-    fail(ErrorCode::bad_input, "{}: cannot read a PEM certificate from this file", printable(options.tls_cert));
+    fail_at({printable(options.tls_cert)}, ErrorCode::bad_input, "cannot read a PEM certificate from this file");
   context->use_private_key_file(options.tls_key, asio::ssl::context::pem, status);
   if (status || SSL_CTX_check_private_key(context->native_handle()) != 1) {
-    fail(ErrorCode::bad_input, "{}: cannot read the certificate's PEM private key from this file",
-         printable(options.tls_key));
+    fail_at({printable(options.tls_key)}, ErrorCode::bad_input,
+            "cannot read the certificate's PEM private key from this file");
   }
   return context;
 }
@@ -240,8 +240,7 @@ void Listener::Loop::listen() {
     fail(ErrorCode::bad_input, "cannot listen on {}: {}", printable(wanted.text()), status.message());
   const Tcp::endpoint endpoint = found.begin()->endpoint();
   if (!endpoint.address().is_loopback() && options.token.empty() && options.read_token.empty()) {
-    fail(ErrorCode::denied,
-         "{} is not a loopback address, so it needs a token; set SYNOPSIS_TOKEN, or give --token-file",
+    fail(ErrorCode::denied, "{} is not a loopback address, so it needs a token; set SYNOPSIS_TOKEN, or give `token`",
          printable(wanted.host));
   }
   acceptor_.open(endpoint.protocol(), status);

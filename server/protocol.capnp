@@ -12,6 +12,7 @@ const currentVersion :UInt16 = 1;
 struct Request {
   version @0 :UInt16;  # Must be set.
   id @1 :UInt64;       # Echoed in the response.
+  markedOptions @17 :Bool;  # Leave the options that notes and messages name for the client to word; see Error.
   union {
     hello @2 :Hello;                # -> hello. Must come first if the server has tokens; else optional.
     execute @3 :Execute;            # -> results
@@ -120,7 +121,19 @@ struct Error {
     internal @11;
   }
   code @0 :Code;
-  message @1 :Text;
+  message @1 :Text;                 # All of the below, in one text.
+  outcomeUnknown @2 :Bool;          # The write may or may not have been made.
+
+  # In `cause` and `hint`, an option stands between the bytes 1 and 2, as `name` or `name=value`, for the client to word
+  # as its users know it. The byte 3 stands for "; ".
+  cause @3 :Text;
+  hint @4 :Text;
+  place :group {
+    name @5 :Text;
+    line @6 :UInt64;                # From 1; 0 if there is none.
+    column @7 :UInt64;
+    excerpt @8 :Text;
+  }
 }
 
 struct Answer {

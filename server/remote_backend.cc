@@ -22,6 +22,7 @@ std::string request_frame(const Fill& fill) {
   Request request = message.initRoot<wire::Request>();
   request.setVersion(wire::CURRENT_VERSION);
   request.setId(1);
+  request.setMarkedOptions(true);
   fill(request);
   return to_frame(message);
 }
@@ -31,10 +32,7 @@ void read_response(const std::string& frame, wire::Response::Which expected, con
   read_frame(frame, [&](capnp::MessageReader& message) {
     const Response response = message.getRoot<wire::Response>();
     if (response.which() == expected) read(response);
-    if (response.hasError()) {
-      const auto code = std::min(response.getError().getCode(), wire::Error::Code::INTERNAL);
-      throw Error(static_cast<ErrorCode>(code), string_of(response.getError().getMessage()));
-    }
+    if (response.hasError()) throw read_error(response.getError());
     if (response.which() != expected) fail(ErrorCode::io, "the server's response does not fit the request");
   });
 }
@@ -195,9 +193,10 @@ class RemoteBackend final : public Backend {
       return channel;
     } catch (const Error& error) {
       if (error.code() == ErrorCode::over_limit)
-        fail(ErrorCode::io, "{}: no synopsis server answered in time", printable(address_.text()));
-      const bool hung_up = !tls_ && std::string_view(error.what()).ends_with("closed the connection");
-      fail(error.code(), "{}{}", error.what(), hung_up ? "; if it speaks TLS, use tls://" : "");
+        fail_at({printable(address_.text())}, ErrorCode::io, "no synopsis server answered in time");
+      // A server that speaks TLS drops a plain greeting. Only a failure to connect has no place.
+      const bool hung_up = !tls_ && error.code() == ErrorCode::io && !error.place().name.empty();
+      throw hung_up ? with_hint(error, "if it speaks TLS, use tls://") : error;
     }
   }
 
@@ -211,7 +210,7 @@ class RemoteBackend final : public Backend {
     if (request.size() > frame_limit_) {
       fail(ErrorCode::over_limit,
            "the request is {}, above the server's frame limit of {}; send fewer partitions at once, or raise the "
-           "server's --max-frame-mb",
+           "server's `max_frame_mb`",
            readable_bytes(static_cast<double>(request.size())), readable_bytes(static_cast<double>(frame_limit_)));
     }
     std::unique_ptr<Channel> channel = take();
@@ -221,8 +220,8 @@ class RemoteBackend final : public Backend {
       give_back(std::move(channel));
       return response;
     } catch (const Error& error) {
-      fail(error.code(), "{}{}", error.what(),
-           changes() ? "; the outcome of the write is unknown, and a batch id makes a retry safe" : "");
+      if (changes()) throw unknown_outcome(error);
+      throw;
     }
   }
 

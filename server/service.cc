@@ -6,6 +6,7 @@
 #include "engine/base/limits.h"
 #include "server/frames.h"
 #include "server/wire.h"
+#include "server/wording.h"
 #include "storage/records.h"
 
 namespace synopsis::core {
@@ -13,12 +14,6 @@ namespace {
 
 bool same_token(std::string_view given, const std::string& token) {
   return !token.empty() && given.size() == token.size() && CRYPTO_memcmp(given.data(), token.data(), token.size()) == 0;
-}
-
-void write_error(wire::Response::Builder response, const Error& error) {
-  wire::Error::Builder out = response.initError();
-  out.setCode(static_cast<wire::Error::Code>(error.code()));
-  out.setMessage(error.what());
 }
 
 size_t weight_of(const Result& result) {
@@ -66,7 +61,8 @@ class Call {
   }
   Budget budget() const { return {service_.options_.max_query_time, service_.options_.max_query_bytes, {}}; }
 
-  void finish_write(std::string_view verb, const RollInSummary& summary, bool dry_run = false) {
+  void finish_write(std::string_view verb, RollInSummary summary, bool dry_run = false) {
+    if (!request_.getMarkedOptions()) word(summary, {});
     write_summary(response_.initSummary(), summary);
     if (dry_run) return;
     service_.log(session_, fmt::format("{} {}: {}, {} ({}){}", verb, shown(summary.table), counted(summary.rows, "row"),
@@ -83,7 +79,7 @@ class Call {
                                                                 : Access::none;
     }
     if (session_.access == Access::none) {
-      fail(ErrorCode::denied, "{}; set SYNOPSIS_TOKEN, or give --token-file",
+      fail(ErrorCode::denied, "{}; set SYNOPSIS_TOKEN, or give `token`",
            token.empty() ? "this server needs a token" : "the token is wrong");
     }
     auto out = response_.initHello();
@@ -97,8 +93,8 @@ class Call {
     std::vector<Result> results;
     size_t bytes = 0;
     const auto receive = [&](Result result) {
-      if (!result.message.empty() && !result.series)
-        service_.log(session_, result.message.substr(0, result.message.find('\n')));
+      if (!request_.getMarkedOptions()) word(result, {});
+      if (!result.message.empty() && !result.series) service_.log(session_, worded(result.message));
       if ((bytes += weight_of(result)) > service_.options_.max_frame_bytes) {
         fail(ErrorCode::over_limit, "the results are above the server's frame limit; send fewer statements at once");
       }
@@ -283,7 +279,7 @@ std::string Service::respond(Session& session, const std::string& frame) {
     failure = Error(ErrorCode::internal, "the server failed; its log has the cause");
   }
   if (failure) {
-    write_error(response, *failure);
+    write_error(response.initError(), *failure);
     log(session, fmt::format("{} failed: {}", name, failure->what()));
   }
   session.hang_up = session.access == Access::none;
@@ -296,7 +292,7 @@ std::string Service::refuse(const Session& session, const Error& error) {
   capnp::MallocMessageBuilder message(128);
   wire::Response::Builder response = message.initRoot<wire::Response>();
   response.setVersion(wire::CURRENT_VERSION);
-  write_error(response, error);
+  write_error(response.initError(), error);
   log(session, fmt::format("refused: {}", error.what()));
   return to_frame(message);
 }

@@ -5,11 +5,13 @@
 #include "engine/builder/build.h"
 #include "query/local_backend.h"
 #include "server/remote_backend.h"
+#include "server/wording.h"
 
 namespace synopsis {
 namespace {
 
 using core::fail;
+using core::fail_at;
 
 /// The standard library's failures, which can come from deep down, become ours here.
 template <typename Work>
@@ -17,7 +19,7 @@ auto guarded(Work work) {
   try {
     return work();
   } catch (const std::filesystem::filesystem_error& error) {
-    fail(ErrorCode::io, "{}: {}", printable(error.path1().string()), error.code().message());
+    fail_at({printable(error.path1().string())}, ErrorCode::io, "{}", error.code().message());
   }
 }
 
@@ -45,21 +47,23 @@ std::shared_ptr<core::Backend> open_backend(const std::string& location, const O
 struct Warehouse::Handle {
   std::mutex mutex;
   std::shared_ptr<core::Backend> backend;
+  Wording wording;
 };
 
-Warehouse::Warehouse(std::shared_ptr<core::Backend> backend) : handle_(std::make_unique<Handle>()) {
+Warehouse::Warehouse(std::shared_ptr<core::Backend> backend, Wording wording) : handle_(std::make_unique<Handle>()) {
   handle_->backend = std::move(backend);
+  handle_->wording = std::move(wording);
 }
 Warehouse::Warehouse(Warehouse&&) noexcept = default;
 Warehouse& Warehouse::operator=(Warehouse&&) noexcept = default;
 Warehouse::~Warehouse() = default;
 
 Warehouse Warehouse::open(const std::string& location, const OpenOptions& options) {
-  return Warehouse(open_backend(location, options, std::nullopt));
+  return {open_backend(location, options, std::nullopt), options.wording};
 }
 
 Warehouse Warehouse::create(const std::string& location, uint32_t seed, const OpenOptions& options) {
-  return Warehouse(open_backend(location, options, seed));
+  return {open_backend(location, options, seed), options.wording};
 }
 
 void Warehouse::restore(const std::string& backup, const std::string& directory, const OpenOptions& options) {
@@ -76,6 +80,11 @@ std::shared_ptr<core::Backend> Warehouse::backend() const {
   fail(ErrorCode::bad_input, "the warehouse is closed");
 }
 
+RollInSummary Warehouse::worded(RollInSummary summary) const {
+  core::word(summary, handle_->wording);
+  return summary;
+}
+
 void Warehouse::close() {
   if (!handle_) return;
   std::shared_ptr<core::Backend> last;  // Let go of after the lock.
@@ -86,7 +95,8 @@ void Warehouse::close() {
 RollInSummary Warehouse::roll_in(const std::string& table, const Source& source, const RollInOptions& options) {
   const std::shared_ptr<core::Backend> target = backend();
   const core::BuildPlan plan = target->plan(table, options.table, !options.commit.dry_run);
-  return target->commit(core::build(plan, source, options.build, !options.commit.batch_id.empty()), options.commit);
+  return worded(
+      target->commit(core::build(plan, source, options.build, !options.commit.batch_id.empty()), options.commit));
 }
 
 Definition Warehouse::definition(const std::string& table, const TableOptions& options) const {
@@ -94,7 +104,7 @@ Definition Warehouse::definition(const std::string& table, const TableOptions& o
 }
 
 RollInSummary Warehouse::commit(const Parts& parts, const CommitOptions& options) {
-  return backend()->commit(*parts.delivery_, options);
+  return worded(backend()->commit(*parts.delivery_, options));
 }
 
 Answer Warehouse::query(std::string_view text, const QueryOptions& options) const {
@@ -104,6 +114,7 @@ Answer Warehouse::query(std::string_view text, const QueryOptions& options) cons
   if (results.size() != 1 || results[0].series || results[0].answers.size() != 1) {
     fail(ErrorCode::bad_input, "query takes one statement with one answer; use execute for anything else");
   }
+  core::word(results[0], handle_->wording);
   return std::move(results[0].answers[0]);
 }
 
@@ -115,7 +126,10 @@ std::vector<Result> Warehouse::execute(std::string_view statements, const QueryO
 
 void Warehouse::execute(std::string_view statements, const QueryOptions& options,
                         const std::function<void(Result)>& receive) {
-  backend()->execute(statements, {options.confidence, false, {{}, 0, options.cancelled}}, receive);
+  backend()->execute(statements, {options.confidence, false, {{}, 0, options.cancelled}}, [&](Result result) {
+    core::word(result, handle_->wording);
+    receive(std::move(result));
+  });
 }
 
 std::vector<std::string> Warehouse::roll_out(const std::string& table, const RollOutOptions& options) {
@@ -123,7 +137,7 @@ std::vector<std::string> Warehouse::roll_out(const std::string& table, const Rol
 }
 
 RollInSummary Warehouse::merge(const std::string& table, const std::string& selector, const std::string& into) {
-  return backend()->merge(table, selector, into);
+  return worded(backend()->merge(table, selector, into));
 }
 
 std::vector<TableInfo> Warehouse::tables() const { return backend()->tables(); }
@@ -140,7 +154,7 @@ std::string Warehouse::export_theta(std::string_view expression) const {
 
 RollInSummary Warehouse::import_theta(const std::string& table, const std::string& column, std::string_view sketch,
                                       const ImportOptions& options) {
-  return backend()->import_theta(table, column, sketch, options);
+  return worded(backend()->import_theta(table, column, sketch, options));
 }
 
 Verification Warehouse::verify() const { return backend()->verify(); }

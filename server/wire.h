@@ -9,6 +9,9 @@
 
 namespace synopsis::core {
 
+void write_error(wire::Error::Builder out, const Error& error);
+Error read_error(wire::Error::Reader in);
+
 void write_result(wire::Result::Builder out, const Result& result);
 Result read_result(wire::Result::Reader in);
 

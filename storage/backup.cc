@@ -53,7 +53,7 @@ void write_warehouse(const std::string& path, const PageSource& pages) {
   fs::path target = fs::weakly_canonical(fs::absolute(path));
   if (!target.has_filename()) target = target.parent_path();
   if (fs::exists(target) && (!fs::is_directory(target) || !fs::is_empty(target))) {
-    fail(ErrorCode::conflict, "{}: this exists and is not an empty directory; name a new one", name);
+    fail_at({name}, ErrorCode::conflict, "this exists and is not an empty directory; name a new one");
   }
   const fs::path partial = target.string() + fmt::format(".partial-{}-{}", getpid(), copies++);
   try {

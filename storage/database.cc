@@ -50,10 +50,10 @@ rocksdb::Options options_for(Database::Mode mode, rocksdb::Env* env) {
 void check(const rocksdb::Status& status, const std::string& name) {
   if (status.ok()) return;
   if (status.IsCorruption() || status.IsPathNotFound() || status.IsInvalidArgument()) {
-    fail(ErrorCode::damaged, "{}: the store is damaged ({}); run verify, and restore a backup", name,
-         printable(status.ToString()));
+    fail_at({name}, ErrorCode::damaged, "the store is damaged ({}); run verify, and restore a backup",
+            printable(status.ToString()));
   }
-  fail(ErrorCode::io, "{}: {}", name, printable(status.ToString()));
+  fail_at({name}, ErrorCode::io, "{}", printable(status.ToString()));
 }
 
 bool compacting(rocksdb::DB& db) {

@@ -36,7 +36,7 @@ void write_line(const Descriptor& file, const std::string& text, const std::stri
   const std::string line = text + "\n";
   if (!file || pwrite(file.number(), line.data(), line.size(), 0) != static_cast<ssize_t>(line.size()) ||
       fsync(file.number()) != 0) {
-    fail(ErrorCode::io, "{}: cannot write: {}", name, system_message(errno));
+    fail_at({name}, ErrorCode::io, "cannot write: {}", system_message(errno));
   }
 }
 
@@ -56,7 +56,7 @@ Descriptor::~Descriptor() {
 void sync_directory(const fs::path& path) {
   const Descriptor directory(open(path.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
   if (directory && fsync(directory.number()) != 0)
-    fail(ErrorCode::io, "{}: cannot sync: {}", printable(path.string()), system_message(errno));
+    fail_at({printable(path.string())}, ErrorCode::io, "cannot sync: {}", system_message(errno));
 }
 
 Directory::Directory(const std::string& path, bool read_only, std::chrono::milliseconds wait,
@@ -80,10 +80,10 @@ bool Directory::try_claim(bool read_only, std::chrono::steady_clock::time_point 
   directory_ = Descriptor(open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
   if (!directory_) {
     if (errno == ENOENT && read_only)
-      fail(ErrorCode::not_found, "{}: there is no warehouse here; roll something in to create one", name_);
-    if (errno == ENOTDIR) fail(ErrorCode::bad_input, "{}: this is a file, not a warehouse directory", name_);
+      fail_at({name_}, ErrorCode::not_found, "there is no warehouse here; roll something in to create one");
+    if (errno == ENOTDIR) fail_at({name_}, ErrorCode::bad_input, "this is a file, not a warehouse directory");
     if (errno == ENOENT && !error) return false;
-    fail(ErrorCode::io, "{}: cannot open the warehouse: {}", name_, error ? error.message() : system_message(errno));
+    fail_at({name_}, ErrorCode::io, "cannot open the warehouse: {}", error ? error.message() : system_message(errno));
   }
   // Everyone waits for the directory while holding the marker. So once a writer is waiting, new readers queue behind
   // it.
@@ -100,13 +100,13 @@ void Directory::lock(const Descriptor& descriptor, int operation,
   // The turnstile is held for an instant even by those who need not wait, so it is always worth a few tries.
   for (int attempt = 1; flock(descriptor.number(), operation | LOCK_NB) != 0; ++attempt) {
     if (errno != EWOULDBLOCK && errno != EINTR)
-      fail(ErrorCode::io, "{}: cannot lock the warehouse: {}", name_, system_message(errno));
+      fail_at({name_}, ErrorCode::io, "cannot lock the warehouse: {}", system_message(errno));
     const Descriptor server = open_in(directory_, server_file, O_RDONLY);
     if (server && flock(server.number(), LOCK_SH | LOCK_NB) != 0) {
-      fail(ErrorCode::busy, "{}: a server holds this warehouse; use {} instead", name_, printable(first_line(server)));
+      fail_at({name_}, ErrorCode::busy, "a server holds this warehouse; use {} instead", printable(first_line(server)));
     }
     if (attempt > 10 && std::chrono::steady_clock::now() >= deadline) {
-      fail(ErrorCode::busy, "{}: another process or handle holds this warehouse; try again, or raise --wait", name_);
+      fail_at({name_}, ErrorCode::busy, "another process or handle holds this warehouse; try again, or raise `wait`");
     }
     if (cancelled_ && cancelled_()) fail(ErrorCode::cancelled, "the wait for {} was cancelled", name_);
     std::this_thread::sleep_for(std::chrono::milliseconds(std::min(attempt, 10)));
@@ -116,29 +116,29 @@ void Directory::lock(const Descriptor& descriptor, int operation,
 void Directory::read_marker(bool read_only) {
   const Descriptor marker = open_in(directory_, marker_file, O_RDONLY);
   if (!marker && errno != ENOENT)
-    fail(ErrorCode::io, "{}: cannot read {}: {}", name_, marker_file, system_message(errno));
+    fail_at({name_}, ErrorCode::io, "cannot read {}: {}", marker_file, system_message(errno));
   for (const fs::directory_entry& entry : marker ? fs::directory_iterator() : fs::directory_iterator(path_)) {
     if (entry.path().filename() == "lost+found") continue;
-    fail(ErrorCode::bad_input,
-         "{}: this directory is not a warehouse, and is not empty; name a warehouse, or a new directory", name_);
+    fail_at({name_}, ErrorCode::bad_input,
+            "this directory is not a warehouse, and is not empty; name a warehouse, or a new directory");
   }
   const std::string line = marker ? first_line(marker) : "";
   fresh_ = line.empty();
   if (fresh_ && read_only)
-    fail(ErrorCode::not_found, "{}: there is no warehouse here; roll something in to create one", name_);
+    fail_at({name_}, ErrorCode::not_found, "there is no warehouse here; roll something in to create one");
   if (fresh_) {
     if (!open_in(directory_, marker_file, O_WRONLY | O_CREAT))
-      fail(ErrorCode::io, "{}: cannot write: {}", name_, system_message(errno));
+      fail_at({name_}, ErrorCode::io, "cannot write: {}", system_message(errno));
     sync_directory(path_);
     return;
   }
   const auto version = line.starts_with(marker_start) ? auto_integer(line.substr(marker_start.size())) : std::nullopt;
   if (!version || *version < 1)
-    fail(ErrorCode::damaged, "{}: the file {} does not name a format; restore a backup", name_, marker_file);
+    fail_at({name_}, ErrorCode::damaged, "the file {} does not name a format; restore a backup", marker_file);
   if (*version > format_version) {
-    fail(ErrorCode::newer_format,
-         "{}: the warehouse has format {}, and this release reads up to format {}; upgrade synopsis", name_, *version,
-         format_version);
+    fail_at({name_}, ErrorCode::newer_format,
+            "the warehouse has format {}, and this release reads up to format {}; upgrade synopsis", *version,
+            format_version);
   }
 }
 

@@ -64,8 +64,8 @@ std::vector<std::string> lost_synopses(std::span<const Partition> parts, const P
 }
 
 std::string loss_note(const std::string& partition, std::span<const std::string> lost) {
-  return fmt::format(
-      "partition {} does not keep what covers only some of its rows: {}; roll all its rows in with --replace to have "
+  return phrase(
+      "partition {} does not keep what covers only some of its rows: {}; roll all its rows in with `replace` to have "
       "that",
       shown(partition), some_of(lost));
 }
@@ -86,7 +86,7 @@ Partition appended(Partition stored, Partition delta, const BuildPlan& plan, con
     if (has.size < had.size || has.sample_rows < had.sample_rows) {
       fail(ErrorCode::conflict,
            "partition {} keeps {} with {}, and rows built with {} cannot be added to it; roll it in again with "
-           "--replace",
+           "`replace`",
            shown(stored.name), describe(specs, id), to_text(had), to_text(has));
     }
   }
@@ -118,7 +118,7 @@ std::vector<Change> find_existing(const Snapshot& snapshot, const Table& table, 
     }
   }
   if (!existing.empty() && if_exists == IfExists::refuse) {
-    fail(ErrorCode::conflict, "table {} already has partition{} {}; give --replace or --append", shown(table.name),
+    fail(ErrorCode::conflict, "table {} already has partition{} {}; give `replace` or `append`", shown(table.name),
          existing.size() > 1 ? "s" : "", some_of(existing));
   }
   return changes;
@@ -243,7 +243,7 @@ RollInSummary store_import(Transaction& transaction, const std::string& table, c
   static const std::map<std::string, Kinds> kinds = {
       {"", kind::unknown}, {"int", kind::integer}, {"text", kind::text | kind::declared_text}, {"float", kind::real}};
   const auto hashed = kinds.find(fold(options.type));
-  if (hashed == kinds.end()) fail(ErrorCode::bad_input, "--type is int, text or float, not {}", shown(options.type));
+  if (hashed == kinds.end()) fail(ErrorCode::bad_input, "`type` is int, text or float, not {}", shown(options.type));
   check_name("partition", options.partition);
   check_name("column", column);
   TableWriter writer(transaction, table_for(transaction.before(), table, {}));
@@ -265,7 +265,7 @@ RollInSummary store_import(Transaction& transaction, const std::string& table, c
     partition = transaction.before().load(writer.table(), *old);
     if (partition.entries.contains(spec_id(spec))) summary.replaced.push_back(old->name);
     if (!summary.replaced.empty() && !options.replace) {
-      fail(ErrorCode::conflict, "partition {} already has a sketch of column {}; give --replace", shown(old->name),
+      fail(ErrorCode::conflict, "partition {} already has a sketch of column {}; give `replace`", shown(old->name),
            shown(column));
     }
     writer.erase(*old);

@@ -49,7 +49,7 @@ Entry Snapshot::entry(const Table& table, const StoredPartition& partition, uint
     if (!record) fail(ErrorCode::damaged, "a synopsis is missing");
     return decode_entry(*record, catalog_.seed, partition.rows);
   } catch (const Error& error) {
-    fail(error.code(), "partition {} of table {}: {}", shown(partition.name), shown(table.name), error.what());
+    throw error.in(fmt::format("partition {} of table {}", shown(partition.name), shown(table.name)));
   }
 }
 

@@ -19,8 +19,8 @@ Store::Store(const std::string& path, const StoreOptions& options)
   }
   const uint32_t seed = snapshot_->catalog().seed;
   if (options.seed && *options.seed != seed) {
-    fail(ErrorCode::conflict, "{}: the warehouse exists with seed {}, and a seed cannot be changed to {}",
-         directory_.name(), seed, *options.seed);
+    fail_at({directory_.name()}, ErrorCode::conflict,
+            "the warehouse exists with seed {}, and a seed cannot be changed to {}", seed, *options.seed);
   }
 }
 
@@ -61,7 +61,7 @@ void Store::reopen() {
   for (int waited = 0; old.use_count() > 1; ++waited) {
     if (waited == 30'000 && catalog) {
       snapshot_ = std::make_shared<Snapshot>(database_, *catalog);
-      fail(ErrorCode::busy, "{}: a long read keeps the store from being opened again", directory_.name());
+      fail_at({directory_.name()}, ErrorCode::busy, "a long read keeps the store from being opened again");
     }
     std::this_thread::sleep_for(std::chrono::milliseconds(1));
   }
@@ -77,8 +77,8 @@ void Store::reopen() {
 SnapshotPtr Store::snapshot() const {
   const std::lock_guard lock(snapshot_mutex_);
   if (!snapshot_)
-    fail(ErrorCode::io, "{}: the store could not be opened again after a failed write; check the disk",
-         directory_.name());
+    fail_at({directory_.name()}, ErrorCode::io,
+            "the store could not be opened again after a failed write; check the disk");
   return snapshot_;
 }
 
@@ -111,7 +111,7 @@ Transaction::Transaction(Store& store, bool dry_run) : store_(store), dry_run_(d
   if (!dry_run) store.require_writable();
   if (store.failed_) store.reopen();
   if (store.failed_)
-    fail(ErrorCode::io, "{}: the store cannot be written; check the disk and its free space", store.directory_.name());
+    fail_at({store.directory_.name()}, ErrorCode::io, "the store cannot be written; check the disk and its free space");
   before_ = store.snapshot();
   catalog_ = before_->catalog();
 }
@@ -168,8 +168,8 @@ void Transaction::commit() {
     } catch (const Error&) {
       landed.reset();
     }
-    if (landed == false) fail(error.code(), "{}; nothing was written", error.what());
-    if (!landed || store_.failed_) fail(error.code(), "{}; the outcome of the write is unknown", error.what());
+    if (landed == false) throw with_hint(error, "nothing was written");
+    if (!landed || store_.failed_) throw unknown_outcome(error);
   }
   store_.provisional_ = false;
   const std::shared_ptr<Database> database = store_.database_;

@@ -7,15 +7,40 @@
 #include <string_view>
 #include <utility>
 
+#include "engine/base/phrase.h"
 #include "synopsis/error.h"
 
 namespace synopsis::core {
 
-[[noreturn]] void throw_formatted(ErrorCode code, fmt::string_view format, fmt::format_args arguments);
+/// An error's parts, with their options still marked.
+struct ErrorText {
+  Place place;
+  std::string cause;
+  std::string hint;
+  bool outcome_unknown = false;
+
+  static const ErrorText& of(const Error& error) { return *error.text_; }
+  Error with_code(ErrorCode code) const { return {code, std::make_shared<ErrorText>(*this)}; }
+};
+
+/// From the text of a `phrase`.
+Error make_error(ErrorCode code, Place place, std::string_view text);
+Error placed(const Error& error, Place place);
+Error with_hint(const Error& error, std::string hint);
+/// For a failure that may have come before the commit or after it.
+Error unknown_outcome(const Error& error);
+
+[[noreturn]] void throw_formatted(ErrorCode code, Place place, fmt::string_view format, fmt::format_args arguments);
+
+/// The format is that of a `phrase`: "cause; hint".
+template <typename... Args>
+[[noreturn]] void fail_at(Place place, ErrorCode code, fmt::format_string<Args...> format, Args&&... arguments) {
+  throw_formatted(code, std::move(place), format, fmt::make_format_args(arguments...));
+}
 
 template <typename... Args>
 [[noreturn]] void fail(ErrorCode code, fmt::format_string<Args...> format, Args&&... arguments) {
-  throw_formatted(code, format, fmt::make_format_args(arguments...));
+  throw_formatted(code, {}, format, fmt::make_format_args(arguments...));
 }
 
 /// For decoders: throws ErrorCode::damaged, naming `what`, unless `sound`.

@@ -121,7 +121,7 @@ std::string suggestion(std::string_view name, std::span<const std::string> candi
       nearest = &candidate;
     }
   }
-  return nearest == nullptr ? "" : "; did you mean " + shown(*nearest) + "?";
+  return nearest == nullptr ? "" : phrase("; did you mean {}?", shown(*nearest));
 }
 
 void check_name(std::string_view what, std::string_view name) {

@@ -39,9 +39,9 @@ void parse_partition_by(std::string_view text, Job& job) {
 CellRules cell_rules(const BuildPlan& plan, const BuildOptions& options) {
   const std::string order = fold(options.date_order);
   if (!order.empty() && order != "dmy" && order != "mdy")
-    fail(ErrorCode::bad_input, "--date-order is dmy or mdy, not {}", shown(order));
+    fail(ErrorCode::bad_input, "`date_order` is dmy or mdy, not {}", shown(order));
   if (!options.decimal.empty() && options.decimal != "." && options.decimal != ",") {
-    fail(ErrorCode::bad_input, "--decimal is . or , and not {}", shown(options.decimal));
+    fail(ErrorCode::bad_input, "`decimal` is . or , and not {}", shown(options.decimal));
   }
   return {plan.context.seed, options.nulls,
           order.empty()    ? DateOrder::unknown
@@ -60,7 +60,7 @@ Job::Job(const BuildPlan& build_plan, const BuildOptions& build_options, bool wa
       rules(cell_rules(plan, options)) {
   if (threads > limits::threads) fail(ErrorCode::over_limit, "a roll-in may use at most {} threads", limits::threads);
   if (!options.partition.empty() && !options.partition_by.empty())
-    fail(ErrorCode::bad_input, "give --partition or --partition-by, not both");
+    fail(ErrorCode::bad_input, "give `partition` or `partition_by`, not both");
   if (!options.partition_by.empty()) parse_partition_by(options.partition_by, *this);
   if (!options.partition_by.empty()) check_name("column", partition_column);
   const ColumnInfo* weight = find_column(plan.columns, options.weight);
@@ -88,19 +88,19 @@ std::vector<std::pair<std::string, std::string>> Job::required_columns() const {
   std::vector<std::pair<std::string, std::string>> required;
   for (const ColumnInfo& column : plan.columns) {
     if (column.key) required.emplace_back(column.name, "a key of table " + shown(plan.table));
-    if (column.filter && plan.new_table) required.emplace_back(column.name, "named by --filter");
+    if (column.filter && plan.new_table) required.emplace_back(column.name, marked("named by `filter`"));
   }
-  for (const std::string& name : options.only) required.emplace_back(name, "named by --only");
-  if (!options.weight.empty()) required.emplace_back(options.weight, "named by --weight");
-  if (!partition_column.empty()) required.emplace_back(partition_column, "named by --partition-by");
+  for (const std::string& name : options.only) required.emplace_back(name, marked("named by `only`"));
+  if (!options.weight.empty()) required.emplace_back(options.weight, marked("named by `weight`"));
+  if (!partition_column.empty()) required.emplace_back(partition_column, marked("named by `partition_by`"));
   return required;
 }
 
 void require_columns(const Job& job, std::span<const std::string> names, std::string_view input_name) {
   for (const auto& [name, reason] : job.required_columns()) {
     if (has_name(names, name)) continue;
-    fail(ErrorCode::bad_input, "{}: there is no column {}, which is {}; the columns are {}{}", input_name, shown(name),
-         reason, some_of(names), suggestion(name, names));
+    fail_at({std::string(input_name)}, ErrorCode::bad_input, "there is no column {}, which is {}; the columns are {}{}",
+            shown(name), reason, some_of(names), suggestion(name, names));
   }
 }
 

@@ -34,11 +34,11 @@ class RollIn {
       if (named()) continue;
       if (path == "-")
         fail(ErrorCode::bad_input,
-             "standard input has no name to give its partition; give --partition or --partition-by");
+             "standard input has no name to give its partition; give `partition` or `partition_by`");
       const auto [other, added] = stems.try_emplace(file_stem(path), path);
       if (!added) {
         fail(ErrorCode::bad_input,
-             "{} and {} would both be partition {}; give --partition to add them up, or roll them in apart",
+             "{} and {} would both be partition {}; give `partition` to add them up, or roll them in apart",
              shown(other->second), shown(path), shown(other->first));
       }
     }

@@ -27,7 +27,7 @@ void learn_columns(std::vector<ColumnInfo>& known, std::span<const ColumnInfo> s
     known[place->second].kinds |= column.kinds;
   }
   if (known.size() > limits::columns)
-    fail(ErrorCode::over_limit, "a table may have at most {} columns; choose some with --only", limits::columns);
+    fail(ErrorCode::over_limit, "a table may have at most {} columns; choose some with `only`", limits::columns);
 }
 
 Type BuildPlan::type_of(std::string_view column) const {

@@ -113,9 +113,8 @@ void ColumnEncoder::parse(std::span<const std::string_view> cells, NumberReader&
     if (is_null_text(cell)) return int64_t{0};
     const std::string_view problem =
         type_ == Type::integer || type_ == Type::real ? numbers.problem() : moments_.problem();
-    const std::string hint =
-        is_null_word(cell) ? fmt::format(", or give --null {} if it means NULL", enclose(cell, '\'')) : "";
-    bad.push_back({row, fmt::format("{} {}{}", shown(cell), problem, hint)});
+    const std::string hint = is_null_word(cell) ? phrase(", or give `null={}` if it means NULL", cell) : "";
+    bad.push_back({row, fmt::format("{} {}{}", shown(cell), marked(problem), hint)});
     return int64_t{0};
   });
   column_.valid = valid_;

@@ -62,10 +62,10 @@ void Findings::check_decimal_marks(const Input& input) {
     const bool commas =
         (found.marks & marks::comma) != 0 || (input.schema()->semicolons && (found.marks & marks::point) == 0);
     if ((found.marks & marks::assumed) != 0 && commas) {
-      fail(ErrorCode::bad_input,
-           "{}: column {}: {} could have a decimal mark or a thousands separator; say which is the decimal "
-           "mark with --decimal . or --decimal ,",
-           input.name(), shown(column.name), shown(found.assumed));
+      fail_at({input.name()}, ErrorCode::bad_input,
+              "column {}: {} could have a decimal mark or a thousands separator; say which is the decimal "
+              "mark with `decimal=.` or `decimal=,`",
+              shown(column.name), shown(found.assumed));
     }
     column.evidence.add(found);
   }
@@ -74,8 +74,8 @@ void Findings::check_decimal_marks(const Input& input) {
 void Findings::finish_input(Input& input) {
   if (refused_) {
     const bool counted_out = job_.options.skip_bad_rows > 0 && !earliest_[0].fatal;
-    fail(ErrorCode::bad_input, "{}: {}{}", input.place(earliest_[0].line), earliest_[0].cause,
-         counted_out ? fmt::format(" (the first of more than {} bad rows)", job_.options.skip_bad_rows) : "");
+    fail_at(input.place(earliest_[0].line), ErrorCode::bad_input, "{}{}", earliest_[0].cause,
+            counted_out ? fmt::format(" (the first of more than {} bad rows)", job_.options.skip_bad_rows) : "");
   }
   if (failure_) std::rethrow_exception(failure_);
   input.finish();
@@ -83,7 +83,7 @@ void Findings::finish_input(Input& input) {
   for (std::string& text : input.notes()) note(std::move(text));
   for (const BadRow& row : std::exchange(earliest_, {})) {
     if (examples_.size() < most_examples)
-      examples_.push_back(fmt::format("skipped {}: {}", input.place(row.line), row.cause));
+      examples_.push_back(fmt::format("skipped {}: {}", to_text(input.place(row.line)), row.cause));
   }
 }
 
@@ -100,8 +100,8 @@ void Findings::conclude(Delivery& delivery) {
   for (const Column& column : columns_) {
     if (column.kept) seen.push_back({.name = column.name, .kinds = column.evidence.kinds});
     if (column.evidence.numbers && !column.evidence.words && !column.evidence.null_word.empty()) {
-      note(fmt::format("column {} holds numbers and {}, which was counted as a value; if it means NULL, give --null {}",
-                       shown(column.name), shown(column.evidence.null_word), enclose(column.evidence.null_word, '\'')));
+      note(phrase("column {} holds numbers and {}, which was counted as a value; if it means NULL, give `null={}`",
+                  shown(column.name), shown(column.evidence.null_word), column.evidence.null_word));
     }
   }
   const std::vector<Partition>& partitions = delivery.partitions;

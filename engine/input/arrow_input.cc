@@ -29,14 +29,14 @@ class ArrowInput final : public Input {
       fail(ErrorCode::bad_input, "the Arrow stream must hold record batches, not bare arrays");
     Schema schema;
     find_leaves(arrow_schema_.value, "", {}, schema);
-    check_schema(schema, name());
+    check_schema(schema, {name()});
     schema_ = std::make_shared<Schema>(std::move(schema));
   }
 
   std::shared_ptr<const Schema> schema() const override { return schema_; }
   std::unique_ptr<Cursor> cursor() override { return std::make_unique<Slices>(*this); }
   std::string name() const override { return "the input"; }
-  std::string place(uint64_t line) const override { return fmt::format("row {}", line); }
+  Place place(uint64_t line) const override { return {.line = line}; }
   void stop() override {
     const std::lock_guard lock(mutex_);
     ended_ = true;

@@ -22,7 +22,8 @@ class FileStream final : public ByteStream {
         name_(std::move(name)),
         consumed_(consumed) {
     if (descriptor_ < 0) {
-      fail(errno == ENOENT ? ErrorCode::not_found : ErrorCode::io, "{}: cannot open: {}", name_, system_message(errno));
+      fail_at({name_}, errno == ENOENT ? ErrorCode::not_found : ErrorCode::io, "cannot open: {}",
+              system_message(errno));
     }
   }
   FileStream(const FileStream&) = delete;
@@ -33,7 +34,7 @@ class FileStream final : public ByteStream {
     size_t filled = 0;
     while (filled < size && !ended_) {
       const ssize_t count = ::read(descriptor_, buffer + filled, size - filled);
-      if (count < 0 && errno != EINTR) fail(ErrorCode::io, "{}: cannot read: {}", name_, system_message(errno));
+      if (count < 0 && errno != EINTR) fail_at({name_}, ErrorCode::io, "cannot read: {}", system_message(errno));
       ended_ = count == 0;
       filled += std::max<ssize_t>(count, 0);
     }
@@ -79,7 +80,7 @@ class Decompressed : public ByteStream {
   };
   virtual Step step(std::string_view in, char* out, size_t room) = 0;
   [[noreturn]] void refuse(std::string_view cause) const {
-    fail(ErrorCode::bad_input, "{}: cannot decompress: {}", name_, cause);
+    fail_at({name_}, ErrorCode::bad_input, "cannot decompress: {}", cause);
   }
 
  private:

@@ -106,8 +106,8 @@ Reading read_with(std::string_view text, char delimiter, const Files& options) {
 }
 
 [[noreturn]] void refuse_delimiters(const TextChunks& chunks, std::string_view one, std::string_view other) {
-  fail(ErrorCode::bad_input, "{}: the file reads as well with {} as with {}; say which with --delimiter", chunks.name(),
-       one, other);
+  fail_at({chunks.name()}, ErrorCode::bad_input,
+          "the file reads as well with {} as with {}; say which with `delimiter`", one, other);
 }
 
 Reading choose_delimiter(const TextChunks& chunks, std::string_view text, const Files& options) {
@@ -210,19 +210,18 @@ CsvDialect detect_dialect(TextChunks& chunks, const Files& options) {
   dialect.names = commented_names(marked.last_comment, reading);
   if (!dialect.names.empty()) return dialect;
   if (reading.lines.empty())
-    fail(ErrorCode::bad_input, "{}: the file is empty; it needs a header, or --columns", chunks.name());
+    fail_at({chunks.name()}, ErrorCode::bad_input, "the file is empty; it needs a header, or `columns`");
   const Line& header = reading.lines[reading.header];
   dialect.preamble_bytes += header.start;
   dialect.header_bytes = header.end - header.start;
   dialect.title_lines = reading.header;
-  const std::string place = chunks.place(chunks.line() + count_lines(head.substr(0, dialect.preamble_bytes)));
+  const Place place = chunks.place(chunks.line() + count_lines(head.substr(0, dialect.preamble_bytes)));
   if (header.flaw != CsvRecord::Flaw::none)
-    fail(ErrorCode::bad_input, "{}: a quote in the header is not closed properly", place);
+    fail_at(place, ErrorCode::bad_input, "a quote in the header is not closed properly");
   if (header.all_data() && !options.header) {
-    fail(ErrorCode::bad_input,
-         "{}: the first line holds nothing but numbers or dates, so it does not look like a header; name "
-         "the columns with --columns, or give --header if it is one",
-         place);
+    fail_at(place, ErrorCode::bad_input,
+            "the first line holds nothing but numbers or dates, so it does not look like a header; name "
+            "the columns with `columns`, or give `header` if it is one");
   }
   dialect.names = header_names(header);
   return dialect;

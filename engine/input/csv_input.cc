@@ -130,8 +130,8 @@ class CsvCursor final : public Cursor {
            "text follows a closing quote; close the quote that is left open, or double the quotes inside the cell"});
     } else if (cells.size() != columns_) {
       bad_rows.push_back(
-          {line, fmt::format("the row has {} but the file has {}; fix the row, or check --delimiter and --skip-lines",
-                             counted(found, "cell"), counted(columns_, "column"))});
+          {line, phrase("the row has {} but the file has {}; fix the row, or check `delimiter` and `skip_lines`",
+                        counted(found, "cell"), counted(columns_, "column"))});
     } else {
       for (size_t column = 0; column < columns_; ++column) cells_[column * stride() + rows_] = cells[column];
       line_offsets_[rows_++] = static_cast<uint32_t>(line - first_line_);
@@ -178,9 +178,8 @@ class CsvInput final : public TextInput {
 
   std::vector<std::string> notes() const override {
     if (dialect_.title_lines == 0) return {};
-    return {
-        fmt::format("{}: took this line as the header, and what is above it as a title; --header takes the first line",
-                    place(header_line_))};
+    return {phrase("{}: took this line as the header, and what is above it as a title; `header` takes the first line",
+                   to_text(place(header_line_)))};
   }
 
  private:

@@ -89,8 +89,8 @@ class Transcoded final : public ByteStream {
     ready_.resize(ready_.size() - out_left);
     line_ += std::count(ready_.begin() + had, ready_.end(), '\n');
     if (in_left == raw.size()) {
-      fail(ErrorCode::bad_input, "{}:{}: the text is not valid {}; name its real encoding with --encoding", name_,
-           line_, printable(encoding_));
+      fail_at({name_, line_}, ErrorCode::bad_input, "the text is not valid {}; name its real encoding with `encoding`",
+              printable(encoding_));
     }
     inner_.skip(raw.size() - in_left);
     return true;
@@ -111,7 +111,8 @@ std::unique_ptr<ByteStream> decode_text(std::unique_ptr<ByteStream> bytes, const
   auto stream = std::make_unique<PeekableStream>(std::move(bytes));
   const std::string_view head = stream->peek(sniffed_bytes);
   for (const Signature& format : binary_formats) {
-    if (head.starts_with(format.start)) fail(ErrorCode::bad_input, "{}: this is {}", name, format.meaning);
+    if (head.starts_with(format.start))
+      fail_at({std::string(name)}, ErrorCode::bad_input, "this is {}", format.meaning);
   }
   const auto* const mark = std::find_if(byte_order_marks.begin(), byte_order_marks.end(),
                                         [&](const Signature& candidate) { return head.starts_with(candidate.start); });
@@ -125,8 +126,8 @@ std::unique_ptr<ByteStream> decode_text(std::unique_ptr<ByteStream> bytes, const
     return std::make_unique<Transcoded>(std::move(stream), name, std::move(encoding));
   }
   if (stream->peek(0).find('\0') != std::string_view::npos) {
-    fail(ErrorCode::bad_input, "{}: this is not a text file, since it holds NUL bytes; if it is text, give --encoding",
-         name);
+    fail_at({name}, ErrorCode::bad_input,
+            "this is not a text file, since it holds NUL bytes; if it is text, give `encoding`");
   }
   return stream;
 }

@@ -38,23 +38,23 @@ std::string detect_format(const std::string& path, std::string_view head, const 
 
 std::string file_stem(const std::string& path) { return without_compression(path).stem().string(); }
 
-void check_schema(const Schema& schema, std::string_view place) {
+void check_schema(const Schema& schema, const Place& place) {
   if (schema.names.size() > limits::columns) {
-    fail(ErrorCode::over_limit, "{}: {} columns are more than the limit of {}", place, schema.names.size(),
-         limits::columns);
+    fail_at(place, ErrorCode::over_limit, "{} columns are more than the limit of {}", schema.names.size(),
+            limits::columns);
   }
   std::set<std::string> seen;
   for (const std::string& name : schema.names) {
     try {
       check_name("column", name);
     } catch (const Error& error) {
-      fail(error.code(), "{}: {}", place, error.what());
+      throw placed(error, place);
     }
     if (!seen.insert(fold(name)).second) {
-      fail(ErrorCode::bad_input,
-           "{}: the column name {} appears twice, and names ignore case; rename one, or if the file has "
-           "no header give --columns",
-           place, shown(name));
+      fail_at(place, ErrorCode::bad_input,
+              "the column name {} appears twice, and names ignore case; rename one, or if the file has "
+              "no header give `columns`",
+              shown(name));
     }
   }
 }

@@ -10,6 +10,7 @@
 #include <string_view>
 #include <vector>
 
+#include "synopsis/error.h"
 #include "synopsis/source.h"
 
 namespace synopsis::core {
@@ -81,7 +82,7 @@ class Input {
 
   /// "orders.csv", and "orders.csv:1842".
   virtual std::string name() const = 0;
-  virtual std::string place(uint64_t line) const = 0;
+  virtual Place place(uint64_t line) const = 0;
   virtual uint64_t bytes_read() const { return 0; }
   /// What was decided for the user and is worth saying.
   virtual std::vector<std::string> notes() const { return {}; }
@@ -95,6 +96,6 @@ std::unique_ptr<Input> open_arrow(ArrowArrayStream* stream);
 std::string file_stem(const std::string& path);
 
 /// Refuses too many columns, bad names and repeated names.
-void check_schema(const Schema& schema, std::string_view place);
+void check_schema(const Schema& schema, const Place& place);
 
 }  // namespace synopsis::core

@@ -93,13 +93,13 @@ class MatrixInput final : public TextInput {
 
   void finish() override {
     if (matrix_.lines_read == matrix_.entries) return;
-    fail(ErrorCode::bad_input, "{}: the header promises {} entries but the file has {}; it may be cut short", name(),
-         matrix_.entries, matrix_.lines_read.load());
+    fail_at({name()}, ErrorCode::bad_input, "the header promises {} entries but the file has {}; it may be cut short",
+            matrix_.entries, matrix_.lines_read.load());
   }
 
  private:
   [[noreturn]] void refuse(std::string_view cause) const {
-    fail(ErrorCode::bad_input, "{}: {}", place(std::max<uint64_t>(chunks().line(), 2) - 1), cause);
+    fail_at(place(std::max<uint64_t>(chunks().line(), 2) - 1), ErrorCode::bad_input, "{}", cause);
   }
 
   /// The next line that is not blank, or nothing at the end.

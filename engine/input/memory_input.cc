@@ -39,7 +39,7 @@ class MemoryInput final : public Input {
       }
       schema.names.push_back(column.name);
     }
-    check_schema(schema, name());
+    check_schema(schema, {name()});
     schema_ = std::make_shared<Schema>(std::move(schema));
   }
 
@@ -47,7 +47,7 @@ class MemoryInput final : public Input {
   std::unique_ptr<Cursor> cursor() override { return std::make_unique<Slices>(*this); }
   void stop() override { next_ = rows_; }
   std::string name() const override { return "the input"; }
-  std::string place(uint64_t line) const override { return fmt::format("row {}", line); }
+  Place place(uint64_t line) const override { return {.line = line}; }
 
  private:
   class Slices final : public Cursor {

@@ -38,22 +38,21 @@ TextChunks::TextChunks(const std::string& path, const std::string& encoding)
       stream_(decode_text(open_bytes(path, name_, consumed_), name_, encoding)),
       whole_rows_(whole_lines) {}
 
-std::string TextChunks::place(uint64_t line) const { return fmt::format("{}:{}", name_, line); }
+Place TextChunks::place(uint64_t line) const { return {name_, line}; }
 
 void TextChunks::check_row_length(size_t bytes) const {
   if (bytes > limits::row_bytes) {
-    fail(ErrorCode::over_limit, "{}: the row is longer than the limit of {} MiB; is a quote left unclosed?",
-         place(line_), limits::row_bytes >> 20);
+    fail_at(place(line_), ErrorCode::over_limit,
+            "the row is longer than the limit of {} MiB; is a quote left unclosed?", limits::row_bytes >> 20);
   }
 }
 
 void TextChunks::check_utf8(std::string_view text, uint64_t first_line) const {
   if (simdjson::validate_utf8(text.data(), text.size())) return;
   const size_t at = std::min(find_invalid_utf8(text), text.size() - 1);
-  fail(
-      ErrorCode::bad_input,
-      "{}: the byte {} is not UTF-8; name the file's encoding, as in --encoding windows-1252 for a Western spreadsheet",
-      place(first_line + count_lines(text.substr(0, at))), printable(text.substr(at, 1)));
+  fail_at(place(first_line + count_lines(text.substr(0, at))), ErrorCode::bad_input,
+          "the byte {} is not UTF-8; name the file's encoding, as in `encoding=windows-1252` for a Western spreadsheet",
+          printable(text.substr(at, 1)));
 }
 
 std::string_view TextChunks::head() {
@@ -168,7 +167,7 @@ bool LineCursor::next(RowBatch& batch) {
 Schema two_columns(const Files& options, std::string first, std::string second) {
   if (options.columns.empty()) return {{std::move(first), std::move(second)}};
   if (options.columns.size() != 2) {
-    fail(ErrorCode::bad_input, "this format has two columns, {} and {}, but --columns names {}", first, second,
+    fail(ErrorCode::bad_input, "this format has two columns, {} and {}, but `columns` names {}", first, second,
          options.columns.size());
   }
   return {options.columns};

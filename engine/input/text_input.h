@@ -37,7 +37,7 @@ class TextChunks {
 
   const std::string& name() const { return name_; }
   uint64_t bytes_read() const { return consumed_; }
-  std::string place(uint64_t line) const;
+  Place place(uint64_t line) const;
 
   // Before the first chunk is taken:
 
@@ -91,7 +91,7 @@ class TextInput : public Input {
   void prefer_long_runs() final { chunks_->prefer_long_runs(); }
   void stop() final { chunks_->stop(); }
   std::string name() const final { return chunks_->name(); }
-  std::string place(uint64_t line) const final { return chunks_->place(line); }
+  Place place(uint64_t line) const final { return chunks_->place(line); }
   uint64_t bytes_read() const final { return chunks_->bytes_read(); }
   TextChunks& chunks() const { return *chunks_; }
 

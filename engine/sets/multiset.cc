@@ -173,9 +173,9 @@ Multiset make_multiset(SamplePtr sample, Range rows, double missing) {
   set.bounds.distinct.high = std::max(live, set.bounds.distinct.high);
   set.distinct.value = set.bounds.distinct.clamp(set.distinct.unbiased);
   if (!set.bounds.distinct.single() && set.seen.values * 2 < set.sample->size()) {
-    set.notes.emplace_back(
-        "deletions have hollowed out a synopsis; roll its partition in again with --replace, or "
-        "track the query using two_level");
+    set.notes.push_back(
+        marked("deletions have hollowed out a synopsis; roll its partition in again with `replace`, or "
+               "track the query using two_level"));
   }
   return set;
 }

@@ -16,7 +16,7 @@ constexpr std::string_view not_date = "is not a date; fix the cell, or declare t
 constexpr std::string_view not_timestamp =
     "is not a date, a time or Unix seconds; fix the cell, or declare the column as text";
 constexpr std::string_view needs_order =
-    "could have the day or the month first; say which with --date-order dmy or --date-order mdy";
+    "could have the day or the month first; say which with `date_order=dmy` or `date_order=mdy`";
 constexpr std::string_view has_time = "has a time of day; declare the column as timestamp";
 
 constexpr std::array<std::string_view, 12> months = {"january",   "february", "march",    "april",

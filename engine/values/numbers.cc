@@ -17,7 +17,7 @@ namespace {
 constexpr std::string_view not_integer = "is not an integer; fix the cell, or declare the column as float or text";
 constexpr std::string_view not_number = "is not a number; fix the cell, or declare the column as text";
 constexpr std::string_view ambiguous =
-    "could have a decimal mark or a thousands separator; say which is the decimal mark with --decimal . or --decimal ,";
+    "could have a decimal mark or a thousands separator; say which is the decimal mark with `decimal=.` or `decimal=,`";
 
 std::optional<int64_t> plain_integer(std::string_view text) {
   int64_t value = 0;

@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "synopsis/error.h"
+
 namespace synopsis {
 
 inline constexpr uint32_t default_seed = 9001;
@@ -23,6 +25,8 @@ struct OpenOptions {
   std::string tls_ca{};
   /// Polled while waiting for a directory; returning true ends the wait with ErrorCode::cancelled.
   std::function<bool()> cancelled{};
+  /// For a front end: how the notes and messages of this handle's results name an option.
+  Wording wording{};
 };
 
 struct QueryOptions {

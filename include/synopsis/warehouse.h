@@ -27,8 +27,8 @@ class Backend;
 ///     synopsis::Answer users = warehouse.query("visits[last 7].user");
 ///
 /// Any number of threads may use one handle. Each statement sees one snapshot. A write that returns is on disk; one
-/// that throws has changed nothing, unless its message says that the outcome is unknown (the connection or the disk
-/// was lost at the moment of commit). Every failure is a synopsis::Error.
+/// that throws has changed nothing, unless its precise code is ErrorCode::outcome_unknown. Every failure is a
+/// synopsis::Error.
 class SYNOPSIS_API Warehouse {
  public:
   /// Opens a directory, tcp://host:port or tls://host:port. A writable handle on a missing or empty directory makes a
@@ -94,7 +94,8 @@ class SYNOPSIS_API Warehouse {
  private:
   friend class Server;
   struct Handle;
-  explicit Warehouse(std::shared_ptr<core::Backend> backend);
+  Warehouse(std::shared_ptr<core::Backend> backend, Wording wording);
+  RollInSummary worded(RollInSummary summary) const;
   std::shared_ptr<core::Backend> backend() const;
   std::unique_ptr<Handle> handle_;
 };

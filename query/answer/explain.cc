@@ -126,9 +126,9 @@ class Explainer {
       const std::string& table = graph.tables[graph.shape.groups[group][i]].table;
       const size_t count = std::count_if(frequent.begin(), frequent.end(), unknown);
       if (count * 4 <= frequent.size() || !advised_.insert(fold(table)).second) continue;
-      add("advice", fmt::format("{} was rolled in before {} of this join's hottest keys were known; rolling it in "
-                                "again with --replace would sharpen the sample",
-                                table, count));
+      add("advice", phrase("{} was rolled in before {} of this join's hottest keys were known; rolling it in "
+                           "again with `replace` would sharpen the sample",
+                           table, count));
     }
   }
 

@@ -89,9 +89,10 @@ std::string way_out(const Question& question) {
   } catch (const Error&) {  // It is not a query that can be tracked.
   }
   const std::string declared = by_sample ? declarations.text() : "";
-  if (track.empty() && declared.empty()) return "leave them out of the selector, or roll them in again with --replace";
-  return fmt::format(
-      "run this, and roll them in again with --replace:{}{}", track,
+  if (track.empty() && declared.empty())
+    return marked("leave them out of the selector, or roll them in again with `replace`");
+  return phrase(
+      "run this, and roll them in again with `replace`:{}{}", track,
       track.empty() || declared.empty() ? declared : "\nor, to ask anything of these columns later:" + declared);
 }
 

@@ -46,7 +46,7 @@ std::vector<std::pair<std::optional<std::string>, Condition>> each_group(Reader&
   } catch (const Missing& missing) {
     fail(ErrorCode::unanswerable,
          "{}; GROUP BY needs it and the other filtered columns as filters, as in: alter table {} ({} filter); then "
-         "roll in again with --replace",
+         "roll in again with `replace`",
          missing.what(), printable(quote_name(selection->table->name)), printable(quote_name(column.name)));
   }
   table.filter = std::move(filter);

@@ -129,10 +129,10 @@ std::pair<MultisetPtr, MultisetPtr> SetEvaluator::evaluate_ratio() {
 
 void SetEvaluator::add_notes(Estimate& estimate) const {
   if (!import_found_no_overlap_) return;
-  estimate.note(
+  estimate.note(marked(
       "an imported sketch shares no value with the other operand; a likely cause is that the other engine hashed "
       "another type "
-      "(text for integers, or 32-bit integers), so import it with --type");
+      "(text for integers, or 32-bit integers), so import it with `type`"));
 }
 
 Attempt SetEvaluator::answer() {

@@ -146,9 +146,11 @@ void Scanner::fail_at(size_t position, std::string_view message, ErrorCode code)
   while (from < position && continues_character(text_[from])) ++from;
   while (to > position && to < text_.size() && continues_character(text_[to])) --to;
   const std::string left = (from > line_start ? "..." : "") + on_one_line(text_.substr(from, position - from));
-  fail(code, "line {}, column {}: {}\n  {}{}\n  {}^", 1 + std::count(before.begin(), before.end(), '\n'),
-       1 + characters(before.substr(line_start)), message, left, on_one_line(text_.substr(position, to - position)),
-       std::string(characters(left), ' '));
+  const Place place = {.line = 1 + static_cast<uint64_t>(std::count(before.begin(), before.end(), '\n')),
+                       .column = 1 + characters(before.substr(line_start)),
+                       .excerpt = fmt::format("  {}{}\n  {}^", left, on_one_line(text_.substr(position, to - position)),
+                                              std::string(characters(left), ' '))};
+  throw make_error(code, place, message);
 }
 
 void Scanner::fail_expected(std::string_view what) {

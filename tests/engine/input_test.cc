@@ -120,13 +120,13 @@ TEST_F(Reading, BadInputNamesThePlaceAndTheCause) {
   EXPECT_THAT(refusal("a,b\n1,2\n3,\"open\n4,5\n", {}, {.build = {.skip_bad_rows = 9}}),
               HasSubstr("in.csv:3: the quote that opens cell 2 is never closed"));
   EXPECT_THAT(refusal("a,b\n\"x\"y,2\n"), HasSubstr("in.csv:2: text follows a closing quote"));
-  EXPECT_THAT(refusal("1,2\n3,4\n"), AllOf(HasSubstr("in.csv:1"), HasSubstr("--columns")));
-  EXPECT_THAT(refusal("1 2\n3 4\n"), HasSubstr("--columns"));
+  EXPECT_THAT(refusal("1,2\n3,4\n"), AllOf(HasSubstr("in.csv:1"), HasSubstr("the option columns")));
+  EXPECT_THAT(refusal("1 2\n3 4\n"), HasSubstr("the option columns"));
   EXPECT_THAT(refusal("a,A\n1,2\n"), HasSubstr("appears twice"));
   EXPECT_THAT(refusal(""), HasSubstr("empty"));
-  EXPECT_THAT(refusal("a,b\n1,2\n3,K\xF6ln\n"), AllOf(HasSubstr("in.csv:3"), HasSubstr("--encoding windows-1252")));
-  EXPECT_THAT(refusal("a,b;c\n1,2;3\n"), HasSubstr("--delimiter"));
-  EXPECT_THAT(refusal("full name\nAnn Lee\nBo Ray\n"), HasSubstr("--delimiter"));
+  EXPECT_THAT(refusal("a,b\n1,2\n3,K\xF6ln\n"), AllOf(HasSubstr("in.csv:3"), HasSubstr("encoding = \"windows-1252")));
+  EXPECT_THAT(refusal("a,b;c\n1,2;3\n"), HasSubstr("the option delimiter"));
+  EXPECT_THAT(refusal("full name\nAnn Lee\nBo Ray\n"), HasSubstr("the option delimiter"));
   EXPECT_THAT(refusal("user,b\n1,2\n", {}, {.table = {.keys = {"usr"}}}),
               AllOf(HasSubstr("no column \"usr\""), HasSubstr("did you mean \"user\"")));
   EXPECT_THAT(refusal("PK\x03\x04..."), HasSubstr("save the sheet as CSV"));
@@ -165,10 +165,10 @@ TEST_F(Reading, TypedColumnsMakeSpellingsAgree) {
             expected);
   EXPECT_THAT(refusal("n,d\n1,2026-01-01\n2,31/02/2026\n"),
               HasSubstr("in.csv:3: column \"d\": \"31/02/2026\" is not a date"));
-  EXPECT_THAT(refusal("n,d\n1,01/02/2026\n"), HasSubstr("--date-order"));
-  EXPECT_THAT(refusal("n,f\nNA,1\n"), HasSubstr("--null 'NA'"));
-  EXPECT_THAT(refusal("n\tf\n1\t1.234\n2\t7,5\n"), HasSubstr("--decimal"));
-  EXPECT_THAT(refusal("n;f\n1;1.234\n"), HasSubstr("--decimal"));
+  EXPECT_THAT(refusal("n,d\n1,01/02/2026\n"), HasSubstr("date_order = "));
+  EXPECT_THAT(refusal("n,f\nNA,1\n"), HasSubstr("nulls = {\"NA\"}"));
+  EXPECT_THAT(refusal("n\tf\n1\t1.234\n2\t7,5\n"), HasSubstr("decimal = "));
+  EXPECT_THAT(refusal("n;f\n1;1.234\n"), HasSubstr("decimal = "));
   roll_text("t", "n,f\n1,2\nx,3\n4,y\n5,6\n", {.build = {.skip_bad_rows = 2}});
   EXPECT_EQ(exact("t.n"), 2);
   EXPECT_EQ(exact("t.f"), 2);
@@ -176,7 +176,7 @@ TEST_F(Reading, TypedColumnsMakeSpellingsAgree) {
 
 TEST_F(Reading, StrayNullWordsEarnAHint) {
   EXPECT_THAT(roll_text("a", "n,f,word\n1,1.5,NA\nNULL,NA,x\n").notes,
-              ElementsAre(HasSubstr("--null 'NULL'"), HasSubstr("--null 'NA'")));
+              ElementsAre(HasSubstr("nulls = {\"NULL\"}"), HasSubstr("nulls = {\"NA\"}")));
   EXPECT_TRUE(roll_text("b", "n\n1\nNULL\n", {.build = {.nulls = {"NULL"}}}).notes.empty());
 }
 

@@ -89,7 +89,7 @@ TEST_F(Theta, AnImportHasNoCounters) {
   }
   EXPECT_THAT(error_of([&] { roll("theirs", "p", {1}, {.build = {.deletion = true}}); }), HasSubstr("no counters"));
   EXPECT_EQ(exact("join(ours o on o.x in (theirs.x))"), 2);
-  EXPECT_THAT(error_of([&] { import("theirs", from_hex(one_and_two)); }), HasSubstr("--replace"));
+  EXPECT_THAT(error_of([&] { import("theirs", from_hex(one_and_two)); }), HasSubstr("IfExists::replace"));
 }
 
 TEST_F(Theta, NoOverlapNamesTheTypeAsALikelyCause) {
@@ -97,8 +97,8 @@ TEST_F(Theta, NoOverlapNamesTheTypeAsALikelyCause) {
   import("typed", from_hex(one_and_two), "text");
   roll("near", "p", {2, 3});
   roll("far", "p", {8, 9});
-  EXPECT_THAT(warehouse.query("unknown.x & far.x").notes, Contains(HasSubstr("--type")));
-  EXPECT_THAT(warehouse.query("join(far f on f.x in (unknown.x))").notes, Contains(HasSubstr("--type")));
+  EXPECT_THAT(warehouse.query("unknown.x & far.x").notes, Contains(HasSubstr("the option type")));
+  EXPECT_THAT(warehouse.query("join(far f on f.x in (unknown.x))").notes, Contains(HasSubstr("the option type")));
   EXPECT_TRUE(warehouse.query("unknown.x & near.x").notes.empty());
   EXPECT_THAT(error_of([&] { warehouse.query("typed.x & near.x"); }), HasSubstr("would not match"));
 }

@@ -45,9 +45,9 @@ TEST(Numbers, ReadSeparatorsAndDecimalCommas) {
 TEST(Numbers, RefuseWhatCouldBeEither) {
   NumberReader reader(0);
   EXPECT_EQ(reader.real("1,234"), std::nullopt);
-  EXPECT_THAT(std::string(reader.problem()), HasSubstr("--decimal"));
+  EXPECT_THAT(std::string(reader.problem()), HasSubstr("decimal=."));
   EXPECT_EQ(reader.integer("1.000"), std::nullopt);
-  EXPECT_THAT(std::string(reader.problem()), HasSubstr("--decimal"));
+  EXPECT_THAT(std::string(reader.problem()), HasSubstr("decimal=."));
 }
 
 TEST(Moments, ReadTheUsualSpellings) {
@@ -74,7 +74,7 @@ TEST(Moments, ReadTheUsualSpellings) {
 TEST(Moments, NeverGuessDayAndMonth) {
   MomentReader reader;
   EXPECT_EQ(reader.date("01/02/2026"), std::nullopt);
-  EXPECT_THAT(std::string(reader.problem()), HasSubstr("--date-order"));
+  EXPECT_THAT(std::string(reader.problem()), HasSubstr("date_order=dmy"));
   EXPECT_EQ(MomentReader(DateOrder::day_first).date("01/02/2026"), reader.date("2026-02-01"));
   EXPECT_EQ(MomentReader(DateOrder::month_first).date("01/02/26"), reader.date("2026-01-02"));
   EXPECT_EQ(MomentReader(DateOrder::month_first).date("25/12/2026"), std::nullopt);

@@ -51,7 +51,7 @@ TEST_F(Storage, ReadersShareAndAWriterHasItAlone) {
   warehouse = open(false, "elsewhere");
   Warehouse first = open(true);
   EXPECT_EQ(open(true).query("t.x").estimate, 1);
-  EXPECT_THAT(error_of([&] { open(false); }), HasSubstr("--wait"));
+  EXPECT_THAT(error_of([&] { open(false); }), HasSubstr("the option wait"));
   EXPECT_THAT(error_of([&] { first.execute("drop table t"); }), StartsWith("denied"));
   std::jthread writer([&] { Warehouse::open(scratch.path("w")).execute("drop table t"); });
   first.close();

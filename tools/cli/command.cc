@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cstdio>
 #include <filesystem>
@@ -33,13 +34,21 @@ OpenOptions Location::options(bool read_only) const {
   return {.read_only = read_only,
           .wait = std::chrono::milliseconds(static_cast<int64_t>(wait_ * 1000)),
           .token = token_file_.empty() ? "" : read_token(token_file_),
-          .tls_ca = tls_ca_};
+          .tls_ca = tls_ca_,
+          .wording = as_flag};
 }
 
 Warehouse Location::open_existing() const {
   std::error_code error;
   const bool missing = text_.find("://") == std::string::npos && !std::filesystem::exists(text_, error);
   return missing ? open_for_reading() : open_for_writing();
+}
+
+std::string as_flag(std::string_view option, std::string_view value) {
+  std::string flag = option == "token" ? "--token-file" : "--" + std::string(option);
+  std::replace(flag.begin(), flag.end(), '_', '-');
+  if (value.empty()) return flag;
+  return option == "null" ? fmt::format("{} '{}'", flag, value) : fmt::format("{} {}", flag, value);
 }
 
 std::string read_file(const std::string& path) {

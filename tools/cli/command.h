@@ -62,6 +62,9 @@ class Location {
   std::string tls_ca_;
 };
 
+/// The Wording of this front end: ("date_order", "dmy") is --date-order dmy.
+std::string as_flag(std::string_view option, std::string_view value);
+
 /// A file's bytes, or standard input's for "-".
 std::string read_file(const std::string& path);
 /// Replaces the file whole or not at all; "-" is standard output.

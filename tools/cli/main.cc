@@ -134,6 +134,8 @@ int main(int argc, char** argv) {
   } catch (const synopsis::cli::UsageError& error) {
     print_error(std::string(error.what()) + "\nRun with --help for the usage.");
     return 2;
+  } catch (const synopsis::Error& error) {
+    print_error(error.message(synopsis::cli::as_flag));
   } catch (const std::bad_alloc&) {
     print_error("out of memory");
   } catch (const std::exception& error) {

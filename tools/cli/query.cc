@@ -23,7 +23,7 @@ class RunQuery final : public Command {
       for (const std::string& script : scripts_)
         warehouse.execute(script, options_, [&](const Result& result) { output_.print(result); });
     } catch (const Error& error) {
-      throw Error(error.code(), (file_.empty() ? "" : printable(file_) + ": ") + error.what());
+      throw file_.empty() ? error : error.in(printable(file_));
     }
     return 0;
   }

@@ -143,7 +143,7 @@ class Shell final : public Command {
       fmt::print(output_.for_people() ? stdout : stderr, "({:.1f} ms)\n", time.count());
       if (interactive_) learn_names(warehouse);
     } catch (const Error& error) {
-      print_error(error.what());
+      print_error(error.message(as_flag));
       failed_ = true;
     }
     interrupted = 0;

@@ -51,7 +51,7 @@ class ImportTheta final : public Command {
     try {
       warehouse.import_theta(table_, column_, sketch, options_);
     } catch (const Error& error) {
-      throw Error(error.code(), printable(file_) + ": " + error.what());
+      throw error.in(printable(file_));
     }
     fmt::print("imported {}\n", printable(fmt::format("{}[{}].{}", table_, options_.partition, column_)));
     return 0;

@@ -8,8 +8,6 @@
 #include <nanobind/stl/variant.h>
 #include <nanobind/stl/vector.h>
 
-#include <cstring>
-
 #include "synopsis/arrow.h"
 
 #include "synopsis/warehouse.h"
@@ -43,13 +41,25 @@ auto without_gil(const Work& work) {
   return work();
 }
 
+/// The Wording of this front end.
+std::string as_keyword(std::string_view option, std::string_view value) {
+  if (option == "max_frame_mb") return "frame limit";
+  const bool flag = option == "replace" || option == "append" || option == "header";
+  return std::string(option) + "=" + (flag ? "True" : value.empty() ? "..." : '"' + std::string(value) + '"');
+}
+
+nb::object to_str(const std::string& text) {
+  return nb::steal(PyUnicode_DecodeUTF8(text.data(), static_cast<Py_ssize_t>(text.size()), "replace"));
+}
+
 void raise_in_python(const Error& error) {
-  if (error.code() == ErrorCode::cancelled && PyErr_Occurred() != nullptr) return;
-  const nb::object type = nb::module_::import_("synopsis.errors").attr("BY_CODE")[nb::cast(to_string(error.code()))];
-  PyErr_SetObject(
-      type.ptr(),
-      nb::steal(PyUnicode_DecodeUTF8(error.what(), static_cast<Py_ssize_t>(std::strlen(error.what())), "replace"))
-          .ptr());
+  if (PyErr_Occurred() != nullptr) return;  // A signal handler's exception, which is why the call was cancelled.
+  const Place& place = error.place();
+  const nb::object raised = nb::module_::import_("synopsis.errors")
+                                .attr("from_fields")(to_string(error.precise_code()), to_str(error.message(as_keyword)),
+                                                     to_str(error.cause(as_keyword)), to_str(error.hint(as_keyword)),
+                                                     to_str(place.name), place.line, place.column);
+  PyErr_SetObject(raised.type().ptr(), raised.ptr());
 }
 
 nb::bytes to_bytes(const std::string& bytes) { return nb::bytes(bytes.data(), bytes.size()); }
@@ -201,7 +211,8 @@ void bind_warehouse(nb::module_& module) {
                 .wait = std::chrono::milliseconds(static_cast<int64_t>(std::min(wait, 1e9) * 1000)),
                 .token = token,
                 .tls_ca = tls_ca,
-                .cancelled = Interrupts()};
+                .cancelled = Interrupts(),
+                .wording = as_keyword};
             return without_gil([&] {
               return seed ? Warehouse::create(location, *seed, options) : Warehouse::open(location, options);
             });

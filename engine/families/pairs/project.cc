@@ -137,9 +137,9 @@ Multiset project_join(const PairList& left, const PairList& right, uint32_t spli
   set.flat = true;
   set.bounds.rows = set.bounds.distinct;
   if (hollow(left) || hollow(right)) {
-    set.notes.emplace_back(
-        "deletions have hollowed out a pair sample; roll its partition in again with --replace, or "
-        "track the query using linear_jd");
+    set.notes.push_back(
+        marked("deletions have hollowed out a pair sample; roll its partition in again with `replace`, or "
+               "track the query using linear_jd"));
   }
   return set;
 }

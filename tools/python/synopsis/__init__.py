@@ -16,7 +16,9 @@ from synopsis.errors import (
     IoError,
     NewerFormatError,
     NotFoundError,
+    OutcomeUnknownError,
     OverLimitError,
+    Place,
     UnanswerableError,
 )
 from synopsis.parts import Definition, Parts
@@ -37,9 +39,11 @@ __all__ = [
     "IoError",
     "NewerFormatError",
     "NotFoundError",
+    "OutcomeUnknownError",
     "OverLimitError",
     "PartitionInfo",
     "Parts",
+    "Place",
     "Result",
     "RollInSummary",
     "TableInfo",

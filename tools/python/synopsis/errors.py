@@ -1,10 +1,34 @@
 """One exception for each of the library's error codes."""
 
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a fault lies. Parts that do not apply are empty or 0."""
+
+    name: str = ""
+    """A file, a directory or a server."""
+    line: int = 0
+    """Of the file or the statements, from 1. For data in memory, the row."""
+    column: int = 0
+
 
 class Error(Exception):
-    """The base of all; its message names the place, the cause and the way out."""
+    """The base of all. Its message is made of the fields: "place: cause; hint"."""
 
     code = "internal"
+    place = Place()
+    hint = ""
+    _cause = ""
+
+    @property
+    def cause(self) -> str:
+        return self._cause or str(self)
+
+    @property
+    def precise_code(self) -> str:
+        return self.code
 
 
 class BadInputError(Error, ValueError):
@@ -67,6 +91,21 @@ class IoError(Error, OSError):
     code = "io"
 
 
-BY_CODE: dict[str, type[Error]] = {"internal": Error, "cancelled": Error} | {
+class OutcomeUnknownError(IoError):
+    """The disk or the connection was lost at the moment of commit. Look, or repeat the write with its batch id."""
+
+    @property
+    def precise_code(self) -> str:
+        return "outcome_unknown"
+
+
+BY_CODE: dict[str, type[Error]] = {"internal": Error, "cancelled": Error, "outcome_unknown": OutcomeUnknownError} | {
     kind.code: kind for kind in Error.__subclasses__()
 }
+
+
+def from_fields(code: str, message: str, cause: str, hint: str, name: str, line: int, column: int) -> Error:
+    """The exception that the extension raises."""
+    error = BY_CODE[code](message)
+    error.place, error._cause, error.hint = Place(name, line, column), cause, hint
+    return error
