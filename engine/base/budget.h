@@ -27,20 +27,29 @@ class Budget {
   /// Counts memory that the current answer holds.
   void hold(uint64_t bytes) {
     held_ += bytes;
-    if (bytes_ > 0 && held_ > bytes_) {
+    if (bytes_ > 0 && held_ + kept_ > bytes_) {
       fail(ErrorCode::over_limit, "the query needs more than the server's limit of {}; select fewer partitions",
            readable_bytes(static_cast<double>(bytes_)));
     }
     check();
   }
   void release(uint64_t bytes) { held_ -= std::min(held_, bytes); }
+  /// After one estimate.
   void release_all() { held_ = 0; }
+
+  /// Counts memory that stays until the answer is whole, and is not let go with the above.
+  void keep(uint64_t bytes) {
+    kept_ += bytes;
+    hold(0);
+  }
+  void start_answer() { held_ = kept_ = 0; }
 
  private:
   std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
   std::chrono::milliseconds time_{0};  // Zero means no limit, here and in `bytes_`.
   uint64_t bytes_ = 0;
   uint64_t held_ = 0;
+  uint64_t kept_ = 0;
   std::function<bool()> cancelled_;
 };
 

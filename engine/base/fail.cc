@@ -6,10 +6,13 @@
 namespace synopsis {
 namespace {
 
-std::string compose(const core::ErrorText& text, const Wording& wording) {
-  std::string message = core::to_text(text.place);
+// A name that is not found leads its message, and where it stands in the statement comes last.
+std::string compose(ErrorCode code, const core::ErrorText& text, const Wording& wording) {
+  const bool place_last = code == ErrorCode::not_found && text.place.column > 0;
+  std::string message = place_last ? text.place.name : core::to_text(text.place);
   message += (message.empty() ? "" : ": ") + core::worded(text.cause, wording);
   if (!text.hint.empty()) message += "; " + core::worded(text.hint, wording);
+  if (place_last) message += " (" + core::to_text({"", text.place.line, text.place.column}) + ")";
   if (!text.place.excerpt.empty()) message += "\n" + text.place.excerpt;
   return message;
 }
@@ -25,7 +28,7 @@ std::string_view to_string(ErrorCode code) {
 }
 
 Error::Error(ErrorCode code, std::shared_ptr<const core::ErrorText> text)
-    : std::runtime_error(compose(*text, {})), code_(code), text_(std::move(text)) {}
+    : std::runtime_error(compose(code, *text, {})), code_(code), text_(std::move(text)) {}
 
 Error::Error(ErrorCode code, Place place, std::string cause, std::string hint)
     : Error(code,
@@ -37,7 +40,7 @@ ErrorCode Error::precise_code() const noexcept { return text_->outcome_unknown ?
 const Place& Error::place() const noexcept { return text_->place; }
 std::string Error::cause(const Wording& wording) const { return core::worded(text_->cause, wording); }
 std::string Error::hint(const Wording& wording) const { return core::worded(text_->hint, wording); }
-std::string Error::message(const Wording& wording) const { return compose(*text_, wording); }
+std::string Error::message(const Wording& wording) const { return compose(code_, *text_, wording); }
 
 Error Error::in(const std::string& name) const {
   Place place = text_->place;

@@ -31,11 +31,17 @@ inline constexpr size_t sample_cells = size_t{1} << 28;
 inline constexpr size_t statement_bytes = size_t{1} << 20;
 inline constexpr size_t expression_depth = 200;
 inline constexpr size_t expression_operands = 20'000;
+/// Operators above one another, and the parts of an expression, once the expressions that it names are written out.
+inline constexpr size_t operator_depth = 1000;
+inline constexpr size_t expression_nodes = 200'000;
+inline constexpr size_t parameters = 20'000;
 inline constexpr size_t tuple_columns = 16;
 inline constexpr size_t join_tables = 12;
 inline constexpr size_t join_columns = 256;
 inline constexpr size_t subjoins = 256;
 inline constexpr size_t groups = 10'000;
+/// The rows or groups that one step of a query may hold, before HAVING and LIMIT.
+inline constexpr size_t working_rows = 2'000'000;
 inline constexpr size_t profile_columns = 10'000;
 inline constexpr size_t answers = 100'000;
 
