@@ -12,6 +12,7 @@ struct Execution {
   double confidence = 0.95;
   bool read_only = false;
   Budget budget{};  ///< For all the statements together.
+  std::vector<Value> parameters{};
 };
 
 /// What a warehouse can do, whether it is here or across the network. Safe to share between threads.
@@ -21,6 +22,9 @@ class Backend {
 
   virtual void execute(std::string_view statements, Execution execution,
                        const std::function<void(Result)>& receive) = 0;
+
+  /// Of one statement, which is not run.
+  virtual Description describe(std::string_view statement, Budget budget) = 0;
 
   /// `for_writing` asks to be refused now, and not after the build, if the handle cannot write.
   virtual BuildPlan plan(const std::string& table, const TableOptions& options, bool for_writing) = 0;

@@ -3,10 +3,10 @@
 #include "engine/base/natural_order.h"
 #include "engine/sets/theta_format.h"
 #include "engine/stats/intervals.h"
-#include "query/answer/planner.h"
+#include "query/bind/script.h"
 #include "query/profile.h"
+#include "query/rows/result.h"
 #include "query/statements.h"
-#include "query/syntax/parser.h"
 #include "storage/definitions.h"
 #include "storage/partition_writes.h"
 #include "storage/verify.h"
@@ -20,30 +20,50 @@ std::vector<std::string> names_of(std::span<const StoredPartition> partitions) {
   return names;
 }
 
+BoundStatement bound(const Script& script, const Snapshot& snapshot, Cache& cache, const Budget& budget,
+                     std::optional<std::span<const Value>> parameters) {
+  return script.bind({snapshot.catalog(), SavedSets(snapshot, cache), budget, parameters});
+}
+
 }  // namespace
 
 void LocalBackend::execute(std::string_view statements, Execution execution,
                            const std::function<void(Result)>& receive) {
   const double confidence = execution.confidence;
+  Budget& budget = execution.budget;
   check_confidence(confidence);
-  Scanner in(statements);
-  while (const std::optional<Statement> statement = parse_statement(in)) {
-    execution.budget.check();
+  for (Script script(statements); script.next();) {
+    budget.check();
     Result result;
-    if (statement->writes()) {
+    if (changes_warehouse(script.kind())) {
       if (execution.read_only)
         fail(ErrorCode::denied, "this statement changes the warehouse, and here only reading is allowed");
       Transaction transaction(store_);
-      result.message = apply_statement(transaction, cache_, execution.budget, *statement, confidence);
+      result.message =
+          apply_statement(transaction, cache_, budget,
+                          bound(script, transaction.before(), cache_, budget, execution.parameters), confidence);
       transaction.commit();
-    } else if (statement->kind == Statement::Kind::describe) {
-      result.listing = describe(*store_.snapshot(), statement->name);
     } else {
-      const auto run = statement->kind == Statement::Kind::explain ? explain_query : run_query;
-      result = run(*store_.snapshot(), cache_, execution.budget, statement->query, confidence);
+      const SnapshotPtr snapshot = store_.snapshot();
+      const BoundStatement statement = bound(script, *snapshot, cache_, budget, execution.parameters);
+      if (statement.kind == StatementKind::query)
+        result = run_query(*snapshot, cache_, budget, statement.plan, confidence);
+      if (statement.kind == StatementKind::explain)
+        result = explain_query(*snapshot, cache_, budget, statement.plan, confidence);
+      if (statement.kind == StatementKind::describe) result.listing = core::describe(*snapshot, statement.name);
+      if (statement.kind == StatementKind::show_tables) result.listing = show_tables(snapshot->catalog());
     }
     receive(std::move(result));
   }
+}
+
+Description LocalBackend::describe(std::string_view text, Budget budget) {
+  Script script(text);
+  if (!script.next()) fail(ErrorCode::bad_input, "there is no statement to prepare");
+  const BoundStatement statement = bound(script, *store_.snapshot(), cache_, budget, std::nullopt);
+  if (script.next()) fail(ErrorCode::bad_input, "only one statement can be prepared at a time");
+  return {statement.parameters,
+          statement.kind == StatementKind::query ? statement.plan.columns() : std::vector<RowSet::Column>()};
 }
 
 BuildPlan LocalBackend::plan(const std::string& table, const TableOptions& options, bool for_writing) {
@@ -65,7 +85,7 @@ std::vector<StoredPartition> LocalBackend::selected(const Snapshot& snapshot, co
   std::vector<std::string> notes;
   std::vector<StoredPartition> partitions;
   for (const PartitionPtr& found :
-       PartitionFinder(snapshot, cache_, table).find(parse_whole_selector(selector), nullptr, notes)) {
+       PartitionFinder(snapshot, cache_, table).find(bind_selector(selector), nullptr, notes)) {
     partitions.emplace_back(found->stored).synopses = *found->synopses;
   }
   return partitions;
@@ -132,15 +152,14 @@ Profile LocalBackend::profile(const std::vector<std::string>& tables, Budget bud
 }
 
 std::string LocalBackend::export_theta(std::string_view expression, Budget budget) {
-  Scanner in(expression);
-  const std::optional<Statement> statement = parse_statement(in);
-  if (!statement || parse_statement(in) || statement->kind != Statement::Kind::query ||
-      statement->query.kind != Query::Kind::distinct || statement->query.for_each || statement->query.group_by) {
-    fail(ErrorCode::bad_input, "only one set can be exported, such as visits[2026-12-*].user");
-  }
+  Script script(expression);
   const SnapshotPtr snapshot = store_.snapshot();
+  const bool is_query = script.next() && script.kind() == StatementKind::query;
+  const Plan plan = is_query ? bound(script, *snapshot, cache_, budget, std::span<const Value>()).plan : Plan();
+  if (!is_query || script.next() || !is_one_set(plan))
+    fail(ErrorCode::bad_input, "only one set can be exported, such as visits[2026-12-*].user");
   Reader reader(*snapshot, cache_, budget);
-  const SetValue value = decide(reader, statement->query, {.needs_set = true}).best.value;
+  const SetValue value = evaluate_set(reader, plan, 0.95).value;
   if (value.kinds.size() != 1)
     fail(ErrorCode::bad_input, "a set of tuples cannot be exported: other engines have no matching hash for them");
   return write_theta(*value.set->sample, snapshot->catalog().seed);

@@ -34,7 +34,7 @@ class Profiler {
       fail(ErrorCode::over_limit, "a profile may cover at most {} columns; name the tables to profile",
            limits::profile_columns);
     }
-    const SelectionPtr all = reader_.select({table->name});
+    const Selection* const all = &reader_.selections.of({static_cast<uint32_t>(++tables_), table});
     for (const ColumnInfo& column : table->columns) {
       const Spec spec = column_spec(fold(column.name));
       if (all->has(spec_id(spec))) {
@@ -56,8 +56,8 @@ class Profiler {
 
  private:
   void add_column(const Selection& selection, const ColumnInfo& column, const Spec& spec) {
-    const MultisetPtr set = reader_.multiset(selection, spec, 0);
-    reader_.budget().release_all();
+    const MultisetPtr set = reader_.synopses.multiset(selection, spec);
+    reader_.budget.release_all();
     const Estimate distinct = estimate_distinct(*set, confidence);
     Profile::Column& out = out_.columns.emplace_back();
     out.table = selection.table->name;
@@ -97,7 +97,7 @@ class Profiler {
     for (size_t start = 0, end = 0; start < entries.size(); start = end) {
       while (end < entries.size() && entries[end].first == entries[start].first) ++end;
       const bool crowded = (end - start) * 16 > columns;  // Then whole rows are added faster than single cells.
-      if (crowded) reader_.budget().check();
+      if (crowded) reader_.budget.check();
       for (size_t i = start; crowded && i < end; ++i) present[entries[i].second] = 1;
       for (size_t i = start; i + 1 < end; ++i) {
         const uint32_t column = entries[i].second;
@@ -128,8 +128,7 @@ class Profiler {
       const auto theirs = static_cast<double>(values_[to].sample.count_below(values_[from].sample.threshold));
       Profile::Overlap overlap = {from, to, shared / mine, shared / (mine + theirs - shared)};
       const Profile::Column& source = out_.columns[from];
-      const bool enough_seen =
-          mine >= std::min(5.0, source.distinct.estimate) && source.distinct.estimate > 1;
+      const bool enough_seen = mine >= std::min(5.0, source.distinct.estimate) && source.distinct.estimate > 1;
       overlap.likely_foreign_key =
           overlap.containment >= foreign_key_containment && enough_seen && could_refer(from, to);
       overlap.similar = from < to && overlap.jaccard >= similar_jaccard && enough_seen;
@@ -148,6 +147,7 @@ class Profiler {
   }
 
   Reader reader_;
+  size_t tables_ = 0;
   Profile out_;
   std::vector<Values> values_;
   std::vector<uint16_t> shared_;  ///< For columns a < b, at a * columns + b.

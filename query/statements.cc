@@ -1,7 +1,7 @@
 #include "query/statements.h"
 
 #include "engine/families/families.h"
-#include "query/answer/planner.h"
+#include "query/choose/planner.h"
 #include "storage/definitions.h"
 #include "storage/keys.h"
 #include "storage/records.h"
@@ -17,7 +17,7 @@ bool can_become(const ColumnInfo& column, Type type) {
          (type == Type::text && (kinds & ~kind::declared_text) == kind::text);
 }
 
-void declare(Transaction& transaction, Table table, const Statement& statement) {
+void declare(Transaction& transaction, Table table, const BoundStatement& statement) {
   std::set<std::string> seen;
   for (const ColumnDeclaration& declared : statement.columns) {
     if (!seen.insert(fold(declared.name)).second)
@@ -35,7 +35,7 @@ void declare(Transaction& transaction, Table table, const Statement& statement) 
     column = {column.name, declared.type.value_or(column.type), column.key || declared.key,
               column.filter || declared.filter, column.kinds};
   }
-  table.params = overridden(table.params, statement.query.settings.params);
+  table.params = overridden(table.params, statement.plan.settings.params);
   table.stamp = transaction.next_stamp();
   if (table.id == 0) table.id = table.stamp;
   // A type must not break a filter that is tracked already.
@@ -56,7 +56,7 @@ void declare(Transaction& transaction, Table table, const Statement& statement) 
   transaction.put_table(std::move(table));
 }
 
-std::string create_table(Transaction& transaction, const Statement& statement) {
+std::string create_table(Transaction& transaction, const BoundStatement& statement) {
   const Table table = table_for(transaction.before(), statement.name, {});
   if (table.id != 0 && statement.optional) return fmt::format("table {} exists already", shown(table.name));
   if (table.id != 0)
@@ -65,10 +65,10 @@ std::string create_table(Transaction& transaction, const Statement& statement) {
   return fmt::format("created table {}", shown(table.name));
 }
 
-std::string drop(Transaction& transaction, const Statement& statement) {
+std::string drop(Transaction& transaction, const BoundStatement& statement) {
   const Snapshot& before = transaction.before();
   const std::string saved_key = keys::saved_set(fold(statement.name));
-  const bool wants_table = statement.kind == Statement::Kind::drop_table;
+  const bool wants_table = statement.kind == StatementKind::drop_table;
   const bool is_table = before.catalog().find_table(statement.name) != nullptr;
   const bool is_set = before.view().get(saved_key).has_value();
   if (!is_table && !is_set && statement.optional) return fmt::format("there is no {}", shown(statement.name));
@@ -89,9 +89,15 @@ std::string drop(Transaction& transaction, const Statement& statement) {
   return fmt::format("dropped the saved set {}", shown(statement.name));
 }
 
-std::string track(Transaction& transaction, const Query& query) {
+Track require_track(const Plan& plan) {
+  auto planned = plan_track(plan, plan.method);
+  if (const auto* why = std::get_if<std::string>(&planned)) throw make_error(ErrorCode::bad_input, {}, *why);
+  return std::move(std::get<Track>(planned));
+}
+
+std::string track(Transaction& transaction, const Plan& query) {
   constexpr size_t most_listed = 12;
-  Track planned = plan_track(query, query.method, transaction.catalog());
+  Track planned = require_track(query);
   std::string message = fmt::format("tracked; each later roll-in keeps {} synops{}s for this", planned.needs.size(),
                                     planned.needs.size() == 1 ? "i" : "e");
   std::set<std::string> filled;
@@ -113,13 +119,16 @@ std::string track(Transaction& transaction, const Query& query) {
   return message;
 }
 
-std::string untrack(Transaction& transaction, const Query& query) {
-  std::vector<uint64_t> keys = {plan_track(query, query.method, transaction.catalog()).key};
+std::string untrack(Transaction& transaction, const Plan& query) {
+  const Track wanted = require_track(query);
+  std::vector<uint64_t> keys = {wanted.key};
   for (size_t method = 0; !query.method && method < families().size(); ++method) {
-    try {
-      keys.push_back(plan_track(query, static_cast<Method>(method), transaction.catalog()).key);
-    } catch (const Error&) {  // That method cannot have tracked it.
-    }
+    const auto other = plan_track(query, static_cast<Method>(method));
+    if (const auto* track = std::get_if<Track>(&other)) keys.push_back(track->key);
+  }
+  // An earlier release may have kept other synopses for the same words.
+  for (const auto& [key, track] : transaction.catalog().tracks) {
+    if (track->text == wanted.text) keys.push_back(key);
   }
   const size_t before = transaction.catalog().tracks.size();
   for (const uint64_t key : keys) transaction.erase_track(key);
@@ -128,17 +137,17 @@ std::string untrack(Transaction& transaction, const Query& query) {
   return "untracked; partitions keep the synopses that they have";
 }
 
-std::string save(Transaction& transaction, Cache& cache, Budget& budget, const Statement& statement,
+std::string save(Transaction& transaction, Cache& cache, Budget& budget, const BoundStatement& statement,
                  double confidence) {
-  const Query& query = statement.query;
-  if (query.kind != Query::Kind::distinct || query.for_each || query.group_by) {
+  const Plan& query = statement.plan;
+  if (!is_one_set(query)) {
     fail(ErrorCode::bad_input, "only a set can be saved, not a count of rows, a ratio or a series");
   }
   if (transaction.catalog().find_table(statement.name))
     fail(ErrorCode::conflict, "{} is a table; choose another name for the set", shown(statement.name));
   Reader reader(transaction.before(), cache, budget);
-  const Attempt best = decide(reader, query, {.confidence = confidence, .needs_set = true}).best;
-  SavedSet saved = {statement.name, query.text, best.method, best.value.kinds, reader.partitions_selected(),
+  const Attempt best = evaluate_set(reader, query, confidence);
+  SavedSet saved = {statement.name, query.text, best.method, best.value.kinds, reader.selections.partitions(),
                     *best.value.set};
   if (saved.set.lineage.base || saved.set.given)
     saved.set.given = {{best.estimate.low, best.estimate.high}, confidence};
@@ -147,23 +156,43 @@ std::string save(Transaction& transaction, Cache& cache, Budget& budget, const S
   transaction.batch().put(key, encode(saved));
   std::string message = fmt::format("{} {}: {}{:.0f} values", replaces ? "replaced" : "saved", shown(statement.name),
                                     best.estimate.exact ? "" : "about ", best.estimate.value);
-  for (const std::string& note : reader.selector_notes()) message += "; " + note;
+  for (const std::string& note : reader.selections.notes()) message += "; " + note;
   return message;
 }
 
 }  // namespace
 
-std::string apply_statement(Transaction& transaction, Cache& cache, Budget& budget, const Statement& statement,
+std::string apply_statement(Transaction& transaction, Cache& cache, Budget& budget, const BoundStatement& statement,
                             double confidence) {
-  using Kind = Statement::Kind;
+  using Kind = StatementKind;
   if (statement.kind == Kind::create_table) return create_table(transaction, statement);
-  if (statement.kind == Kind::track) return track(transaction, statement.query);
-  if (statement.kind == Kind::untrack) return untrack(transaction, statement.query);
+  if (statement.kind == Kind::track) return track(transaction, statement.plan);
+  if (statement.kind == Kind::untrack) return untrack(transaction, statement.plan);
   if (statement.kind == Kind::save) return save(transaction, cache, budget, statement, confidence);
   if (statement.kind != Kind::alter_table) return drop(transaction, statement);
   const TablePtr table = transaction.catalog().table(statement.name);
   declare(transaction, *table, statement);
   return fmt::format("altered table {} for later roll-ins", shown(table->name));
+}
+
+bool is_one_set(const Plan& plan) {
+  const Measure* measure = plan.only_measure();
+  return measure != nullptr && measure->kind == Measure::Kind::distinct && measure->sets.size() == 1 && !plan.for_each;
+}
+
+Attempt evaluate_set(Reader& reader, const Plan& plan, double confidence) {
+  for (const Scan& table : plan.scans) reader.selections.of(table);
+  ChoiceOptions options = ChoiceOptions::of(plan, confidence);
+  options.needs_set = true;
+  auto decided = decide(reader, *plan.only_measure(), options);
+  if (const auto* obstacle = std::get_if<Obstacle>(&decided)) refuse(*obstacle, plan, reader.catalog);
+  return std::move(std::get<Decision>(decided).best);
+}
+
+Listing show_tables(const Catalog& catalog) {
+  Listing out = {{"name"}, {}};
+  for (const auto& [folded, table] : catalog.tables) out.rows.push_back({table->name});
+  return out;
 }
 
 Listing describe(const Snapshot& snapshot, const std::string& name) {

@@ -1,16 +1,22 @@
 #pragma once
 
 #include "engine/base/budget.h"
-#include "query/read/cache.h"
-#include "query/syntax/syntax.h"
+#include "query/estimate/question.h"
 #include "storage/store.h"
 #include "synopsis/result.h"
 
 namespace synopsis::core {
 
 /// Runs a statement that writes, and says what it did. The caller commits.
-std::string apply_statement(Transaction& transaction, Cache& cache, Budget& budget, const Statement& statement,
+std::string apply_statement(Transaction& transaction, Cache& cache, Budget& budget, const BoundStatement& statement,
                             double confidence);
+
+/// Whether the plan asks for the size of a set, which can then be saved or exported.
+bool is_one_set(const Plan& plan);
+/// That set, by the best method that yields it.
+Attempt evaluate_set(Reader& reader, const Plan& plan, double confidence);
+
+Listing show_tables(const Catalog& catalog);
 
 /// Of one table, or of everything if the name is empty.
 Listing describe(const Snapshot& snapshot, const std::string& table);

@@ -29,6 +29,7 @@ struct Request {
     startBackup @14 :Void;          # Takes a snapshot for this connection. -> page
     continueBackup @15 :Void;       # -> page; an empty one is the last.
     stats @16 :Void;                # -> metrics
+    prepare @18 :Text;              # One statement, which is not run. -> description
   }
 
   struct Hello {
@@ -38,6 +39,7 @@ struct Request {
     statements @0 :Text;
     confidence @1 :Float64 = 0.95;
     readOnly @2 :Bool;              # Refuse statements that write, whatever the token allows.
+    parameters @3 :List(Value);     # For $1, $2 and so on.
   }
   struct Definition {
     table @0 :Text;
@@ -96,6 +98,7 @@ struct Response {
     verification @13 :Verification;
     page @14 :List(Record);
     metrics @15 :List(Metric);
+    description @16 :Description;
   }
 
   struct Hello {
@@ -147,6 +150,54 @@ struct Answer {
   partitions @7 :UInt64;
   notes @8 :List(Text);
   each @9 :Text;                    # The partition of `for each`, or the value of GROUP BY unless it is NULL.
+  fractional @10 :Bool;             # It need not be a whole number.
+}
+
+struct Value {
+  union {
+    none @0 :Void;                  # NULL, or for the end of an interval, no bound.
+    boolean @1 :Bool;
+    integer @2 :Int64;
+    real @3 :Float64;
+    text @4 :Text;
+    date @5 :Int32;                 # Days since 1970.
+    timestamp @6 :Int64;            # Microseconds since 1970, in UTC.
+  }
+}
+
+enum Type {
+  boolean @0;
+  integer @1;
+  real @2;
+  text @3;
+  date @4;
+  timestamp @5;
+  automatic @6;                     # Only in a Description: the values decide.
+}
+
+struct RowSet {
+  struct Column {
+    name @0 :Text;
+    type @1 :Type;
+    estimated @2 :Bool;             # Its cells have intervals.
+  }
+  struct Cell {
+    value @0 :Value;
+    exact @1 :Bool;
+    low @2 :Value;                  # Both are left out if the cell is exact.
+    high @3 :Value;
+  }
+  struct Row {
+    cells @0 :List(Cell);
+    notes @1 :List(Text);
+  }
+  columns @0 :List(Column);
+  rows @1 :List(Row);
+}
+
+struct Description {
+  parameters @0 :List(Type);
+  columns @1 :List(RowSet.Column);
 }
 
 struct Result {
@@ -166,6 +217,9 @@ struct Result {
   columns @2 :List(Text);           # With `rows`, the listing of describe or explain.
   rows @3 :List(Row);
   message @4 :Text;
+  rowSet @5 :RowSet;                # Of a query. `answers` describes each row's first aggregate and first group.
+  select @6 :Bool;                  # The statement is a SELECT.
+  plain @7 :Bool = true;            # The answers say all that the rows do.
 }
 
 struct Summary {

@@ -54,12 +54,19 @@ class RemoteBackend final : public Backend {
       out.setStatements(text_of(std::string(statements)));
       out.setConfidence(execution.confidence);
       out.setReadOnly(read_only);
+      write_list(out.initParameters(execution.parameters.size()), execution.parameters, write_value);
     };
     const std::string frame = exchange(
         fill, [&] { return !read_only && writes(statements); }, execution.budget);
     read_response(frame, wire::Response::RESULTS, [&](Response response) {
       for (const auto result : response.getResults()) receive(read_result(result));
     });
+  }
+
+  Description describe(std::string_view statement, Budget /*budget*/) override {
+    return call([&](Request request) { request.setPrepare(text_of(std::string(statement))); },
+                wire::Response::DESCRIPTION,
+                [](Response response) { return read_description(response.getDescription()); });
   }
 
   BuildPlan plan(const std::string& table, const TableOptions& options, bool for_writing) override {

@@ -20,6 +20,14 @@ size_t weight_of(const Result& result) {
   size_t bytes = 128 + result.message.size();
   for (const Answer& answer : result.answers)
     bytes += 128 + 256 * answer.notes.size() + (answer.each ? answer.each->size() : 0);
+  const auto text_bytes = [](const Value& value) {
+    return std::holds_alternative<std::string>(value) ? std::get<std::string>(value).size() : 0;
+  };
+  for (const RowSet::Row& row : result.rows.rows) {
+    bytes += 256 * row.notes.size();
+    for (const RowSet::Cell& cell : row.cells)
+      bytes += cell.exact ? 64 + text_bytes(cell.value) : 112 + 3 * text_bytes(cell.value);
+  }
   for (const auto& row : result.listing.rows) {
     for (const Listing::Cell& cell : row)
       bytes += 24 + (std::holds_alternative<std::string>(cell) ? std::get<std::string>(cell).size() : 0);
@@ -94,7 +102,7 @@ class Call {
     size_t bytes = 0;
     const auto receive = [&](Result result) {
       if (!request_.getMarkedOptions()) word(result, {});
-      if (!result.message.empty() && !result.series) service_.log(session_, worded(result.message));
+      if (!result.message.empty() && !result.series && !result.select) service_.log(session_, worded(result.message));
       if ((bytes += weight_of(result)) > service_.options_.max_frame_bytes) {
         fail(ErrorCode::over_limit, "the results are above the server's frame limit; send fewer statements at once");
       }
@@ -103,12 +111,18 @@ class Call {
     std::exception_ptr failure;
     try {
       backend_.execute(string_of(in.getStatements()),
-                       {in.getConfidence(), in.getReadOnly() || session_.access != Access::write, budget()}, receive);
+                       {in.getConfidence(), in.getReadOnly() || session_.access != Access::write, budget(),
+                        read_list(in.getParameters(), read_value)},
+                       receive);
     } catch (...) {
       failure = std::current_exception();
     }
     write_list(response_.initResults(results.size()), results, write_result);
     if (failure) std::rethrow_exception(failure);
+  }
+
+  void prepare() {
+    write_description(response_.initDescription(), backend_.describe(string_of(request_.getPrepare()), budget()));
   }
 
   void definition() {
@@ -199,7 +213,7 @@ class Call {
 
 const Call::Operation* Call::operation_of(wire::Request::Reader request) {
   // In the order of the request's union.
-  static constexpr std::array<Operation, 15> operations = {{
+  static constexpr std::array<Operation, 16> operations = {{
       {"hello", false, &Call::hello},
       {"execute", false, &Call::execute},
       {"definition", false, &Call::definition},
@@ -215,6 +229,7 @@ const Call::Operation* Call::operation_of(wire::Request::Reader request) {
       {"start_backup", true, &Call::start_backup},
       {"continue_backup", true, &Call::continue_backup},
       {"stats", false, &Call::stats},
+      {"prepare", false, &Call::prepare},
   }};
   const auto index = static_cast<size_t>(request.which());
   return index < operations.size() ? &operations[index] : nullptr;

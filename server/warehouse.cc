@@ -23,6 +23,10 @@ auto guarded(Work work) {
   }
 }
 
+core::Execution execution_of(const QueryOptions& options, bool read_only) {
+  return {options.confidence, read_only, {{}, 0, options.cancelled}, options.parameters};
+}
+
 std::shared_ptr<core::Backend> open_backend(const std::string& location, const OpenOptions& options,
                                             std::optional<uint32_t> seed) {
   if (core::is_remote(location)) {
@@ -50,10 +54,11 @@ struct Warehouse::Handle {
   Wording wording;
 };
 
-Warehouse::Warehouse(std::shared_ptr<core::Backend> backend, Wording wording) : handle_(std::make_unique<Handle>()) {
+Warehouse::Warehouse(std::shared_ptr<core::Backend> backend, Wording wording) : handle_(std::make_shared<Handle>()) {
   handle_->backend = std::move(backend);
   handle_->wording = std::move(wording);
 }
+Warehouse::Warehouse(std::shared_ptr<Handle> handle) : handle_(std::move(handle)) {}
 Warehouse::Warehouse(Warehouse&&) noexcept = default;
 Warehouse& Warehouse::operator=(Warehouse&&) noexcept = default;
 Warehouse::~Warehouse() = default;
@@ -107,15 +112,41 @@ RollInSummary Warehouse::commit(const Parts& parts, const CommitOptions& options
   return worded(backend()->commit(*parts.delivery_, options));
 }
 
-Answer Warehouse::query(std::string_view text, const QueryOptions& options) const {
+Result Warehouse::only_result(std::string_view text, const QueryOptions& options, std::string_view call) const {
   std::vector<Result> results;
-  backend()->execute(text, {options.confidence, true, {{}, 0, options.cancelled}},
-                     [&](Result result) { results.push_back(std::move(result)); });
-  if (results.size() != 1 || results[0].series || results[0].answers.size() != 1) {
-    fail(ErrorCode::bad_input, "query takes one statement with one answer; use execute for anything else");
-  }
+  backend()->execute(text, execution_of(options, true), [&](Result result) { results.push_back(std::move(result)); });
+  const bool suits = results.size() == 1 && (call == "select" ? !results[0].rows.columns.empty()
+                                                              : !results[0].series && results[0].answers.size() == 1);
+  if (!suits)
+    fail(ErrorCode::bad_input, "{} takes one {}; use execute for anything else", call,
+         call == "select" ? "query" : "statement with one answer");
   core::word(results[0], handle_->wording);
-  return std::move(results[0].answers[0]);
+  return std::move(results[0]);
+}
+
+Answer Warehouse::query(std::string_view text, const QueryOptions& options) const {
+  return std::move(only_result(text, options, "query").answers[0]);
+}
+
+RowSet Warehouse::select(std::string_view text, const QueryOptions& options) const {
+  return only_result(text, options, "select").rows;
+}
+
+Prepared Warehouse::prepare(std::string_view statement) {
+  Prepared prepared;
+  prepared.description_ = backend()->describe(statement, {});
+  prepared.handle_ = handle_;
+  prepared.text_ = statement;
+  return prepared;
+}
+
+Result Prepared::execute(std::vector<Value> parameters, QueryOptions options) const {
+  if (parameters.size() != description_.parameters.size()) {
+    fail(ErrorCode::bad_input, "the statement takes {}, not {}",
+         core::counted(description_.parameters.size(), "parameter"), parameters.size());
+  }
+  options.parameters = std::move(parameters);
+  return std::move(Warehouse(handle_.lock()).execute(text_, options).at(0));
 }
 
 std::vector<Result> Warehouse::execute(std::string_view statements, const QueryOptions& options) {
@@ -126,7 +157,7 @@ std::vector<Result> Warehouse::execute(std::string_view statements, const QueryO
 
 void Warehouse::execute(std::string_view statements, const QueryOptions& options,
                         const std::function<void(Result)>& receive) {
-  backend()->execute(statements, {options.confidence, false, {{}, 0, options.cancelled}}, [&](Result result) {
+  backend()->execute(statements, execution_of(options, false), [&](Result result) {
     core::word(result, handle_->wording);
     receive(std::move(result));
   });

@@ -15,6 +15,7 @@ void write_answer(wire::Answer::Builder out, const Answer& answer) {
   out.setMethod(text_of(answer.method));
   out.setPartitions(answer.partitions);
   write_texts(out.initNotes(answer.notes.size()), answer.notes);
+  out.setFractional(answer.fractional);
   if (answer.each) out.setEach(text_of(*answer.each));
 }
 
@@ -28,7 +29,8 @@ Answer read_answer(wire::Answer::Reader in) {
           string_of(in.getMethod()),
           in.getPartitions(),
           read_texts(in.getNotes()),
-          in.hasEach() ? std::optional(string_of(in.getEach())) : std::nullopt};
+          in.hasEach() ? std::optional(string_of(in.getEach())) : std::nullopt,
+          in.getFractional() || in.getRatio()};
 }
 
 void write_cell(wire::Result::Cell::Builder out, const Listing::Cell& cell) {
@@ -73,13 +75,25 @@ void write_result(wire::Result::Builder out, const Result& result) {
   write_list(out.initRows(result.listing.rows.size()), result.listing.rows,
              [](auto row, const auto& cells) { write_list(row.initCells(cells.size()), cells, write_cell); });
   out.setMessage(text_of(result.message));
+  write_row_set(out.initRowSet(), result.rows);
+  out.setSelect(result.select);
+  out.setPlain(result.plain);
 }
 
 Result read_result(wire::Result::Reader in) {
   Listing listing = {read_texts(in.getColumns()),
                      read_list(in.getRows(), [](auto row) { return read_list(row.getCells(), read_cell); })};
   for (const auto& row : listing.rows) require_sound(row.size() == listing.columns.size(), "a listing is ragged");
-  return {read_list(in.getAnswers(), read_answer), in.getSeries(), std::move(listing), string_of(in.getMessage())};
+  Result result = {read_list(in.getAnswers(), read_answer),
+                   in.getSeries(),
+                   std::move(listing),
+                   string_of(in.getMessage()),
+                   read_row_set(in.getRowSet()),
+                   in.getSelect(),
+                   in.getPlain()};
+  require_sound(!result.select || result.answers.empty() || result.answers.size() == result.rows.rows.size(),
+                "rows and answers differ in number");
+  return result;
 }
 
 void write_summary(wire::Summary::Builder out, const RollInSummary& summary) {

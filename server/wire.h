@@ -15,6 +15,15 @@ Error read_error(wire::Error::Reader in);
 void write_result(wire::Result::Builder out, const Result& result);
 Result read_result(wire::Result::Reader in);
 
+void write_value(wire::Value::Builder out, const Value& value);
+Value read_value(wire::Value::Reader in);
+
+void write_description(wire::Description::Builder out, const Description& description);
+Description read_description(wire::Description::Reader in);
+
+void write_row_set(wire::RowSet::Builder out, const RowSet& rows);
+RowSet read_row_set(wire::RowSet::Reader in);
+
 void write_summary(wire::Summary::Builder out, const RollInSummary& summary);
 RollInSummary read_summary(wire::Summary::Reader in);
 

@@ -14,6 +14,7 @@ void word(std::vector<std::string>& notes, const Wording& wording) {
 void word(Result& result, const Wording& wording) {
   result.message = worded(result.message, wording);
   for (Answer& answer : result.answers) word(answer.notes, wording);
+  for (RowSet::Row& row : result.rows.rows) word(row.notes, wording);
   // Of the listings, only `explain` has this column, and it holds no names but printable ones.
   if (result.listing.columns.empty() || result.listing.columns[0] != "item") return;
   for (std::vector<Listing::Cell>& row : result.listing.rows) {

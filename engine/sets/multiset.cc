@@ -136,6 +136,18 @@ void bound_within(SetOp op, const MultisetPtr& a, const MultisetPtr& b, Multiset
   choose_base(out);
 }
 
+/// A value is in doubt in the result only if it is in an operand.
+std::vector<uint64_t> doubtful_hashes(std::span<const MultisetPtr> operands) {
+  std::vector<uint64_t> all;
+  for (const MultisetPtr& operand : operands) {
+    if (operand->doubt.values() > 0 && operand->doubt.hashes.empty()) return {};
+    all.insert(all.end(), operand->doubt.hashes.begin(), operand->doubt.hashes.end());
+  }
+  std::sort(all.begin(), all.end());
+  all.erase(std::unique(all.begin(), all.end()), all.end());
+  return all;
+}
+
 Multiset measure(SamplePtr sample) {
   Multiset set;
   for (const int64_t count : sample->counts) {
@@ -215,6 +227,7 @@ MultisetPtr combine(SetOp op, std::span<const MultisetPtr> operands, size_t limi
   } else {
     bound_within(op, operands[0], operands[1], out);
   }
+  if (op != SetOp::except_all) out.doubt.hashes = doubtful_hashes(operands);
   if (out.sample->whole() && out.doubt.values() == 0) {
     out.bounds.distinct = {static_cast<double>(out.seen.values), static_cast<double>(out.seen.values)};
   }

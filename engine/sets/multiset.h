@@ -42,6 +42,8 @@ struct Doubt {
   double surplus = 0;       ///< Values that it may wrongly hold.
   double rough_values = 0;  ///< Values whose multiplicities are themselves estimates.
   double rough_rows = 0;    ///< The rows by which those may be off in all.
+  /// Ascending: the hashes that are in doubt, if those account for all of `missing` and `surplus`; else empty.
+  std::vector<uint64_t> hashes{};
 
   double values() const { return missing + surplus; }
 };

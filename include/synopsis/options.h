@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "synopsis/error.h"
+#include "synopsis/rows.h"
 
 namespace synopsis {
 
@@ -33,6 +34,8 @@ struct QueryOptions {
   double confidence = 0.95;
   /// Polled on the calling thread; returning true ends the call with ErrorCode::cancelled.
   std::function<bool()> cancelled{};
+  /// The values of `$1`, `$2` and so on. A parameter is always data, whatever it holds.
+  std::vector<Value> parameters{};
 };
 
 /// Shorthand for `create table`, applied if the table does not exist. If it does, these must agree with it.

@@ -6,9 +6,12 @@
 #include <variant>
 #include <vector>
 
+#include "synopsis/rows.h"
+
 namespace synopsis {
 
-/// An estimate with its interval. Counts are not rounded here; a ratio of 0/0 is NaN.
+/// An estimate with its interval: a row's first aggregate that is a number. Counts are not rounded here. NULL and a
+/// ratio of 0/0 are NaN, and an end that has no bound is infinite.
 struct Answer {
   double estimate = 0;
   double low = 0;
@@ -19,8 +22,9 @@ struct Answer {
   std::string method;       ///< The synopsis family that answered, or "catalog" for a stored row count.
   uint64_t partitions = 0;  ///< How many different partitions were selected.
   std::vector<std::string> notes;
-  /// The partition of a `for each` row, or the value of a GROUP BY row. The group of NULLs has none.
+  /// The partition of a `for each` row, or the value of a row's first group. The group of NULLs has none.
   std::optional<std::string> each;
+  bool fractional = false;  ///< It need not be a whole number: a ratio, an average, a sum of floats.
 };
 
 /// Rows of facts, as `describe` and `explain` give them.
@@ -30,13 +34,22 @@ struct Listing {
   std::vector<std::vector<Cell>> rows;
 };
 
-/// What one statement gave. A query fills `answers`, `describe` and `explain` fill `listing`, and a statement that
-/// changes the warehouse says what it did in `message`.
+/// What one statement gave. A query fills `rows` and `answers`, `describe` and `explain` fill `listing`, and a
+/// statement that changes the warehouse says what it did in `message`.
 struct Result {
-  std::vector<Answer> answers;
-  bool series = false;  ///< The statement has `for each` or GROUP BY, so it may give any number of answers.
+  std::vector<Answer> answers;  ///< One for each row, unless no aggregate is a number.
+  bool series = false;          ///< The statement has `for each` or GROUP BY, so it may give any number of answers.
   Listing listing;
   std::string message;
+  RowSet rows{};
+  bool select = false;  ///< The statement is a SELECT.
+  bool plain = true;    ///< The answers say all that the rows do: one figure, and at most one group.
+};
+
+/// What a statement takes and gives, as far as is known before it runs.
+struct Description {
+  std::vector<ColumnType> parameters;  ///< From `$1` on; `automatic` where any type will do.
+  std::vector<RowSet::Column> columns;
 };
 
 struct RollInSummary {

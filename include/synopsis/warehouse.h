@@ -20,6 +20,8 @@ namespace core {
 class Backend;
 }
 
+class Prepared;
+
 /// A handle on a warehouse, local or served.
 ///
 ///     auto warehouse = synopsis::Warehouse::open("shop");
@@ -59,6 +61,12 @@ class SYNOPSIS_API Warehouse {
   /// Answers one query that has one answer.
   Answer query(std::string_view text, const QueryOptions& options = {}) const;
 
+  /// The typed rows of one query, of any shape.
+  RowSet select(std::string_view text, const QueryOptions& options = {}) const;
+
+  /// Checks one statement, which may have parameters, without running it.
+  Prepared prepare(std::string_view statement);
+
   /// Runs statements separated by `;`, each atomically. The first that fails throws, and those before it stand.
   std::vector<Result> execute(std::string_view statements, const QueryOptions& options = {});
   void execute(std::string_view statements, const QueryOptions& options, const std::function<void(Result)>& receive);
@@ -92,12 +100,32 @@ class SYNOPSIS_API Warehouse {
   std::vector<Metric> stats() const;
 
  private:
+  friend class Prepared;
   friend class Server;
   struct Handle;
   Warehouse(std::shared_ptr<core::Backend> backend, Wording wording);
+  explicit Warehouse(std::shared_ptr<Handle> handle);
+  Result only_result(std::string_view text, const QueryOptions& options, std::string_view call) const;
   RollInSummary worded(RollInSummary summary) const;
   std::shared_ptr<core::Backend> backend() const;
-  std::unique_ptr<Handle> handle_;
+  std::shared_ptr<Handle> handle_;
+};
+
+/// A statement to run many times. It is bound anew to each run's snapshot, so it stays right when tables change. Any
+/// number of threads may use it, until its warehouse is closed or destroyed.
+class SYNOPSIS_API Prepared {
+ public:
+  /// As it was when the statement was prepared.
+  const Description& description() const { return description_; }
+
+  /// Takes one value for each parameter, in place of those in the options.
+  Result execute(std::vector<Value> parameters, QueryOptions options = {}) const;
+
+ private:
+  friend class Warehouse;
+  std::weak_ptr<Warehouse::Handle> handle_;
+  std::string text_;
+  Description description_;
 };
 
 /// The library's release, such as "1.0.0".

@@ -19,33 +19,39 @@ struct Group {
   std::vector<size_t> members;
 };
 
+std::string filter_text(const Scan& table) { return table.filter ? to_text(*table.filter) : "?"; }
+
 class TreeBuilder {
  public:
   TreeBuilder(const BoundJoin& join, uint32_t subset) : join_(join) {
-    for (size_t table = 0; table < join.tables().size(); ++table) {
+    for (size_t table = 0; table < join.tables.size(); ++table) {
       if ((subset >> table & 1) != 0) tables_.push_back(table);
     }
-    columns_.resize(join.tables().size());
-    for (size_t c = 0; c < join.classes().size(); ++c) {
-      std::vector<TableColumn> inside = join.classes()[c].columns;
+    columns_.resize(join.tables.size());
+    for (size_t c = 0; c < join.classes.size(); ++c) {
+      std::vector<TableColumn> inside = join.classes[c];
       std::erase_if(inside, [&](const TableColumn& column) { return (subset >> column.table & 1) == 0; });
-      if (inside.size() < 2 && join.classes()[c].partners.empty()) inside.clear();
+      const auto tests_it = [&](const BoundJoin::PartnerOf& each) {
+        return std::count(each.classes.begin(), each.classes.end(), c) > 0;
+      };
+      if (inside.size() < 2 && std::none_of(join.partners.begin(), join.partners.end(), tests_it)) inside.clear();
       std::vector<std::string> names;
       for (const TableColumn& column : inside) {
         columns_[column.table][c] = column.name;
-        names.push_back(fold(join.tables()[column.table].table) + '\0' + column.name);
+        names.push_back(fold(join.tables[column.table].table->name) + '\0' + column.name);
       }
       std::sort(names.begin(), names.end());
       signatures_.push_back(core::join(names, "\n"));
     }
   }
 
-  JoinGraph build() {
-    span_tables();
-    check_acyclic();
-    add_partner_groups();
+  std::variant<JoinGraph, std::string> build() {
+    std::optional<std::string> flaw = span_tables();
+    if (!flaw) flaw = find_cycle();
+    if (!flaw) flaw = add_partner_groups();
+    if (flaw) return std::move(*flaw);
     JoinGraph graph;
-    for (const size_t table : tables_) graph.tables.push_back(join_.tables()[table]);
+    for (const size_t table : tables_) graph.tables.push_back(join_.tables[table]);
     graph.shape.tables = tables_.size();
     std::vector<std::pair<Form, size_t>> roots;
     for (size_t g = 0; g < groups_.size(); ++g) roots.emplace_back(group_form(g, none), g);
@@ -64,14 +70,14 @@ class TreeBuilder {
   }
 
   /// Prim's algorithm, by the number of shared classes: a join is acyclic exactly if such a tree connects every class.
-  void span_tables() {
+  std::optional<std::string> span_tables() {
     std::vector<std::pair<Form, size_t>> waiting;
     for (const size_t table : tables_) {
       std::vector<std::string> names;
       for (const auto& [c, name] : columns_[table]) names.push_back(name + '\0' + signatures_[c]);
       std::sort(names.begin(), names.end());
       waiting.push_back(
-          {{fold(join_.tables()[table].table) + '\0' + join(names, "\n"), to_text(join_.tables()[table].filter)},
+          {{fold(join_.tables[table].table->name) + '\0' + join(names, "\n"), filter_text(join_.tables[table])},
            table});
     }
     std::sort(waiting.begin(), waiting.end());
@@ -88,8 +94,8 @@ class TreeBuilder {
         }
       }
       if (best.classes.empty()) {
-        fail(ErrorCode::bad_input, "no equality joins {} to {}; a cross product is not supported",
-             shown(join_.label(waiting[0].second)), shown(join_.label(reached[0])));
+        return fmt::format("no equality joins {} to {}, and a cross product is not supported",
+                           shown(join_.tables[waiting[0].second].label), shown(join_.tables[reached[0]].label));
       }
       reached.push_back(best.members[1]);
       waiting.erase(waiting.begin() + chosen);
@@ -100,35 +106,39 @@ class TreeBuilder {
       if (same != groups_.end()) same->members.push_back(best.members[1]);
       if (same == groups_.end()) groups_.push_back(std::move(best));
     }
+    return std::nullopt;
   }
 
-  void check_acyclic() const {
+  std::optional<std::string> find_cycle() const {
     for (size_t c = 0; c < signatures_.size(); ++c) {
       std::vector<std::string> names;
       for (const size_t table : tables_) {
-        if (columns_[table].contains(c)) names.push_back(join_.label(table) + "." + columns_[table].at(c));
+        if (columns_[table].contains(c)) names.push_back(join_.tables[table].label + "." + columns_[table].at(c));
       }
       size_t edges = 0;
       for (const Group& group : groups_)
         edges += std::count(group.classes.begin(), group.classes.end(), c) * (group.members.size() - 1);
       if (edges + 1 < names.size()) {
-        fail(ErrorCode::bad_input, "the join has a cycle, closed by {}; only acyclic joins are supported",
-             printable(join(names, " = ")));
+        return fmt::format("the join has a cycle, closed by {}, which is not supported", printable(join(names, " = ")));
       }
     }
+    return std::nullopt;
   }
 
-  /// A column that must be in a set needs a group of its own, even if that has one table.
-  void add_partner_groups() {
-    for (size_t c = 0; c < signatures_.size(); ++c) {
-      const auto holder =
-          std::find_if(tables_.begin(), tables_.end(), [&](size_t table) { return columns_[table].contains(c); });
-      if (join_.classes()[c].partners.empty() || holder == tables_.end()) continue;
-      if (std::none_of(groups_.begin(), groups_.end(),
-                       [&](const Group& group) { return group.classes == std::vector{c}; })) {
-        groups_.push_back({{c}, {*holder}});
-      }
+  /// A key that is tested against a set needs a group of its own, even if that has one table.
+  std::optional<std::string> add_partner_groups() {
+    for (const BoundJoin::PartnerOf& each : join_.partners) {
+      const auto holder = std::find_if(tables_.begin(), tables_.end(), [&](size_t table) {
+        return std::all_of(each.classes.begin(), each.classes.end(),
+                           [&](size_t c) { return columns_[table].contains(c); });
+      });
+      if (holder == tables_.end() && tables_.size() == join_.tables.size())
+        return "looking columns of several tables up in one subquery or outer join is not supported";
+      const auto same = [&](const Group& group) { return group.classes == each.classes; };
+      if (holder != tables_.end() && std::none_of(groups_.begin(), groups_.end(), same))
+        groups_.push_back({each.classes, {*holder}});
     }
+    return std::nullopt;
   }
 
   std::vector<std::string> key_of(size_t table, const Group& group) const {
@@ -148,9 +158,9 @@ class TreeBuilder {
     std::vector<std::pair<Form, size_t>> below;
     for (const size_t table : groups_[g].members) {
       if (table == parent) continue;
-      const TableRef& reference = join_.tables()[table];
-      const std::string head = fold(reference.table) + '\0' + join(key_of(table, groups_[g]), "\n");
-      below.emplace_back(wrap(head, to_text(reference.filter), groups_below(table, g)), table);
+      const Scan& reference = join_.tables[table];
+      const std::string head = fold(reference.table->name) + '\0' + join(key_of(table, groups_[g]), "\n");
+      below.emplace_back(wrap(head, filter_text(reference), groups_below(table, g)), table);
     }
     std::sort(below.begin(), below.end());
     return below;
@@ -180,8 +190,10 @@ class TreeBuilder {
       positions.push_back(std::find(tables_.begin(), tables_.end(), table) - tables_.begin());
       columns.push_back(key_of(table, groups_[g]));
     }
-    graph.partners.push_back(groups_[g].classes.size() == 1 ? join_.classes()[groups_[g].classes[0]].partners
-                                                            : std::vector<SetExprPtr>());
+    std::vector<Partner>& partners = graph.partners.emplace_back();
+    for (const BoundJoin::PartnerOf& each : join_.partners) {
+      if (each.classes == groups_[g].classes) partners.push_back(each.partner);
+    }
     for (const size_t table : members) {
       if (table == parent) continue;
       for (const auto& [form, child] : groups_below(table, g)) emit(child, table, graph);
@@ -201,25 +213,46 @@ bool JoinGraph::has_partners() const {
   return std::any_of(partners.begin(), partners.end(), [](const auto& sets) { return !sets.empty(); });
 }
 
-bool JoinGraph::has_filters() const {
-  return std::any_of(tables.begin(), tables.end(), [](const TableRef& table) { return !table.filter.empty(); });
+bool JoinGraph::has_filters() const { return std::any_of(tables.begin(), tables.end(), std::mem_fn(&Scan::filtered)); }
+
+bool JoinGraph::trackable() const {
+  return std::all_of(tables.begin(), tables.end(), [](const Scan& table) { return table.filter.has_value(); });
+}
+
+const std::vector<std::string>& JoinGraph::key_of(size_t group, size_t table) const {
+  const std::vector<size_t>& members = shape.groups[group];
+  return columns[group][std::find(members.begin(), members.end(), table) - members.begin()];
 }
 
 JoinGraph JoinGraph::plain_group(size_t group) const {
   JoinGraph plain = {{}, {shape.groups[group].size(), {shape.groups[group]}}, {columns[group]}, {{}}};
-  for (const size_t table : shape.groups[group]) plain.tables.emplace_back(tables[table]).filter = {};
+  for (const size_t table : shape.groups[group]) plain.tables.push_back(tables[table].with_conditions({}));
   std::iota(plain.shape.groups[0].begin(), plain.shape.groups[0].end(), 0);
   return plain;
 }
 
-JoinGraph make_graph(const BoundJoin& join, uint32_t subset) { return TreeBuilder(join, subset).build(); }
-
-std::optional<JoinGraph> acyclic_graph(const BoundJoin& join, uint32_t subset) {
-  try {
-    return make_graph(join, subset);
-  } catch (const Error&) {
-    return std::nullopt;
+std::vector<uint32_t> BoundJoin::connected_subsets() const {
+  std::vector<uint32_t> reaches;
+  for (const std::vector<TableColumn>& each : classes) {
+    uint32_t& bits = reaches.emplace_back();
+    for (const TableColumn& column : each) bits |= 1U << column.table;
   }
+  std::vector<uint32_t> subsets;
+  for (uint32_t subset = 1; subset < 1U << tables.size(); ++subset) {
+    uint32_t reached = subset & -subset;
+    for (uint32_t before = 0; before != reached;) {
+      before = reached;
+      for (const uint32_t bits : reaches) reached |= (bits & reached) != 0 ? bits & subset : 0;
+    }
+    if (reached == subset && std::popcount(subset) > 1) subsets.push_back(subset);
+  }
+  std::stable_sort(subsets.begin(), subsets.end(),
+                   [](uint32_t a, uint32_t b) { return std::popcount(a) < std::popcount(b); });
+  return subsets;
+}
+
+std::variant<JoinGraph, std::string> make_graph(const BoundJoin& join, uint32_t subset) {
+  return TreeBuilder(join, subset).build();
 }
 
 }  // namespace synopsis::core

@@ -1,43 +1,39 @@
 #pragma once
 
-// Which synopsis answers which part of a query. `track` and the planner both ask here, so they cannot disagree.
+// Which synopsis answers which part of a query. `track` and the methods both ask here, so they cannot disagree.
 
 #include <array>
 
-#include "query/plan/join_graph.h"
+#include "query/plan/plan.h"
 
 namespace synopsis::core {
 
 /// For a column or a tuple, by `akmv` or `two_level`. With no columns it counts the rows that pass the filter.
-Spec values_spec(Method method, const TableRef& table, std::span<const std::string> columns, const Params& params = {});
+Spec values_spec(Method method, const Predicate& filter, std::span<const std::string> columns,
+                 const Params& params = {});
 
-/// One table's Count sketch in a join.
+/// One table's Count sketch in a join that is trackable.
 Spec join_sketch_spec(const JoinGraph& graph, size_t table, const Params& params);
 
 /// Tuples out of a join of two tables. The first side is the one that fills the first position.
 struct ProjectedJoin {
-  std::array<TableRef, 2> tables;
+  std::array<Scan, 2> tables;
   std::array<std::vector<std::string>, 2> keys;
   std::vector<TableColumn> columns;  ///< `table` is the side.
 
+  /// Nothing unless the projection is of two tables with trackable filters, and of no set.
+  static std::optional<ProjectedJoin> of(const Set::Projection& projection);
+
   /// A bit for each position that a side fills.
   uint32_t positions(size_t side) const;
+  /// Why the JD sketches cannot count it, or nothing if they can.
+  std::optional<std::string> unfit_for(Method method) const;
   /// By `pairs`, `jd` or `linear_jd`.
   Spec side_spec(size_t side, Method method, const Params& params = {}) const;
 };
 
-/// A projection, or the plainer set that it comes to: a table's columns, or the keys that all tables have.
-std::variant<ProjectedJoin, SetExprPtr> lower(const SetExpr::Projection& projection, const Catalog& catalog);
-
-/// Calls `columns`, `saved` or `projected` for each leaf of an expression.
-struct LeafVisitor {
-  std::function<void(const SetExpr::Columns&)> columns = [](const SetExpr::Columns&) {};
-  std::function<void(const SetExpr::Saved&)> saved = [](const SetExpr::Saved&) {};
-  std::function<void(const ProjectedJoin&)> projected = [](const ProjectedJoin&) {};
-};
-void visit_leaves(const SetExpr& expression, const Catalog& catalog, const LeafVisitor& visitor);
-
-/// What tracking a query keeps. `method` is the one asked for, or else the query's default.
-Track plan_track(const Query& query, std::optional<Method> method, const Catalog& catalog);
+/// What tracking a query keeps, or else why it cannot be tracked. `method` is the one asked for; without it, each
+/// part of the query gets its default.
+std::variant<Track, std::string> plan_track(const Plan& plan, std::optional<Method> method);
 
 }  // namespace synopsis::core

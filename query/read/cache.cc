@@ -4,8 +4,8 @@
 
 namespace synopsis::core {
 
-size_t Cache::Hash::operator()(const Key& key) const noexcept {
-  return mix(key.subject + static_cast<uint64_t>(key.kind) * murmur::c1) ^ key.detail;
+size_t Cache::Hash::operator()(const Address& key) const noexcept {
+  return mix(key.subject + reinterpret_cast<uintptr_t>(key.shelf) * murmur::c1) ^ key.detail;
 }
 
 size_t Cache::bytes() const {
@@ -13,7 +13,7 @@ size_t Cache::bytes() const {
   return bytes_;
 }
 
-std::shared_ptr<const void> Cache::find_any(const Key& key, Use use) {
+std::shared_ptr<const void> Cache::find_any(const Address& key, Use use) {
   const std::lock_guard lock(mutex_);
   const auto found = places_.find(key);
   if (found == places_.end()) return nullptr;
@@ -24,7 +24,7 @@ std::shared_ptr<const void> Cache::find_any(const Key& key, Use use) {
   return item->value;
 }
 
-void Cache::insert(const Key& key, std::shared_ptr<const void> value, size_t bytes, Use use) {
+void Cache::insert_any(const Address& key, std::shared_ptr<const void> value, size_t bytes, Use use) {
   constexpr size_t overhead = 200;
   bytes += overhead;
   if (bytes > capacity_ / 2) return;

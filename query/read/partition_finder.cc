@@ -17,6 +17,9 @@ struct Scanned {
   mutable std::atomic<uint64_t> partitions = 0;
 };
 
+Cache::Shelf<std::vector<PartitionPtr>> indexes;
+Cache::Shelf<Scanned> scanned_so_far;
+
 bool matches(std::string_view glob, std::string_view name) {
   const auto next_character = [&](size_t at) {
     for (++at; at < name.size() && (name[at] & 0xC0) == 0x80;) ++at;
@@ -63,7 +66,7 @@ std::string to_text(const Selector& selector) {
 }
 
 PartitionFinder::PartitionFinder(const Snapshot& snapshot, Cache& cache, const Table& table)
-    : snapshot_(snapshot), cache_(cache), table_(table), index_(cache.find<Index>({Cache::Kind::index, table.stamp})) {}
+    : snapshot_(snapshot), cache_(cache), table_(table), index_(cache.find(indexes.key(table.stamp))) {}
 
 PartitionPtr PartitionFinder::share(StoredPartition partition) {
   std::vector<uint64_t> ids = std::exchange(partition.synopses, {});
@@ -81,7 +84,7 @@ const PartitionFinder::Index& PartitionFinder::index() {
     bytes += all->emplace_back(share(std::move(partition)))->memory();
     return true;
   });
-  cache_.insert({Cache::Kind::index, table_.stamp}, all, bytes);
+  cache_.insert(indexes.key(table_.stamp), all, bytes);
   index_ = std::move(all);
   return *index_;
 }
@@ -97,8 +100,8 @@ PartitionPtr PartitionFinder::named(const std::string& name) {
 
 void PartitionFinder::scan(const std::string& start, const std::string& stop, const Visit& visit, bool downwards) {
   if (!index_) {
-    const auto scanned = cache_.get<Scanned>(
-        {Cache::Kind::scanned, table_.stamp}, [] { return Scanned(); }, [](const Scanned&) { return 0; });
+    const auto scanned = cache_.get(
+        scanned_so_far.key(table_.stamp), [] { return Scanned(); }, [](const Scanned&) { return 0; });
     const bool fits = table_.partitions * 2 * sizeof(PartitionRef) < cache_.capacity() / 2;
     if (!fits || (scanned->partitions * 2 < table_.partitions && !(start.empty() && stop.empty() && !downwards))) {
       const auto count = [&](StoredPartition partition) {

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "query/plan/selector.h"
 #include "query/read/cache.h"
-#include "query/syntax/syntax.h"
 #include "storage/snapshot.h"
 
 namespace synopsis::core {

@@ -1,70 +1,60 @@
 #include "engine/base/fail.h"
-#include "engine/base/limits.h"
 #include "query/syntax/parser.h"
 
-namespace synopsis::core {
+namespace synopsis::core::syntax {
 namespace {
 
 template <typename Node>
-SetExprPtr make_set(Node node) {
-  return std::make_shared<SetExpr>(SetExpr{std::move(node)});
+SetPtr make_set(Node node, size_t position) {
+  return std::make_shared<Set>(Set{std::move(node), position});
 }
 
 /// After "join(".
-Join parse_join(Scanner& in) {
+From parse_join(Scanner& in) {
   const Scanner::Nested nested(in);
-  Join join;
+  From join;
   do {
-    join.tables.push_back(parse_aliased_table(in));
+    parse_alias(in, join.tables.emplace_back(Joined{.table = parse_table(in)}).table);
   } while (in.accept(","));
   in.expect_word("on");
-  join.conditions.push_back(parse_condition(in));
-  if (in.accept_word("where")) join.conditions.push_back(parse_condition(in));
+  join.conditions.push_back(parse_expression(in));
+  if (in.accept_word("where")) join.conditions.push_back(parse_expression(in));
   in.expect(")");
   return join;
 }
 
-/// One item, or several in parentheses.
-template <typename Item>
-auto parse_tuple(Scanner& in, Item item) {
-  const size_t start = in.position();
+/// One column, or several in parentheses.
+std::vector<ExprPtr> parse_columns(Scanner& in) {
   const bool listed = in.accept("(");
-  std::vector items = {item(in)};
-  while (listed && in.accept(",")) items.push_back(item(in));
+  std::vector names = {parse_name(in)};
+  while (listed && in.accept(",")) names.push_back(parse_name(in));
   if (listed) in.expect(")");
-  if (items.size() > limits::tuple_columns)
-    in.fail_at(start, fmt::format("a tuple may have at most {} columns", limits::tuple_columns), ErrorCode::over_limit);
-  return items;
+  return names;
 }
 
-/// A column of a known table, where dots can only be those of a nested field.
-std::string parse_field(Scanner& in) {
-  const ColumnRef column = parse_column(in);
-  return column.qualifier.empty() ? column.name : column.qualifier + "." + column.name;
-}
-
-SetExprPtr parse_operand(Scanner& in) {
+SetPtr parse_operand(Scanner& in) {
+  const size_t start = in.position();
   if (in.accept("(")) {
     const Scanner::Nested nested(in);
-    SetExprPtr inner = parse_set(in);
+    SetPtr inner = parse_set(in);
     in.expect(")");
     return inner;
   }
   if (in.accept_call("join")) {
-    Join join = parse_join(in);
+    From join = parse_join(in);
     if (!in.accept(".")) in.fail_expected("the columns to take from the join, as in .(a.x, b.y)");
-    return make_set(SetExpr::Projection{std::move(join), parse_tuple(in, parse_column)});
+    return make_set(Set::Columns{std::move(join), parse_columns(in)}, start);
   }
   if (!in.at_name()) in.fail_expected("a set, such as table.column");
-  const size_t start = in.position();
-  TableRef table = parse_table(in);
-  if (in.accept(".")) return make_set(SetExpr::Columns{std::move(table), parse_tuple(in, parse_field)});
-  if (in.peek() == '(')
-    in.fail_at(
-        start,
-        "this is not a set; the functions are rows, jaccard, containment and join, and none can be nested in another");
-  if (!table.selector.empty() || !table.filter.empty()) in.fail_expected("a dot and a column");
-  return make_set(SetExpr::Saved{std::move(table.table)});
+  Table table = parse_table(in);
+  if (in.accept(".")) return make_set(Set::Columns{{{{.table = std::move(table)}}}, parse_columns(in), false}, start);
+  if (in.peek() == '(') {
+    in.fail_at(start,
+               marked("this is not a set; the functions are rows, jaccard, containment and join, and none can be "
+                      "nested in another"));
+  }
+  if (!table.selector.empty() || table.filter) in.fail_expected("a dot and a column");
+  return make_set(Set::Saved{std::move(table.name)}, start);
 }
 
 bool accept_all(Scanner& in) {
@@ -88,27 +78,26 @@ std::optional<SetOp> accept_union_or_difference(Scanner& in) {
   return std::nullopt;
 }
 
-SetExprPtr parse_chain(Scanner& in, std::optional<SetOp> (*accept_operator)(Scanner&),
-                       SetExprPtr (*operand)(Scanner&)) {
-  SetExpr::Chain chain = {{operand(in)}, {}};
+SetPtr parse_chain(Scanner& in, std::optional<SetOp> (*accept_operator)(Scanner&), SetPtr (*operand)(Scanner&)) {
+  Set::Chain chain = {{operand(in)}, {}};
   while (const auto op = accept_operator(in)) {
     chain.operators.push_back(*op);
     chain.operands.push_back(operand(in));
   }
-  return chain.operators.empty() ? chain.operands[0] : make_set(std::move(chain));
+  return chain.operators.empty() ? chain.operands[0] : make_set(chain, chain.operands[0]->position);
 }
 
 /// Takes a join that is not followed by a projection.
 bool accept_join_size(Scanner& in, Query& query) {
   const size_t start = in.position();
   if (!in.accept_call("join")) return false;
-  Join join = parse_join(in);
+  From join = parse_join(in);
   if (in.peek() == '.') {
     in.rewind(start);
     return false;
   }
   query.kind = Query::Kind::join_size;
-  query.join = std::move(join);
+  query.from = std::move(join);
   return true;
 }
 
@@ -117,10 +106,10 @@ void parse_rows(Scanner& in, Query& query) {
   const size_t start = in.position();
   if (accept_join_size(in, query)) return;
   if (in.at_name()) {
-    TableRef table = parse_table(in);
+    Table table = parse_table(in);
     if (in.peek() == ')') {
       query.kind = Query::Kind::join_size;
-      query.join.tables.push_back(std::move(table));
+      query.from.tables.push_back({.table = std::move(table)});
       return;
     }
   }
@@ -131,17 +120,33 @@ void parse_rows(Scanner& in, Query& query) {
 
 }  // namespace
 
-SetExprPtr parse_set(Scanner& in) {
+SetPtr parse_set(Scanner& in) {
   return parse_chain(in, accept_union_or_difference,
                      [](Scanner& inner) { return parse_chain(inner, accept_intersection, parse_operand); });
 }
 
+bool at_set(Scanner& in) {
+  return in.ahead([&] {
+    in.skip_parentheses();
+    if (in.accept_call("join")) return true;
+    if (!in.at_name() || in.at_word("true") || in.at_word("false") || in.at_word("null")) return false;
+    do {
+      in.name("a set");
+    } while (in.accept(".") && in.at_name());
+    if (in.peek() == '(') return in.text()[in.last_end() - 1] == '.';
+    if (in.accept("||") || (in.accept("-") && in.at_number())) return false;
+    return in.text()[in.last_end() - 1] == '-' || std::string_view("[)|&").find(in.peek()) != std::string_view::npos ||
+           in.at_word("union") || in.at_word("intersect") || in.at_word("except");
+  });
+}
+
 Query parse_query_body(Scanner& in) {
   Query query;
-  const size_t start = in.position();
-  if (in.accept_word("select") && (in.at_name() || in.peek() == '*' || in.at_number())) return parse_select(in);
-  in.rewind(start);
-  if (in.accept_call("rows")) {
+  query.position = in.position();
+  if (at_select(in)) {
+    query.kind = Query::Kind::select;
+    query.select = parse_select(in);
+  } else if (in.accept_call("rows")) {
     parse_rows(in, query);
     in.expect(")");
   } else if (const bool jaccard = in.accept_call("jaccard"); jaccard || in.accept_call("containment")) {
@@ -156,4 +161,4 @@ Query parse_query_body(Scanner& in) {
   return query;
 }
 
-}  // namespace synopsis::core
+}  // namespace synopsis::core::syntax

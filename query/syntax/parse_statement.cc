@@ -9,10 +9,10 @@
 #include "engine/stats/intervals.h"
 #include "query/syntax/parser.h"
 
-namespace synopsis::core {
+namespace synopsis::core::syntax {
 namespace {
 
-using Kind = Statement::Kind;
+using Kind = StatementKind;
 using Names = std::vector<std::string>;
 
 uint32_t parse_whole(Scanner& in, std::string_view name, uint32_t least, uint32_t most) {
@@ -91,8 +91,7 @@ Query parse_query(Scanner& in, const Names& settings) {
       std::string variable = fold(in.name("a variable"));
       in.expect_word("in");
       query.for_each = {std::move(variable), parse_table(in)};
-      if (!query.for_each->table.filter.empty() || query.group_by)
-        in.fail_at(clause, "for each takes no filter, and cannot go with GROUP BY");
+      if (query.for_each->table.filter) in.fail_at(clause, "for each takes no filter");
       query.text += " " + std::string(in.text().substr(clause, in.last_end() - clause));
     } else if (!query.method && in.accept_word("using")) {
       query.method = parse_method_name(in);
@@ -136,15 +135,6 @@ void parse_definition(Scanner& in, Statement& statement) {
     statement.query.settings = parse_settings(in, {"size", "error", "confidence", "width", "depth", "sample_rows"});
 }
 
-/// Takes all the words, or none.
-bool accept_words(Scanner& in, std::initializer_list<std::string_view> words) {
-  const size_t start = in.position();
-  const bool found =
-      std::all_of(words.begin(), words.end(), [&](std::string_view word) { return in.accept_word(word); });
-  if (!found) in.rewind(start);
-  return found;
-}
-
 /// Takes a statement's first word, unless what follows shows that it is a saved set's name.
 bool accept_verb(Scanner& in, std::string_view verb) {
   const size_t start = in.position();
@@ -155,22 +145,38 @@ bool accept_verb(Scanner& in, std::string_view verb) {
 
 void parse_drop(Scanner& in, Statement& statement) {
   statement.kind = accept_verb(in, "table") ? Kind::drop_table : Kind::drop_set;
-  statement.optional = accept_words(in, {"if", "exists"});
+  statement.optional = in.accept_words({"if", "exists"});
   statement.name = in.name("a table or a saved set");
+}
+
+void refuse_changes_of_rows(Scanner& in) {
+  const size_t start = in.position();
+  const auto updates = [&] {
+    return in.accept_word("update") && in.at_name() && (in.name("a table"), in.at_word("set"));
+  };
+  if (in.accept_words({"insert", "into"}) || in.accept_words({"delete", "from"}) || in.ahead(updates))
+    refuse(in, start, "INSERT, UPDATE or DELETE", "rows come and go by roll-ins");
+  if (in.ahead([&] { return in.accept_word("create") && (in.at_word("view") || in.at_word("index")); }))
+    refuse(in, start, "a view or an index", "save a set, or use WITH");
 }
 
 void parse_any(Scanner& in, Statement& statement) {
   const Names track_settings = {"size", "error", "confidence", "width", "depth", "sample_rows", "sketches", "subjoins"};
   const size_t start = in.position();
-  if (accept_words(in, {"create", "table"})) {
+  if (in.accept_words({"create", "table"})) {
     statement.kind = Kind::create_table;
-    statement.optional = accept_words(in, {"if", "not", "exists"});
+    statement.optional = in.accept_words({"if", "not", "exists"});
     return parse_definition(in, statement);
   }
-  if (accept_words(in, {"alter", "table"})) {
+  if (in.accept_words({"alter", "table"})) {
     statement.kind = Kind::alter_table;
     return parse_definition(in, statement);
   }
+  if (in.accept_words({"show", "tables"})) {
+    statement.kind = Kind::show_tables;
+    return;
+  }
+  refuse_changes_of_rows(in);
   if (accept_verb(in, "drop")) return parse_drop(in, statement);
   if (in.accept_word("describe") && (in.at_name() || in.at_end() || in.peek() == ';')) {
     statement.kind = Kind::describe;
@@ -206,19 +212,4 @@ std::optional<Statement> parse_statement(Scanner& in) {
   return statement;
 }
 
-}  // namespace synopsis::core
-
-namespace synopsis {
-
-bool writes(std::string_view statements) {
-  try {
-    core::Scanner in(statements);
-    while (const auto statement = core::parse_statement(in)) {
-      if (statement->writes()) return true;
-    }
-  } catch (const Error&) {  // Running the statements will report it.
-  }
-  return false;
-}
-
-}  // namespace synopsis
+}  // namespace synopsis::core::syntax

@@ -4,7 +4,7 @@
 #include "engine/base/text.h"
 #include "query/syntax/parser.h"
 
-namespace synopsis::core {
+namespace synopsis::core::syntax {
 namespace {
 
 constexpr int64_t most_offset = 1'000'000'000;
@@ -40,6 +40,7 @@ Bound parse_bound(Scanner& in, bool& glob) {
     if (bound.name.empty()) in.fail_at(start, "a partition name cannot be empty");
     return bound;
   }
+  if (in.at_parameter()) return {.name = "$", .parameter = in.parameter()};
   if (in.accept("$")) {
     Bound bound = {fold(in.name("a variable")), true};
     const int64_t sign = in.accept("+") ? 1 : in.accept("-") ? -1 : 0;
@@ -55,8 +56,10 @@ Bound parse_bound(Scanner& in, bool& glob) {
 SelectorItem parse_item(Scanner& in) {
   in.count_operand();
   const size_t start = in.position();
-  if (at_clause(in, "last") && in.accept_word("last") && is_digit(in.peek()))
-    return {.kind = SelectorItem::Kind::last, .count = parse_count(in)};
+  if (at_clause(in, "last") && in.accept_word("last")) {
+    if (is_digit(in.peek())) return {.kind = SelectorItem::Kind::last, .count = parse_count(in)};
+    if (in.at_parameter()) return {.kind = SelectorItem::Kind::last, .from = {.parameter = in.parameter()}};
+  }
   in.rewind(start);
   bool glob = false;
   SelectorItem item = {.from = parse_bound(in, glob)};
@@ -85,44 +88,42 @@ Selector parse_selector(Scanner& in) {
 
 Selector parse_whole_selector(std::string_view text) {
   Scanner in(text);
+  in.allow_block_comments(false);
   Selector selector = parse_selector(in);
   if (!in.at_end()) in.fail_expected("a comma; a name with blanks goes in single quotes");
+  for (const SelectorItem& item : selector) {
+    if (item.from.parameter + item.to.parameter > 0) in.fail_at(0, "a parameter can stand only in a statement");
+  }
   return selector;
 }
 
-TableRef parse_table(Scanner& in) {
-  in.count_operand();
-  TableRef table = {in.name("a table")};
-  if (!in.accept("[")) return table;
+void parse_brackets(Scanner& in, Table& table) {
+  if (!in.accept("[")) return;
+  in.allow_block_comments(false);
   if (!at_clause(in, "where")) table.selector = parse_selector(in);
-  if (in.accept_word("where")) {
-    const size_t start = in.position();
-    const Condition condition = parse_condition(in);
-    try {
-      table.filter = normalize(to_predicate(condition, [&](const ColumnRef& column) {
-        if (column.qualifier.empty() || same_name(column.qualifier, table.table)) return fold(column.name);
-        fail(ErrorCode::bad_input,
-             "a filter in brackets may name only its own table's columns, and a name with a dot goes in double quotes");
-      }));
-    } catch (const Error& error) {
-      in.fail_at(start, error.what());
-    }
-  }
+  in.allow_block_comments(true);
+  if (in.accept_word("where")) table.filter = parse_expression(in);
   in.expect("]");
+}
+
+Table parse_table(Scanner& in) {
+  in.count_operand();
+  Table table = {in.position(), in.name("a table")};
+  parse_brackets(in, table);
   return table;
 }
 
-TableRef parse_aliased_table(Scanner& in) {
+void parse_alias(Scanner& in, Table& table) {
   static constexpr std::array<std::string_view, 20> followers = {
       "on",    "where",  "join",  "inner", "left", "right", "full",      "cross",  "natural", "group",
       "order", "having", "limit", "using", "with", "union", "intersect", "except", "for",     "outer"};
-  TableRef table = parse_table(in);
-  const bool announced = in.accept_word("as");
-  if (announced || (in.at_name() && std::none_of(followers.begin(), followers.end(),
-                                                 [&](std::string_view word) { return in.at_word(word); }))) {
-    table.alias = in.name("an alias");
-  }
-  return table;
+  const auto starts_clause = [&] {
+    return std::any_of(followers.begin(), followers.end(), [&](std::string_view word) { return in.at_word(word); }) ||
+           in.ahead([&] { return in.accept_word("offset") && (in.at_number() || in.at_parameter()); }) || in.ahead([&] {
+             return in.accept_words({"fetch", "first"}) || in.accept_words({"fetch", "next"});
+           });
+  };
+  if (in.accept_word("as") || (in.at_name() && !starts_clause())) table.alias = in.name("an alias");
 }
 
-}  // namespace synopsis::core
+}  // namespace synopsis::core::syntax

@@ -17,6 +17,14 @@ size_t characters(std::string_view text) {
   return text.size() - std::count_if(text.begin(), text.end(), continues_character);
 }
 
+/// 2026-12-01 would otherwise be a subtraction.
+bool starts_with_date(std::string_view text) {
+  constexpr std::string_view pattern = "dddd-dd-dd";
+  return text.size() >= pattern.size() &&
+         std::equal(pattern.begin(), pattern.end(), text.begin(),
+                    [](char wanted, char c) { return wanted == 'd' ? is_digit(c) : c == wanted; });
+}
+
 std::string on_one_line(std::string_view text) {
   std::string out(text);
   std::replace_if(out.begin(), out.end(), is_space, ' ');
@@ -34,6 +42,8 @@ size_t Scanner::position() {
       ++position_;
     } else if (rest.starts_with("--")) {
       position_ += std::min(rest.find_first_of("\r\n"), rest.size());
+    } else if (block_comments_ && rest.starts_with("/*")) {
+      skip_block_comment();
     } else if (rest.starts_with("\u00A0")) {
       position_ += 2;
     } else {
@@ -41,6 +51,23 @@ size_t Scanner::position() {
     }
   }
   return position_;
+}
+
+// They nest, as in PostgreSQL.
+void Scanner::skip_block_comment() {
+  size_t at = position_ + 2;
+  for (size_t depth = 1; depth > 0;) {
+    if (at >= text_.size()) fail_at(position_, "this comment is never closed");
+    const std::string_view pair = text_.substr(at, 2);
+    depth += pair == "/*" ? 1 : 0;
+    depth -= pair == "*/" ? 1 : 0;
+    at += pair == "/*" || pair == "*/" ? 2 : 1;
+  }
+  position_ = at;
+}
+
+void Scanner::skip_parentheses() {
+  for (size_t depth = 0; depth <= limits::expression_depth && accept("(");) ++depth;
 }
 
 bool Scanner::accept(std::string_view symbol) {
@@ -71,11 +98,16 @@ void Scanner::expect_word(std::string_view word) {
   if (!accept_word(word)) fail_expected(shown(word));
 }
 
+bool Scanner::accept_words(std::initializer_list<std::string_view> words) {
+  const auto take_all = [&] {
+    return std::all_of(words.begin(), words.end(), [&](std::string_view word) { return accept_word(word); });
+  };
+  return ahead(take_all) && take_all();
+}
+
 bool Scanner::accept_call(std::string_view word) {
-  const size_t start = position();
-  if (accept_word(word) && accept("(")) return true;
-  rewind(start);
-  return false;
+  const auto take = [&] { return accept_word(word) && accept("("); };
+  return ahead(take) && take();
 }
 
 bool Scanner::at_name() { return peek() == '"' || (is_name_char(peek()) && !is_digit(peek())); }
@@ -99,7 +131,7 @@ std::string Scanner::name(std::string_view what) {
   try {
     check_name("table or column", found);
   } catch (const Error& error) {
-    fail_at(start, error.what(), error.code());
+    throw placed(error, place_of(start));
   }
   return found;
 }
@@ -125,9 +157,7 @@ Literal Scanner::number() {
     previous = rest[0];
     return sign || is_digit(previous) || previous == '.' || (previous | 0x20) == 'e';
   });
-  if (text_.substr(position_).starts_with('-') && !text_.substr(position_).starts_with("--")) {
-    fail_at(start, "a date goes in single quotes, as in '2026-12-01'::date, and there is no arithmetic");
-  }
+  if (starts_with_date(text_.substr(start))) fail_at(start, "a date goes in single quotes, as in '2026-12-01'::date");
   int64_t integer = 0;
   const auto [end, error] =
       std::from_chars(digits.data() + (digits[0] == '+' ? 1 : 0), digits.data() + digits.size(), integer);
@@ -137,7 +167,20 @@ Literal Scanner::number() {
   return {Tag::real, real_word(*real)};
 }
 
-void Scanner::fail_at(size_t position, std::string_view message, ErrorCode code) const {
+bool Scanner::at_parameter() { return peek() == '$' && position_ + 1 < text_.size() && is_digit(text_[position_ + 1]); }
+
+size_t Scanner::parameter() {
+  const size_t start = position();
+  expect("$");
+  const std::string_view digits = take_while([](std::string_view rest) { return is_digit(rest[0]); });
+  size_t number = 0;
+  std::from_chars(digits.data(), digits.data() + digits.size(), number);
+  if (number == 0 || number > limits::parameters)
+    fail_at(start, fmt::format("parameters are numbered from $1 to ${}", limits::parameters), ErrorCode::over_limit);
+  return number;
+}
+
+Place Scanner::place_of(size_t position) const {
   constexpr size_t context = 60;
   const std::string_view before = text_.substr(0, position);
   const size_t line_start = before.find_last_of('\n') + 1;
@@ -146,11 +189,14 @@ void Scanner::fail_at(size_t position, std::string_view message, ErrorCode code)
   while (from < position && continues_character(text_[from])) ++from;
   while (to > position && to < text_.size() && continues_character(text_[to])) --to;
   const std::string left = (from > line_start ? "..." : "") + on_one_line(text_.substr(from, position - from));
-  const Place place = {.line = 1 + static_cast<uint64_t>(std::count(before.begin(), before.end(), '\n')),
-                       .column = 1 + characters(before.substr(line_start)),
-                       .excerpt = fmt::format("  {}{}\n  {}^", left, on_one_line(text_.substr(position, to - position)),
-                                              std::string(characters(left), ' '))};
-  throw make_error(code, place, message);
+  return {.line = 1 + static_cast<uint64_t>(std::count(before.begin(), before.end(), '\n')),
+          .column = 1 + characters(before.substr(line_start)),
+          .excerpt = fmt::format("  {}{}\n  {}^", left, on_one_line(text_.substr(position, to - position)),
+                                 std::string(characters(left), ' '))};
+}
+
+void Scanner::fail_at(size_t position, std::string_view message, ErrorCode code) const {
+  throw make_error(code, place_of(position), message);
 }
 
 void Scanner::fail_expected(std::string_view what) {

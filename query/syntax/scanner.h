@@ -1,7 +1,9 @@
 #pragma once
 
+#include <initializer_list>
 #include <string>
 #include <string_view>
+#include <tuple>
 
 #include "engine/values/predicate.h"
 #include "synopsis/error.h"
@@ -23,6 +25,19 @@ class Scanner {
   /// The next character, or NUL at the end.
   char peek() { return at_end() ? '\0' : text_[position_]; }
 
+  /// What `test` says of the tokens that it takes, which are then put back.
+  template <typename Test>
+  bool ahead(Test test) {
+    const std::pair before = {position(), last_end_};
+    const bool found = test();
+    std::tie(position_, last_end_) = before;
+    return found;
+  }
+  /// Takes the opening parentheses that are next, but no more than may be nested.
+  void skip_parentheses();
+  /// In a selector, /* may start a glob.
+  void allow_block_comments(bool allowed) { block_comments_ = allowed; }
+
   bool accept(std::string_view symbol);
   void expect(std::string_view symbol);
 
@@ -30,6 +45,8 @@ class Scanner {
   bool at_word(std::string_view word);
   bool accept_word(std::string_view word);
   void expect_word(std::string_view word);
+  /// Takes all the words, or none.
+  bool accept_words(std::initializer_list<std::string_view> words);
   /// Takes `word` and "(" only if both are next.
   bool accept_call(std::string_view word);
 
@@ -39,6 +56,9 @@ class Scanner {
   std::string string();
   bool at_number();
   Literal number();
+  bool at_parameter();
+  /// The number of a `$1`.
+  size_t parameter();
   /// Takes characters, without skipping anything among them, for as long as `belongs(rest)`.
   template <typename Belongs>
   std::string_view take_while(Belongs belongs) {
@@ -48,6 +68,7 @@ class Scanner {
     return text_.substr(start, position_ - start);
   }
 
+  Place place_of(size_t position) const;
   /// Throws with the line, the column and a caret.
   [[noreturn]] void fail_at(size_t position, std::string_view message, ErrorCode code = ErrorCode::bad_input) const;
   [[noreturn]] void fail_expected(std::string_view what);
@@ -69,6 +90,7 @@ class Scanner {
 
  private:
   std::string quoted(char mark);
+  void skip_block_comment();
   void advance(size_t count) { last_end_ = position_ += count; }
 
   std::string_view text_;
@@ -77,6 +99,7 @@ class Scanner {
   size_t statement_start_ = 0;
   size_t depth_ = 0;
   size_t operands_ = 0;
+  bool block_comments_ = true;
 };
 
 }  // namespace synopsis::core

@@ -1,129 +1,162 @@
 #pragma once
 
-// The syntax tree. Names are as they were written; nothing here has been checked against a catalog.
+// The syntax tree. Names are as they were written; nothing here has been checked against a catalog. Only the parser and
+// the binder include this. A `position` is an offset into the statements' text.
 
 #include <memory>
 #include <optional>
 #include <variant>
 
-#include "engine/family/spec.h"
 #include "engine/sets/multiset.h"
+#include "query/expression/datum.h"
+#include "query/plan/selector.h"
+#include "query/plan/settings.h"
 
-namespace synopsis::core {
+namespace synopsis::core::syntax {
 
-/// A partition's name, or the variable of `for each` with an offset. Empty for a range's open end.
-struct Bound {
+struct Expr;
+struct Set;
+struct Select;
+using ExprPtr = std::shared_ptr<const Expr>;
+using SetPtr = std::shared_ptr<const Set>;
+using SelectPtr = std::shared_ptr<const Select>;
+
+struct Expr {
+  enum class Kind {
+    name,       ///< `parts` is the dotted name.
+    star,       ///< `parts` is what comes before it.
+    literal,    ///< `value`; quoted text has no type yet.
+    parameter,  ///< `value` is its number.
+    call,       ///< `word` is the function or the operator.
+    cast,       ///< `word` is the type.
+    all,
+    any,
+    negation,
+    is_null,
+    compare,  ///< `word` is the operator.
+    in_list,  ///< The subject, then the items.
+    in_set,
+    in_select,
+    exists,
+    scalar,  ///< A subquery that gives one value.
+    choice,  ///< Conditions and results in turn, and last the result if none is true.
+    tuple,
+  };
+
+  Kind kind = Kind::literal;
+  size_t position = 0;
+  std::vector<ExprPtr> arguments{};
+  std::string word{};
+  std::vector<std::string> parts{};
+  bool bare = false;  ///< A name without quotes, which may be a word such as `true` if no column has it.
+  Datum value{};
+  bool distinct = false;  ///< Of a call, as is the next.
+  ExprPtr filter{};
+  SelectPtr select{};
+  SetPtr set{};
+  size_t depth = 1;
+};
+
+/// A table with its selector and filter, or a subquery.
+struct Table {
+  size_t position = 0;
   std::string name{};
-  bool variable = false;
-  int64_t offset = 0;
-};
-
-struct SelectorItem {
-  enum class Kind { name, glob, range, last };
-  Kind kind = Kind::name;
-  Bound from{};  ///< Also the name, or the glob.
-  Bound to{};
-  uint64_t count = 0;
-};
-
-/// No items means all partitions.
-using Selector = std::vector<SelectorItem>;
-
-struct TableRef {
-  std::string table;
+  std::string schema{};
   Selector selector{};
-  Predicate filter{};
+  ExprPtr filter{};
+  SelectPtr select{};
   std::string alias{};
+  std::vector<std::string> column_aliases{};
 };
 
-struct ColumnRef {
-  std::string qualifier;  ///< Empty if there is none.
-  std::string name;
+/// One table of a FROM clause or of `join(...)`, and how it meets those before it.
+struct Joined {
+  enum class Kind { comma, inner, left, right };
+  Kind kind = Kind::comma;
+  Table table;
+  ExprPtr on{};
+  std::vector<ExprPtr> shared{};  ///< The names in USING.
 };
 
-struct SetExpr;
-using SetExprPtr = std::shared_ptr<const SetExpr>;
-
-/// A condition in `on` or WHERE, before it is known which table each column is in.
-struct Condition {
-  enum class Kind { all, any, negation, comparison, equality, membership };
-  Kind kind = Kind::all;
-  std::vector<Condition> children{};
-  ColumnRef column{};
-  Predicate comparison{};  ///< Without its column.
-  ColumnRef other{};       ///< Of an equality.
-  SetExprPtr set{};        ///< Of a membership.
+struct From {
+  std::vector<Joined> tables;
+  std::vector<ExprPtr> conditions{};  ///< All must hold.
 };
 
-struct Join {
-  std::vector<TableRef> tables;
-  std::vector<Condition> conditions{};  ///< All must hold.
-};
-
-struct SetExpr {
+struct Set {
+  /// Columns of a table or of a join.
   struct Columns {
-    TableRef table;
-    std::vector<std::string> names;
+    From from;
+    std::vector<ExprPtr> names;
+    bool qualified = true;  ///< If not, a dot in a name can only be that of a nested field.
   };
   struct Saved {
     std::string name;
   };
-  struct Projection {
-    Join join;
-    std::vector<ColumnRef> columns;
-  };
   /// Operators of one precedence, applied from the left. A long chain so costs no depth.
   struct Chain {
-    std::vector<SetExprPtr> operands;
+    std::vector<SetPtr> operands;
     std::vector<SetOp> operators;
   };
-  std::variant<Columns, Saved, Projection, Chain> node;
+  std::variant<Columns, Saved, Chain> node;
+  size_t position = 0;
 };
 
-/// What `with (...)` may say.
-struct Settings {
-  Params params{};
-  uint32_t hashes = 0;
-  bool subjoins = false;
-  std::vector<std::string> given{};  ///< The names that were set.
+struct Select {
+  struct Item {
+    ExprPtr value;
+    std::string alias{};
+  };
+  struct Core {
+    bool distinct = false;
+    std::vector<Item> items{};
+    From from{};
+    std::vector<ExprPtr> groups{};
+    ExprPtr having{};
+  };
+  struct Chain {
+    std::vector<SelectPtr> operands;
+    std::vector<SetOp> operators;
+  };
+  struct SortKey {
+    ExprPtr value;
+    bool descending = false;
+    bool nulls_first = false;
+  };
+
+  size_t position = 0;
+  std::vector<Table> with{};  ///< Each has a name and a subquery.
+  std::variant<Chain, Core> body{};
+  std::vector<SortKey> order{};
+  ExprPtr limit{};
+  ExprPtr offset{};
 };
 
 struct Query {
   /// `join_size` of one table is its rows.
-  enum class Kind { distinct, rows, jaccard, containment, join_size };
+  enum class Kind { distinct, rows, jaccard, containment, join_size, select };
   struct ForEach {
     std::string variable;
-    TableRef table;
+    Table table;
   };
 
   Kind kind = Kind::distinct;
-  std::vector<SetExprPtr> sets;
-  Join join;
+  size_t position = 0;
+  std::vector<SetPtr> sets;
+  From from;
+  SelectPtr select;
   std::optional<ForEach> for_each;
-  std::optional<ColumnRef> group_by;
   std::optional<Method> method;
   Settings settings;
   std::string text;  ///< As written, without `using` and `with`.
 };
 
-struct ColumnDeclaration {
-  std::string name;
-  std::optional<Type> type{};
-  bool key = false;
-  bool filter = false;
-};
-
 struct Statement {
-  /// Those from `save` on write.
-  enum class Kind { query, explain, describe, save, track, untrack, create_table, alter_table, drop_table, drop_set };
-
-  Kind kind = Kind::query;
+  StatementKind kind = StatementKind::query;
   std::string name;  ///< Of the table or the set.
   Query query;       ///< For `create` and `alter`, only its settings are used.
   std::vector<ColumnDeclaration> columns;
   bool optional = false;  ///< `if exists` or `if not exists`.
-
-  bool writes() const { return kind >= Kind::save; }
 };
 
-}  // namespace synopsis::core
+}  // namespace synopsis::core::syntax

@@ -64,7 +64,7 @@ TEST_P(SingleRepetition, IsUnbiased) {
     Sketches sketches(graph.tables.size(), std::vector<double>(width));
     for (size_t table = 0; table < sketches.size(); ++table) {
       const Spec spec = join_sketch_spec(graph, table, {.width = width, .depth = 1});
-      as<CountSketch>(build_synopsis(tables.at(graph.tables[table].table), spec, {.seed = seed, .size = 16}))
+      as<CountSketch>(build_synopsis(tables.at(graph.tables[table].table->name), spec, {.seed = seed, .size = 16}))
           .add_to(sketches[table]);
     }
     estimates.push_back(first_repetition(graph.shape, sketches, width));
@@ -84,7 +84,7 @@ TEST(CountSketch, OneJoinNeedsTheSameSketchesHoweverItIsWritten) {
     const JoinGraph graph = graph_of(statement);
     std::multiset<std::pair<std::string, uint64_t>> all;
     for (size_t table = 0; table < graph.tables.size(); ++table)
-      all.emplace(graph.tables[table].table, spec_id(join_sketch_spec(graph, table, {})));
+      all.emplace(graph.tables[table].table->name, spec_id(join_sketch_spec(graph, table, {})));
     return all;
   };
   EXPECT_EQ(needs("join(a, b, c, d on a.x = b.x and b.x = c.x and c.y = d.y and a.z < 3 and a.z >= 1)"),

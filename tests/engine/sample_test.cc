@@ -1,4 +1,4 @@
-#include "engine/families/sample/sample_queries.h"
+#include "engine/families/sample/join_totals.h"
 #include "engine/stats/intervals.h"
 #include "tests/support/exact_join.h"
 
@@ -50,6 +50,19 @@ std::vector<SynopsisPtr> samples_of(const IntegerTable& table, History history, 
                               {seed, hot_keys(seed)})};
 }
 
+SampledRows passing(const SampledTable& table, const Predicate& filter) {
+  SampledRows rows;
+  for (uint32_t part = 0; part < table.parts.size(); ++part) {
+    const SampleData& data = table.parts[part].data();
+    const std::vector<uint8_t> pass =
+        evaluate(filter, data.size(), [&](const std::string& name) -> const Values& { return *data.filter(name); });
+    for (uint32_t row = 0; row < pass.size(); ++row) {
+      if (pass[row] != 0) rows.push_back({part, row});
+    }
+  }
+  return rows;
+}
+
 class SampledJoinTest : public ::testing::TestWithParam<History> {};
 
 TEST_P(SampledJoinTest, IsUnbiasedWithHonestIntervals) {
@@ -70,16 +83,19 @@ TEST_P(SampledJoinTest, IsUnbiasedWithHonestIntervals) {
     for (const auto& [name, table] : tables) samples[name] = samples_of(table, GetParam(), seed);
     for (size_t i = 0; i < graphs.size(); ++i) {
       SampledJoin join = {
-          graphs[i].shape, {}, graphs[i].columns, std::vector<std::vector<MultisetPtr>>(graphs[i].columns.size())};
-      for (const TableRef& table : graphs[i].tables) {
-        join.tables.push_back({table.table, {}, table.filter});
-        for (const SynopsisPtr& sample : samples[table.table]) {
+          graphs[i].shape, {}, graphs[i].columns, std::vector<std::vector<KeySet>>(graphs[i].columns.size())};
+      JoinRows rows;
+      for (const Scan& table : graphs[i].tables) {
+        join.tables.push_back({table.table->name, {}, table.filtered()});
+        for (const SynopsisPtr& sample : samples[table.table->name]) {
           ASSERT_LE(as<Sample>(sample).data().size(), spec.params.sample_rows);
           ASSERT_FALSE(sample->overdrawn(3000));
-          join.tables.back().parts.push_back({&as<Sample>(sample)});
+          join.tables.back().parts.push_back({std::static_pointer_cast<const Sample>(sample)});
         }
+        rows.push_back(passing(join.tables.back(), *table.filter));
       }
-      const JoinSum sum = sum_sampled_join(join, {});
+      const Budget budget;
+      const Total sum = JoinTotals(join, budget).total(rows);
       ASSERT_LE(sum.tuples, truths[i]);
       estimates[i].push_back(sum.value);
       const Range interval = sum.interval(0.95);
@@ -101,10 +117,13 @@ TEST_P(SampledJoinTest, CountsFilteredRowsWithoutBias) {
   int held = 0;
   for (uint64_t seed = 1; seed <= 200; ++seed) {
     const std::vector<SynopsisPtr> samples = samples_of(table, GetParam(), seed);
-    SampledTable sampled = {"a", {}, {Predicate::Op::less, "f", {{Tag::integer, 3}}}};
+    SampledTable sampled = {"a", {}, true};
     for (size_t i = 0; i < samples.size(); ++i)
-      sampled.parts.push_back({&as<Sample>(samples[i]), samples.size() == 1 ? 3000.0 : i < 2 ? 1400 : 200});
-    const Estimate estimate = estimate_filtered_rows(sampled, 0.95);
+      sampled.parts.push_back({std::static_pointer_cast<const Sample>(samples[i]), samples.size() == 1 ? 3000.0
+                                                                                   : i < 2             ? 1400
+                                                                                                       : 200});
+    const Total total = TableTotals(sampled).total(passing(sampled, {Predicate::Op::less, "f", {{Tag::integer, 3}}}));
+    const Estimate estimate = estimate_filtered_rows(sampled, total, 0.95);
     estimates.push_back(estimate.value);
     held += estimate.low <= truth && truth <= estimate.high ? 1 : 0;
   }

@@ -6,7 +6,7 @@
 #include "engine/families/hash_sketch/jd_estimator.h"
 #include "engine/families/hash_sketch/witnesses.h"
 #include "engine/families/pairs/project.h"
-#include "engine/families/sample/sample_queries.h"
+#include "engine/families/sample/sampled_values.h"
 #include "tests/fuzz/fuzz.h"
 
 using namespace synopsis;        // NOLINT(google-build-using-namespace)
@@ -29,11 +29,18 @@ void use(const SynopsisPtr& synopsis) {
   if (method == Method::jd || method == Method::linear_jd)
     estimate_join_distinct(as<HashSketch>(synopsis), as<HashSketch>(synopsis), 0.95);
   if (method != Method::sample) return;
-  const SampledTable table = {"t", {{&as<Sample>(synopsis), 1000}}, {}};
-  estimate_filtered_rows(table, 0.95);
+  const SampledTable table = {"t", {{std::static_pointer_cast<const Sample>(synopsis), 1000}}};
+  const SampledRows rows = all_rows(table);
+  estimate_filtered_rows(table, TableTotals(table).total(rows), 0.95);
+  const Budget budget;
   for (const KeyColumn& key : as<Sample>(synopsis).data().keys) {
-    sampled_values(table, {&key.name, 1}, 0);
-    sum_sampled_join({{2, {{0, 1}}}, {table, table}, {{{key.name}, {key.name}}}, {{}}}, {}).interval(0.95);
+    const SampledJoin join = {{2, {{0, 1}}}, {table, table}, {{{key.name}, {key.name}}}, {{}}};
+    const JoinTotals totals(join, budget);
+    totals.total({rows, rows}).interval(0.95);
+    const auto of_row = [&](const SampledRow& row) {
+      return CountedValues::Hashes{key.hashes[row.row], key.hashes[row.row]};
+    };
+    SampledValues(totals, {0, 1, key.name, of_row}).values({rows, rows}, 0.95);
   }
 }
 

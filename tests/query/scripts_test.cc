@@ -143,6 +143,20 @@ class Script {
     }
   }
 
+  std::string row_text(size_t row) const {
+    std::string text;
+    for (const RowSet::Cell& cell : result_.rows.rows.at(row).cells)
+      text += (text.empty() ? "" : ", ") + to_string(cell.value) + (cell.exact ? "" : " (not exact)");
+    return text;
+  }
+
+  std::string columns_text() const {
+    std::string text;
+    for (const RowSet::Column& column : result_.rows.columns)
+      text.append(text.empty() ? "" : ", ").append(column.name).append(" ").append(to_string(column.type));
+    return text;
+  }
+
   std::string shown_text() const {
     std::string text = result_.message;
     for (const auto& row : result_.listing.rows) {
@@ -165,6 +179,10 @@ class Script {
       const std::string rest = expectation.substr(word.size() + 1);
       if (word == "=" || word == "~") {
         check_answer(result_.answers.at(answers++), word[0], rest);
+      } else if (word == "row") {
+        EXPECT_EQ(row_text(answers++), rest);
+      } else if (word == "columns") {
+        EXPECT_EQ(columns_text(), rest);
       } else if (word == "error") {
         EXPECT_THAT(error, HasSubstr(rest));
       } else if (word == "shows" || word == "hides") {
@@ -179,7 +197,7 @@ class Script {
       }
     }
     if (result_.listing.rows.empty()) {
-      EXPECT_EQ(answers, result_.answers.size());
+      EXPECT_EQ(answers, result_.rows.rows.size());
     }
   }
 

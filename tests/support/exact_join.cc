@@ -3,7 +3,9 @@
 #include <cmath>
 #include <random>
 
-#include "query/syntax/parser.h"
+#include "query/bind/script.h"
+#include "storage/store.h"
+#include "tests/support/support.h"
 
 namespace synopsis::test {
 namespace {
@@ -26,7 +28,7 @@ std::map<Integers, double> rows_by_key(const JoinGraph& graph, const Tables& tab
     Integers key;
     for (const std::string& column :
          graph.columns[of_group][std::find(members.begin(), members.end(), table) - members.begin()]) {
-      key.push_back(cell(tables.at(graph.tables[table].table), column, row));
+      key.push_back(cell(tables.at(graph.tables[table].table->name), column, row));
     }
     return key;
   };
@@ -37,10 +39,10 @@ std::map<Integers, double> rows_by_key(const JoinGraph& graph, const Tables& tab
     for (const size_t other : graph.shape.groups_of(table)) {
       if (other != group) below[other] = rows_by_key(graph, tables, other, table);
     }
-    const IntegerTable& rows = tables.at(graph.tables[table].table);
+    const IntegerTable& rows = tables.at(graph.tables[table].table->name);
     std::map<Integers, double> sums;
     for (size_t row = 0; row < rows[0].second.size(); ++row) {
-      double count = passes(graph.tables[table].filter, rows, row) ? 1 : 0;
+      double count = passes(*graph.tables[table].filter, rows, row) ? 1 : 0;
       for (auto& [other, counts] : below) count *= counts[key_of(other, table, row)];
       sums[key_of(group, table, row)] += count * (product ? (*product)[key_of(group, table, row)] : 1);
     }
@@ -52,8 +54,16 @@ std::map<Integers, double> rows_by_key(const JoinGraph& graph, const Tables& tab
 }  // namespace
 
 JoinGraph graph_of(const std::string& statement) {
-  Scanner in(statement);
-  return make_graph(BoundJoin(parse_query_body(in).join, Catalog()));
+  // As for `track`, the tables need not exist.
+  static const Scratch scratch;
+  static const Store store(scratch.path("w"), {});
+  static Cache cache(0);
+  const SnapshotPtr snapshot = store.snapshot();
+  const std::string text = "track " + statement;
+  Script script(text);
+  script.next();
+  const Plan plan = script.bind({snapshot->catalog(), SavedSets(*snapshot, cache), {}, std::span<const Value>()}).plan;
+  return *plan.only_measure()->join_size();
 }
 
 double exact_size(const JoinGraph& graph, const Tables& tables) {

@@ -12,6 +12,7 @@ class JsonObject {
   void add(std::string_view name, const Listing::Cell& value);
   void add_flag(std::string_view name, bool value);
   void add_list(std::string_view name, std::span<const std::string> values);
+  void add_object(std::string_view name, const JsonObject& object) { add_encoded(name, object.text()); }
   void add_objects(std::string_view name, std::span<const JsonObject> objects);
 
   std::string text() const { return "{" + fields_ + "}"; }

@@ -7,8 +7,6 @@
 #include <cmath>
 #include <utility>
 
-#include "tools/cli/json.h"
-
 namespace synopsis::cli {
 namespace {
 
@@ -30,19 +28,22 @@ size_t display_width(std::string_view text) {
   return std::count_if(text.begin(), text.end(), [](char c) { return (c & 0xC0) != 0x80; });
 }
 
-std::string table_text(const Cell& cell) {
+/// A share needs only four digits, where a sum needs all that it has.
+std::string table_text(const Cell& cell, bool all_digits = false) {
   if (const auto* text = std::get_if<std::string>(&cell)) return printable(*text);
   if (const auto* integer = std::get_if<int64_t>(&cell)) return std::to_string(*integer);
-  return std::holds_alternative<double>(cell) ? fmt::format("{:.4g}", std::get<double>(cell)) : "-";
+  return std::holds_alternative<double>(cell) ? fmt::format("{:.{}g}", std::get<double>(cell), all_digits ? 15 : 4)
+                                              : "-";
 }
 
-void print_table(const Listing& listing) {
-  std::vector<std::vector<std::string>> lines = {listing.columns};
+void print_table(const Listing& listing, bool all_digits = false) {
+  std::vector<std::vector<std::string>> lines(1);
+  for (const std::string& name : listing.columns) lines[0].push_back(printable(name));
   std::vector<bool> numeric(listing.columns.size());
   for (const std::vector<Cell>& row : listing.rows) {
     std::vector<std::string>& line = lines.emplace_back();
     for (size_t i = 0; i < row.size(); ++i) {
-      line.push_back(table_text(row[i]));
+      line.push_back(table_text(row[i], all_digits));
       if (std::holds_alternative<int64_t>(row[i]) || std::holds_alternative<double>(row[i])) numeric[i] = true;
     }
   }
@@ -77,7 +78,20 @@ std::string csv_text(const Cell& cell) {
 }
 
 Cell number_cell(const Answer& answer, double value) {
-  return std::isnan(value) ? Cell() : answer.ratio ? Cell(value) : count_cell(value);
+  return !std::isfinite(value) ? Cell() : answer.ratio || answer.fractional ? Cell(value) : count_cell(value);
+}
+
+/// Each different note once, with the rows that have it unless all do.
+void print_notes(const std::vector<std::pair<std::string, std::span<const std::string>>>& rows) {
+  std::vector<std::pair<std::string, std::vector<std::string>>> notes;
+  for (const auto& [name, own] : rows) {
+    for (const std::string& note : own) {
+      const auto same = std::find_if(notes.begin(), notes.end(), [&](const auto& seen) { return seen.first == note; });
+      (same == notes.end() ? notes.emplace_back(note, std::vector<std::string>()) : *same).second.push_back(name);
+    }
+  }
+  for (const auto& [note, names] : notes)
+    print_lines(stdout, names.size() < rows.size() ? fmt::format("note ({}): ", name_list(names, 3)) : "note: ", note);
 }
 
 /// A bar to the interval's low end, continued in a lighter shade to its high end.
@@ -128,14 +142,14 @@ void Output::declare(Arguments& arguments, std::vector<std::string> more_formats
 }
 
 void Output::print_csv(const Listing& listing) {
-  if (std::exchange(last_csv_header_, listing.columns) != listing.columns)
-    print_line(stdout, joined(listing.columns, ","));
-  for (const std::vector<Cell>& row : listing.rows) {
+  const auto print_row = [](const auto& cells) {
     std::string line;
-    for (const Cell& cell : row) line += csv_text(cell) + ',';
+    for (const auto& cell : cells) line += csv_text(cell) + ',';
     line.pop_back();
     print_line(stdout, line);
-  }
+  };
+  if (std::exchange(last_csv_header_, listing.columns) != listing.columns) print_row(listing.columns);
+  for (const std::vector<Cell>& row : listing.rows) print_row(row);
 }
 
 void Output::print(const Listing& listing) {
@@ -151,40 +165,58 @@ void Output::print_answers(const Result& result) {
   if (!for_people() || bars) listing.columns.emplace_back(bars ? "" : "notes");
   double top = 0;
   for (const Answer& answer : result.answers) top = std::fmax(top, std::fmin(answer.high, 2 * answer.estimate));
-  std::vector<std::pair<std::string, std::vector<std::string>>> notes;
-  for (const Answer& answer : result.answers) {
+  std::vector<std::pair<std::string, std::span<const std::string>>> notes;
+  const bool all_digits = result.answers[0].fractional && !result.answers[0].ratio;
+  for (Answer answer : result.answers) {
+    for (double* value : {&answer.estimate, &answer.low, &answer.high}) {
+      if (all_digits && for_people() && std::isnormal(*value)) *value = for_reading(*value, answer.exact);
+    }
     std::vector<Cell>& row = listing.rows.emplace_back(std::vector<Cell>{
         number_cell(answer, answer.estimate), number_cell(answer, answer.low), number_cell(answer, answer.high),
         answer.confidence, for_people() ? (answer.exact ? "yes" : "no") : (answer.exact ? "true" : "false"),
         answer.method, static_cast<int64_t>(answer.partitions)});
     if (result.series) row.insert(row.begin(), for_people() ? answer.each.value_or("NULL") : each_cell(answer));
     if (!for_people() || bars) row.emplace_back(bars ? bar(answer, top) : joined(answer.notes, " | "));
-    for (const std::string& note : answer.notes) {
-      const auto same = std::find_if(notes.begin(), notes.end(), [&](const auto& seen) { return seen.first == note; });
-      (same == notes.end() ? notes.emplace_back(note, std::vector<std::string>()) : *same)
-          .second.push_back(answer.each.value_or("NULL"));
-    }
   }
-  print(listing);
-  for (size_t i = 0; for_people() && i < notes.size(); ++i) {
-    const bool some = notes[i].second.size() < result.answers.size();
-    print_lines(stdout, some ? fmt::format("note ({}): ", name_list(notes[i].second, 3)) : "note: ", notes[i].first);
+  if (!for_people()) return print(listing);
+  for (const Answer& answer : result.answers) notes.emplace_back(answer.each.value_or("NULL"), answer.notes);
+  print_table(listing, all_digits);
+  print_notes(notes);
+}
+
+void Output::print_rows(const Result& result) {
+  Listing listing = rows_listing(result.rows, for_people());
+  std::vector<std::pair<std::string, std::span<const std::string>>> notes;
+  for (const RowSet::Row& row : result.rows.rows)
+    notes.emplace_back(fmt::format("row {}", notes.size() + 1), row.notes);
+  if (for_people()) {
+    print_table(listing, true);
+    return print_notes(notes);
+  }
+  listing.columns.emplace_back("notes");
+  for (size_t i = 0; i < notes.size(); ++i) listing.rows[i].emplace_back(joined(notes[i].second, " | "));
+  print_csv(listing);
+}
+
+void Output::print_json(const Result& result) {
+  for (size_t i = 0; i < std::max(result.answers.size(), result.rows.rows.size()); ++i) {
+    JsonObject object = result.answers.empty() ? JsonObject() : answer_json(result.answers[i], result.series);
+    if (result.answers.empty()) object.add_list("notes", result.rows.rows[i].notes);
+    if (result.select) object.add_object("columns", columns_json(result.rows, i));
+    if (!result.listing.columns.empty()) object.add_objects("explain", listing_json(result.listing));
+    print_line(stdout, object.text());
   }
 }
 
 void Output::print(const Result& result) {
   if (!result.message.empty()) print_lines(for_people() ? stdout : stderr, "", result.message);
-  const bool listed = !result.listing.columns.empty();
-  if (format_ == "json" && !result.answers.empty()) {
-    for (const Answer& answer : result.answers) {
-      JsonObject object = answer_json(answer, result.series);
-      if (listed) object.add_objects("explain", listing_json(result.listing));
-      print_line(stdout, object.text());
-    }
-  } else if (listed) {
+  const bool answered = !result.answers.empty() || !result.rows.rows.empty();
+  if (format_ == "json" && answered) {
+    print_json(result);
+  } else if (!result.listing.columns.empty()) {
     print(result.listing);
-  } else if (!result.answers.empty()) {
-    print_answers(result);
+  } else if (answered) {
+    result.plain && !result.answers.empty() ? print_answers(result) : print_rows(result);
   }
   std::fflush(stdout);
 }
@@ -227,6 +259,8 @@ std::string name_list(std::span<const std::string> names, size_t most) {
   return names.size() > most ? fmt::format("{} and {} more", listed, names.size() - most) : listed;
 }
 
-Listing::Cell count_cell(double count) { return count < 9e18 ? Cell(int64_t{std::llround(count)}) : Cell(count); }
+Listing::Cell count_cell(double count) {
+  return std::abs(count) < 9e18 ? Cell(int64_t{std::llround(count)}) : Cell(count);
+}
 
 }  // namespace synopsis::cli

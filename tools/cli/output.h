@@ -7,6 +7,7 @@
 
 #include "synopsis/result.h"
 #include "tools/cli/command.h"
+#include "tools/cli/json.h"
 
 namespace synopsis::cli {
 
@@ -24,11 +25,20 @@ class Output {
 
  private:
   void print_answers(const Result& result);
+  void print_rows(const Result& result);
+  void print_json(const Result& result);
   void print_csv(const Listing& listing);
 
   std::string format_ = "table";
   std::vector<std::string> last_csv_header_;
 };
+
+/// A row of a SELECT, by its columns' names.
+JsonObject columns_json(const RowSet& rows, size_t row);
+/// An estimated column `n` is followed by `n_low` and `n_high`: for people only where it is not exact.
+Listing rows_listing(const RowSet& rows, bool for_people);
+/// Without the digits that are only noise.
+double for_reading(double value, bool exact);
 
 /// To standard error, line by line.
 void print_error(std::string_view message);

@@ -10,11 +10,13 @@ class RunQuery final : public Command {
     arguments.list("STATEMENT", scripts_, false, "Statements; without any, they come from standard input");
     arguments.text("-f,--file", file_, "Read the statements from a file");
     arguments.excludes("STATEMENT");
+    arguments.list("-p,--parameter", parameters_, false, "The value of $1; again for $2, and so on");
     arguments.real("--confidence", options_.confidence, 1e-6, 1 - 1e-12, "How often an interval should hold the truth");
     output_.declare(arguments);
   }
 
   int run() override {
+    options_.parameters.assign(parameters_.begin(), parameters_.end());
     if (scripts_.empty()) scripts_.push_back(read_file(file_.empty() ? "-" : file_));
     const bool writing =
         std::any_of(scripts_.begin(), scripts_.end(), [](const std::string& script) { return writes(script); });
@@ -32,6 +34,7 @@ class RunQuery final : public Command {
   Location location_;
   Output output_;
   std::vector<std::string> scripts_;
+  std::vector<std::string> parameters_;
   std::string file_;
   QueryOptions options_;
 };

@@ -47,13 +47,18 @@ char** complete(const char* prefix, int /*start*/, int /*end*/) {
 bool is_complete(std::string_view text) {
   char quote = 0;
   char last = 0;
+  int brackets = 0;  // Within them, /* may start a glob.
   for (size_t i = 0; i < text.size(); ++i) {
     if (quote == 0 && text.substr(i).starts_with("--")) {
       i = std::min(text.find('\n', i), text.size());
+    } else if (quote == 0 && brackets == 0 && text.substr(i).starts_with("/*")) {
+      i = text.find("*/", i + 2);
+      if (i++ == std::string_view::npos) return false;
     } else if (text[i] == '\'' || text[i] == '"') {
       quote = quote == 0 ? text[i] : quote == text[i] ? '\0' : quote;
       last = text[i];
     } else if (text[i] > ' ') {
+      if (quote == 0) brackets += static_cast<int>(text[i] == '[') - static_cast<int>(text[i] == ']');
       last = text[i];
     }
   }

@@ -8,8 +8,8 @@
 #include "engine/base/limits.h"
 #include "engine/base/text.h"
 #include "engine/family/projection_side.h"
-#include "engine/values/tuples.h"
 #include "engine/values/hash.h"
+#include "engine/values/tuples.h"
 
 namespace synopsis::core {
 namespace {
@@ -26,7 +26,7 @@ uint64_t times(uint64_t a, uint64_t b) {
 
 uint64_t residue(int64_t count) { return (count % static_cast<int64_t>(prime) + prime) % prime; }
 
-Cell cell_of(uint64_t hash, int64_t weight) {
+SketchCell cell_of(uint64_t hash, int64_t weight) {
   const uint64_t sum = times(hash % prime, residue(weight));
   return {weight, sum, times(sum, hash % prime)};
 }
@@ -44,7 +44,7 @@ void check_cells(size_t cells) {
   }
 }
 
-using CellMap = HashMap<Cell>;  // Keyed by place + 1.
+using CellMap = HashMap<SketchCell>;  // Keyed by place + 1.
 
 SynopsisPtr freeze(Method method, const Params& params, std::span<const CellMap> maps) {
   std::vector<CellMap::Slot> entries;
@@ -55,7 +55,7 @@ SynopsisPtr freeze(Method method, const Params& params, std::span<const CellMap>
   }
   sort_by_hash(entries, [](const CellMap::Slot& entry) { return entry.key; });
   std::vector<uint64_t> places(entries.size());
-  std::vector<Cell> cells(entries.size());
+  std::vector<SketchCell> cells(entries.size());
   for (size_t i = 0; i < entries.size(); ++i) {
     places[i] = entries[i].key - 1;
     cells[i] = entries[i].value;
@@ -76,9 +76,9 @@ class HashSketchBuilder final : public Builder {
     const SideRows side(rows, layout_);
     // A side with nothing projected stands in its key for its part (section 5).
     const std::span<const uint64_t> parts = layout_.bare() ? side.keys : side.parts;
-    std::vector<Cell> cells(rows.size());
+    std::vector<SketchCell> cells(rows.size());
     for (size_t row = 0; row < rows.size(); ++row) {
-      cells[row] = method_ == Method::jd ? cell_of(side.keys[row], rows.weights[row]) : Cell{rows.weights[row]};
+      cells[row] = method_ == Method::jd ? cell_of(side.keys[row], rows.weights[row]) : SketchCell{rows.weights[row]};
     }
     size_t total = 0;
     for (uint64_t sketch = 0; sketch < maps_.size(); ++sketch) {
@@ -132,11 +132,11 @@ SynopsisPtr merge(std::span<const SynopsisPtr> parts, const BuildContext& contex
   const auto& a = as<HashSketch>(first);
   const auto& b = as<HashSketch>(second);
   std::vector<uint64_t> places;
-  std::vector<Cell> cells;
+  std::vector<SketchCell> cells;
   for (size_t i = 0, j = 0; i < a.places().size() || j < b.places().size();) {
     const uint64_t from_a = i < a.places().size() ? a.places()[i] : UINT64_MAX;
     const uint64_t from_b = j < b.places().size() ? b.places()[j] : UINT64_MAX;
-    Cell cell;
+    SketchCell cell;
     if (from_a <= from_b) cell.add(a.cells()[i++]);
     if (from_b <= from_a) cell.add(b.cells()[j++]);
     if (cell.empty()) continue;
@@ -153,7 +153,7 @@ SynopsisPtr decode(const Params& params, ByteReader& in) {
   require_sound(strictly_ascending(places) && places.size() <= limits::sketch_cells, "cells are out of order");
   const std::vector<int64_t> counts = in.counters(places.size());
   const std::vector<uint64_t> sums = in.packed(2 * places.size(), Kind == Method::linear_jd ? 0 : prime_bits);
-  std::vector<Cell> cells(places.size());
+  std::vector<SketchCell> cells(places.size());
   for (size_t i = 0; i < cells.size(); ++i) {
     cells[i] = {counts[i], sums[2 * i], sums[2 * i + 1]};
     require_sound(places[i] <= whole_threshold && place::sketch(places[i]) < std::max(params.sketches, 1U) &&
@@ -165,16 +165,16 @@ SynopsisPtr decode(const Params& params, ByteReader& in) {
 
 }  // namespace
 
-void Cell::add(const Cell& other) {
+void SketchCell::add(const SketchCell& other) {
   *this = {checked_add(count, other.count), plus(sum, other.sum), plus(squares, other.squares)};
 }
 
-bool Cell::single() const { return count > 0 && times(sum, sum) == times(residue(count), squares); }
+bool SketchCell::single() const { return count > 0 && times(sum, sum) == times(residue(count), squares); }
 
 void HashSketch::encode(ByteWriter& out) const {
   std::vector<int64_t> counts;
   std::vector<uint64_t> sums;
-  for (const Cell& cell : cells_) {
+  for (const SketchCell& cell : cells_) {
     counts.push_back(cell.count);
     if (method() != Method::linear_jd) sums.insert(sums.end(), {cell.sum, cell.squares});
   }
@@ -185,7 +185,7 @@ void HashSketch::encode(ByteWriter& out) const {
 
 bool HashSketch::overdrawn(int64_t rows) const {
   return std::any_of(cells_.begin(), cells_.end(),
-                     [&](const Cell& cell) { return cell.count <= 0 || cell.count > rows; });
+                     [&](const SketchCell& cell) { return cell.count <= 0 || cell.count > rows; });
 }
 
 Likeliest likeliest_values(const LevelCensus& census) {

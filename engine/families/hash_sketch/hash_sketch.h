@@ -13,12 +13,12 @@
 
 namespace synopsis::core {
 
-struct Cell {
+struct SketchCell {
   int64_t count = 0;
   uint64_t sum = 0;      ///< Of the values, modulo 2^61 - 1. Zero in a `linear_jd`, whose slots are the values.
   uint64_t squares = 0;  ///< Of their squares.
 
-  void add(const Cell& other);
+  void add(const SketchCell& other);
   bool empty() const { return count == 0 && sum == 0 && squares == 0; }
   /// Whether it holds one value, however many times.
   bool single() const;
@@ -34,20 +34,20 @@ inline uint64_t without_level(uint64_t place) { return place >> 6; }
 
 class HashSketch final : public Synopsis {
  public:
-  HashSketch(Method method, const Params& params, std::vector<uint64_t> places, std::vector<Cell> cells)
+  HashSketch(Method method, const Params& params, std::vector<uint64_t> places, std::vector<SketchCell> cells)
       : Synopsis(method, params), places_(std::move(places)), cells_(std::move(cells)) {}
 
   /// The occupied cells, by ascending place.
   const std::vector<uint64_t>& places() const { return places_; }
-  const std::vector<Cell>& cells() const { return cells_; }
+  const std::vector<SketchCell>& cells() const { return cells_; }
 
   void encode(ByteWriter& out) const override;
-  size_t memory() const override { return sizeof *this + places_.size() * (8 + sizeof(Cell)); }
+  size_t memory() const override { return sizeof *this + places_.size() * (8 + sizeof(SketchCell)); }
   bool overdrawn(int64_t rows) const override;
 
  private:
   std::vector<uint64_t> places_;
-  std::vector<Cell> cells_;
+  std::vector<SketchCell> cells_;
 };
 
 extern const Family two_level_family;

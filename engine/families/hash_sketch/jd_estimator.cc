@@ -73,7 +73,7 @@ std::vector<uint64_t> compose(const HashSketch& left, const HashSketch& right) {
     const uint64_t at = left.places()[i];
     while (first < others.size() && place::without_level(others[first]) < place::without_level(at)) ++first;
     for (size_t j = first; j < others.size() && place::without_level(others[j]) == place::without_level(at); ++j) {
-      Cell both = left.cells()[i];
+      SketchCell both = left.cells()[i];
       both.add(right.cells()[j]);
       if (others[j] == at || !both.single()) continue;
       bitmaps[place::sketch(at)] |= uint64_t{1} << std::min(place::level(at), place::level(others[j]));

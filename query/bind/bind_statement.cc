@@ -1,0 +1,129 @@
+#include <array>
+
+#include "engine/base/limits.h"
+#include "query/bind/binder.h"
+#include "query/expression/public_values.h"
+#include "query/plan/lowering.h"
+
+namespace synopsis::core {
+
+Binder::Binder(const BindContext& context, const Scanner& text, StatementKind kind)
+    : context_(context),
+      text_(text),
+      tracking_(kind == StatementKind::track || kind == StatementKind::untrack),
+      types_(context.catalog.seed, !tracking_) {}
+
+void Binder::spend(size_t parts) {
+  constexpr size_t parts_between_checks = 256;
+  if (parts_ % parts_between_checks + parts >= parts_between_checks) context_.budget.check();
+  if ((parts_ += parts) <= limits::expression_nodes) return;
+  fail(ErrorCode::over_limit, "a statement may have at most {} parts, with what WITH names written out at each use",
+       limits::expression_nodes);
+}
+
+ExprPtr Binder::parameter(size_t number) {
+  if (tracking_) fail(ErrorCode::bad_input, "a tracked query cannot have a parameter; write the value in");
+  ExprPtr placeholder = types_.placeholder(number);
+  if (!context_.parameters) return placeholder;
+  if (number > context_.parameters->size())
+    fail(ErrorCode::bad_input, "there is no value for ${}; {} given", number,
+         counted(context_.parameters->size(), "parameter"));
+  parameters_used_.insert(number);
+  Datum value = to_datum((*context_.parameters)[number - 1]);
+  const ValueType type = value.kind == Datum::Kind::text ? ValueType::unknown : value.type();
+  return make_constant(std::move(value), type);
+}
+
+Selector Binder::bind_selector(Selector selector) {
+  for (SelectorItem& item : selector) {
+    for (Bound* bound : {&item.from, &item.to}) {
+      if (bound->parameter == 0) continue;
+      const ExprPtr value = parameter(std::exchange(bound->parameter, 0));
+      const bool counts = item.kind == SelectorItem::Kind::last;
+      const Datum given =
+          *(counts ? types_.coerce(value, ValueType::integer, "last") : types_.cast(value, "text"))->constant();
+      if (context_.parameters && (counts ? given.is_null() || given.word < 0 : given.text.empty()))
+        fail(ErrorCode::bad_input, "{} {}", counts ? "last needs a count, not" : "no partition is named",
+             shown(to_text(given)));
+      bound->name = given.text;
+      item.count = given.word;
+    }
+  }
+  return selector;
+}
+
+NodePtr Binder::aggregate(Aggregation aggregation, uint32_t relation) {
+  if (context_.parameters) {
+    Lowering lowering(context_.budget);
+    Estimation estimation = lowering.estimate(aggregation);
+    aggregation.why_not_estimated = lowering.obstacle();
+    if (lowering.obstacle().empty()) aggregation.estimation = std::move(estimation);
+  }
+  return make_node(std::move(aggregation), relation);
+}
+
+NodePtr Binder::measure_of_sets(AggregateKind kind, std::vector<SetPtr> sets, uint32_t relation) {
+  const Measure::Kind measured = kind == AggregateKind::count            ? Measure::Kind::rows
+                                 : kind == AggregateKind::count_distinct ? Measure::Kind::distinct
+                                 : kind == AggregateKind::jaccard        ? Measure::Kind::jaccard
+                                                                         : Measure::Kind::containment;
+  Aggregation aggregation = {.input = nullptr, .aggregates = {{kind}}, .estimation = Estimation()};
+  aggregation.estimation->aggregates.push_back({kind, std::vector<Summand>(1)});
+  aggregation.estimation->aggregates[0].summands[0].branches.push_back({{measured, {}, std::move(sets)}});
+  return make_node(std::move(aggregation), relation);
+}
+
+Plan Binder::bind_query(const syntax::Query& query) {
+  using Kind = syntax::Query::Kind;
+  Plan plan;
+  if (query.kind == Kind::select) {
+    BoundSelect select = bind_select(*query.select, nullptr);
+    if (lists_stored_rows(*select.node)) {
+      fail(ErrorCode::bad_input,
+           "selecting rows is not supported, since a warehouse does not keep them; count them, or use GROUP BY or "
+           "DISTINCT");
+    }
+    return {select.node, std::move(select.outputs), select.first_aggregate, select.first_group, true, select.one_row};
+  }
+  // In the order of the kinds.
+  static constexpr std::array<std::pair<std::string_view, AggregateKind>, 5> measures = {
+      {{"distinct", AggregateKind::count_distinct},
+       {"rows", AggregateKind::count},
+       {"jaccard", AggregateKind::jaccard},
+       {"containment", AggregateKind::containment},
+       {"rows", AggregateKind::count}}};
+  const auto [name, kind] = measures.at(static_cast<size_t>(query.kind));
+  const uint32_t relation = new_relation();
+  std::vector<SetPtr> sets;
+  for (const syntax::SetPtr& set : query.sets) sets.push_back(bind_set(*set));
+  if (sets.size() == 2 && !tracking_) check_comparable(*sets[0], *sets[1]);
+  if (SetPtr saved = lone_saved_set(query.from)) sets = {std::move(saved)};
+  const ValueType type = sets.size() == 2 ? ValueType::real : ValueType::integer;
+  plan.root = sets.empty() ? aggregate({bind_from(query.from, nullptr).node, {}, {{kind}}}, relation)
+                           : measure_of_sets(kind, std::move(sets), relation);
+  plan.first_aggregate = make_column({{relation, 0}}, type, true);
+  plan.outputs = {{std::string(name), plan.first_aggregate}};
+  return plan;
+}
+
+BoundStatement Binder::bind(const syntax::Statement& statement) {
+  const syntax::Query& query = statement.query;
+  BoundStatement bound = {statement.kind, statement.name, {}, statement.columns, statement.optional};
+  Plan& plan = bound.plan;
+  if (!query.text.empty()) plan = at(query.position, [&] { return bind_query(query); });
+  plan.scans = std::move(scans_);
+  if (query.for_each) {
+    const syntax::Table& table = query.for_each->table;
+    plan.for_each = {query.for_each->variable, at(table.position, [&] { return bind_scan(table); })};
+  }
+  plan.method = query.method;
+  plan.settings = query.settings;
+  plan.text = query.text;
+  plan.fixed = parameters_used_.empty() && !now_;
+  for (const size_t number : parameters_used_)
+    plan.text += fmt::format(" /* ${} is {} */", number, shown(to_string((*context_.parameters)[number - 1])));
+  bound.parameters = types_.parameter_types();
+  return bound;
+}
+
+}  // namespace synopsis::core

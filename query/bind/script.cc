@@ -1,0 +1,39 @@
+#include "query/bind/script.h"
+
+#include "query/bind/binder.h"
+#include "query/syntax/parser.h"
+
+namespace synopsis {
+namespace core {
+
+struct Script::State {
+  Scanner in;
+  std::optional<syntax::Statement> statement{};
+};
+
+Script::Script(std::string_view text) : state_(std::make_unique<State>(State{Scanner(text)})) {}
+Script::~Script() = default;
+
+bool Script::next() { return (state_->statement = syntax::parse_statement(state_->in)).has_value(); }
+
+StatementKind Script::kind() const { return state_->statement->kind; }
+
+BoundStatement Script::bind(const BindContext& context) const {
+  return Binder(context, state_->in, kind()).bind(*state_->statement);
+}
+
+Selector bind_selector(std::string_view text) { return syntax::parse_whole_selector(text); }
+
+}  // namespace core
+
+bool writes(std::string_view statements) {
+  try {
+    for (core::Script script(statements); script.next();) {
+      if (core::changes_warehouse(script.kind())) return true;
+    }
+  } catch (const Error&) {  // Running the statements will report it.
+  }
+  return false;
+}
+
+}  // namespace synopsis

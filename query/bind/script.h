@@ -1,0 +1,39 @@
+#pragma once
+
+// The way from text to bound statements. Nothing beyond this header sees the syntax tree.
+
+#include "engine/base/budget.h"
+#include "query/plan/plan.h"
+#include "query/read/saved_sets.h"
+
+namespace synopsis::core {
+
+/// What names and parameters stand for.
+struct BindContext {
+  const Catalog& catalog;
+  const SavedSets& saved_sets;
+  const Budget& budget;
+  /// For `$1` and so on. Without them the plan tells its columns and its parameters' types, and must not be run.
+  std::optional<std::span<const Value>> parameters;
+};
+
+/// Statements, parsed one at a time, so that those before a syntax error can run. The text must outlive it.
+class Script {
+ public:
+  explicit Script(std::string_view text);
+  ~Script();
+
+  /// Moves to the next statement. False at the end of the text.
+  bool next();
+  StatementKind kind() const;
+  BoundStatement bind(const BindContext& context) const;
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+/// A selector that stands alone, as in a command's argument.
+Selector bind_selector(std::string_view text);
+
+}  // namespace synopsis::core

@@ -1,0 +1,46 @@
+#include "query/estimate/breakdown.h"
+
+#include <array>
+
+#include "engine/values/hash.h"
+
+namespace synopsis::core {
+
+const Cell& Breakdown::at(uint64_t identity) const {
+  const auto found = groups.find(identity);
+  return found == groups.end() ? elsewhere : found->second.cell;
+}
+
+uint64_t extend_group(uint64_t group, uint64_t value) { return extend_key(group, value); }
+
+uint64_t group_identity(std::span<const Datum> key, uint64_t seed) {
+  uint64_t group = 0;
+  for (const Datum& value : key) group = extend_group(group, identity(value, seed));
+  return group;
+}
+
+Breakdown combine(Breakdown a, const Breakdown& b, const std::function<Cell(const Cell&, const Cell&)>& combined) {
+  for (const auto& [identity, group] : b.groups)
+    a.groups.try_emplace(identity, Breakdown::Group{group.key, a.elsewhere});
+  for (auto& [identity, group] : a.groups) group.cell = combined(group.cell, b.at(identity));
+  a.elsewhere = combined(a.elsewhere, b.elsewhere);
+  a.unseen += b.unseen;
+  return a;
+}
+
+Breakdown transform(Breakdown breakdown, const std::function<Cell(const Cell&)>& transformed) {
+  for (auto& [identity, group] : breakdown.groups) group.cell = transformed(group.cell);
+  breakdown.elsewhere = transformed(breakdown.elsewhere);
+  return breakdown;
+}
+
+Breakdown widen(Breakdown likely, const Breakdown& possible, const std::string& note) {
+  return combine(std::move(likely), possible, [&](const Cell& a, const Cell& b) {
+    if (a.exact() && b.exact() && a.value == b.value) return a;
+    // Against a NULL, nothing bounds the figure.
+    const bool open = a.exactly_null() || b.exactly_null();
+    return hull(std::array{a, b, Cell::between({}, open ? Datum() : a.low(), open ? Datum() : a.high(), {note})});
+  });
+}
+
+}  // namespace synopsis::core

@@ -1,0 +1,13 @@
+#pragma once
+
+#include "query/estimate/question.h"
+
+namespace synopsis::core {
+
+/// What the samples lack for a measure's sources.
+std::optional<Obstacle> lack_in_sources(const Question& question);
+
+/// The measure for each group, from one pass over the samples of its sources.
+Breakdown break_down(const Question& question);
+
+}  // namespace synopsis::core

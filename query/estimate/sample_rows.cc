@@ -1,0 +1,154 @@
+#include "query/estimate/sample_rows.h"
+
+namespace synopsis::core {
+namespace {
+
+/// For each column, the roles that it has in all the samples of a selection.
+using CommonRoles = std::map<std::string, unsigned>;
+Cache::Shelf<CommonRoles> common_roles;
+
+}  // namespace
+
+SampleNeeds::SampleNeeds(const Scan& scan) : scan_(scan) {
+  for (const ExprPtr& condition : scan.conditions) add(condition, true);
+}
+
+void SampleNeeds::add(const ExprPtr& expression, bool needs_value) {
+  for (const auto& [id, use] : uses_of({expression}, needs_value))
+    wanted_[use.column->origin()->folded] |= use.needs_values ? values : identity;
+}
+
+unsigned SampleNeeds::roles_in(const SampleData& data, const std::string& column) {
+  const unsigned as_filter = data.filter(column) == nullptr ? 0 : identity | values | (data.whole() ? key : 0);
+  return as_filter | (data.key(column) == nullptr ? 0 : identity | key);
+}
+
+std::optional<Obstacle> SampleNeeds::lack(Reader& reader) const {
+  const Selection& selection = reader.selections.of(scan_);
+  if (std::optional<Obstacle> obstacle = lack_of(selection, {Method::sample})) return obstacle;
+  if (selection.partitions.empty()) return std::nullopt;
+  const auto find_common = [&] {
+    const SampledTable& table = reader.synopses.samples(selection);
+    CommonRoles roles;
+    for (const KeyColumn& column : table.parts[0].data().keys) roles[column.name] = ~0U;
+    for (const FilterColumn& column : table.parts[0].data().filters) roles[column.name] = ~0U;
+    for (const SampledPart& part : table.parts) {
+      for (auto& [name, common] : roles) common &= roles_in(part.data(), name);
+    }
+    return roles;
+  };
+  const auto common = reader.cache.get(common_roles.key(selection.key), find_common,
+                                       [](const CommonRoles& roles) { return 100 * roles.size(); });
+  for (const unsigned role : {key, values, identity}) {
+    for (const auto& [name, wanted] : wanted_) {
+      if ((wanted & role) == 0 || (common->contains(name) && (common->at(name) & role) != 0)) continue;
+      const SampledTable& table = reader.synopses.samples(selection);
+      std::vector<std::string> partitions;
+      for (size_t i = 0; i < table.parts.size(); ++i) {
+        if ((roles_in(table.parts[i].data(), name) & role) == 0)
+          partitions.push_back(selection.partitions[i]->stored.name);
+      }
+      return lacking(selection, partitions,
+                     fmt::format("a sample with the {} {}", role == key ? "key" : "filter", shown(name)));
+    }
+  }
+  return std::nullopt;
+}
+
+SampledExpression::SampledExpression(const SampledTable& table, ExprPtr expression, Evaluator& evaluator)
+    : table_(table), expression_(std::move(expression)), evaluator_(evaluator) {
+  for (const auto& [id, use] : uses_of({expression_})) inputs_.push_back({id, use.column->origin()});
+}
+
+void SampledExpression::enter(uint32_t part) {
+  part_ = part;
+  const SampleData& data = table_.parts[part].data();
+  for (Input& input : inputs_) {
+    input.values = data.filter(input.column->folded);
+    input.hashes = input.values != nullptr ? nullptr : data.key(input.column->folded)->hashes.data();
+  }
+  if (results_.empty()) return;
+  places_ = HashMap<uint32_t>();
+  results_.clear();
+}
+
+SampledExpression::Result SampledExpression::compute(size_t row) {
+  const auto read = [&](const Input& input) {
+    return input.values != nullptr ? Datum::of_cell(*input.values, row) : Datum::of_hash(input.hashes[row]);
+  };
+  const auto cell = [&](const ColumnRef& column) {
+    return Cell{
+        read(*std::find_if(inputs_.begin(), inputs_.end(), [&](const Input& input) { return input.id == column.id; }))};
+  };
+  Datum value = expression_->column() != nullptr ? read(inputs_[0]) : evaluator_.evaluate(*expression_, cell).value;
+  const uint64_t hash = core::identity(value, evaluator_.seed());
+  return {std::move(value), hash};
+}
+
+const SampledExpression::Result& SampledExpression::at(const SampledRow& row) {
+  if (part_ != row.part) enter(row.part);
+  const Values* values = inputs_.size() == 1 ? inputs_[0].values : nullptr;
+  // A plain number is read faster than it is looked up.
+  if (values == nullptr || (expression_->column() != nullptr && values->tag(row.row) != Tag::text))
+    return last_ = compute(row.row);
+  // In a decoded sample, equal texts have one word.
+  uint32_t& place = places_[extend_key(static_cast<uint64_t>(values->tag(row.row)), values->word(row.row))];
+  if (place == 0) {
+    results_.push_back(compute(row.row));
+    place = static_cast<uint32_t>(results_.size());
+  }
+  return results_[place - 1];
+}
+
+SampledRows passing_rows(const SampledTable& table, const Exprs& conditions, Evaluator& evaluator) {
+  struct Test {
+    std::optional<Predicate> filter;
+    std::vector<std::string> columns;
+    SampledExpression expression;
+  };
+  Exprs conjuncts;
+  for (const ExprPtr& condition : conditions) split_conjuncts(condition, conjuncts);
+  std::vector<Test> tests;
+  for (const ExprPtr& conjunct : conjuncts) {
+    Test& test = tests.emplace_back(Test{to_predicate(*conjunct, Literals::typed), {}, {table, conjunct, evaluator}});
+    if (test.filter) test.columns = columns_of(*test.filter);
+  }
+  SampledRows rows;
+  for (uint32_t part = 0; part < table.parts.size(); ++part) {
+    const SampleData& data = table.parts[part].data();
+    // Filters go first, a column at a time. They cannot fail, and most rows fall out there.
+    std::vector<uint8_t> pass(data.size(), 1);
+    std::vector<SampledExpression*> others;
+    for (Test& test : tests) {
+      evaluator.spend(data.size());
+      const auto stored = [&](const std::string& name) { return data.filter(name) != nullptr; };
+      if (!test.filter || !std::all_of(test.columns.begin(), test.columns.end(), stored)) {
+        others.push_back(&test.expression);
+        continue;
+      }
+      const std::vector<uint8_t> next = evaluate(
+          *test.filter, data.size(), [&](const std::string& name) -> const Values& { return *data.filter(name); });
+      std::transform(pass.begin(), pass.end(), next.begin(), pass.begin(), std::bit_and<>());
+    }
+    for (uint32_t row = 0; row < data.size(); ++row) {
+      const auto holds = [&](SampledExpression* test) { return test->at({part, row}).value.is_true(); };
+      if (pass[row] != 0 && data.counts[row] != 0 && std::all_of(others.begin(), others.end(), holds))
+        rows.push_back({part, row});
+    }
+  }
+  return rows;
+}
+
+std::pair<uint64_t, uint64_t> stored_hashes(const SampleData& data, size_t row, std::span<const std::string> columns,
+                                            uint64_t seed) {
+  std::pair<uint64_t, uint64_t> hashes;
+  for (size_t i = 0; i < columns.size(); ++i) {
+    const KeyColumn* key = data.key(columns[i]);
+    const uint64_t hash = key != nullptr ? key->hashes[row] : data.filter(columns[i])->hash(row, seed);
+    if (hash == null_hash) return {null_hash, null_hash};
+    hashes = {add_terms(hashes.first, tuple_term(hash, i, columns.size())), i == 0 ? hash : hashes.second};
+  }
+  return hashes;
+}
+
+}  // namespace synopsis::core

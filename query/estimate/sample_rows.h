@@ -1,0 +1,76 @@
+#pragma once
+
+// Conditions and expressions on the rows of one table's samples.
+
+#include "engine/base/hash_map.h"
+#include "query/estimate/question.h"
+#include "query/expression/evaluate.h"
+
+namespace synopsis::core {
+
+/// What a question wants of each column of a table's samples, by folded name.
+class SampleNeeds {
+ public:
+  /// Starts with what the scan's conditions read.
+  explicit SampleNeeds(const Scan& scan);
+
+  void add(const ExprPtr& expression, bool needs_value);
+  /// A column that is told apart by its hash or its value.
+  void add_identity(const std::string& column) { wanted_[column] |= identity; }
+  /// A column that the rows are sampled by, unless they are all there.
+  void add_key(const std::string& column) { wanted_[column] |= key; }
+
+  std::optional<Obstacle> lack(Reader& reader) const;
+
+ private:
+  static constexpr unsigned identity = 1;
+  static constexpr unsigned values = 2;
+  static constexpr unsigned key = 4;
+  static unsigned roles_in(const SampleData& data, const std::string& column);
+
+  const Scan& scan_;
+  std::map<std::string, unsigned> wanted_;
+};
+
+/// An expression's values in a table's sampled rows. It is worked out once for each value of a column that it reads
+/// alone. A key that is no filter gives its hash.
+class SampledExpression {
+ public:
+  struct Result {
+    Datum value;
+    uint64_t identity = null_hash;
+  };
+
+  SampledExpression(const SampledTable& table, ExprPtr expression, Evaluator& evaluator);
+
+  /// Valid until the next call. Rows of one part are best asked for together.
+  const Result& at(const SampledRow& row);
+
+ private:
+  struct Input {
+    ColumnId id;
+    const StoredColumn* column = nullptr;
+    const Values* values = nullptr;
+    const uint64_t* hashes = nullptr;
+  };
+  void enter(uint32_t part);
+  Result compute(size_t row);
+
+  const SampledTable& table_;
+  ExprPtr expression_;
+  Evaluator& evaluator_;
+  std::vector<Input> inputs_;
+  std::optional<uint32_t> part_;
+  HashMap<uint32_t> places_;  ///< In `results_`, from 1.
+  std::vector<Result> results_;
+  Result last_;
+};
+
+/// The rows that pass the conditions.
+SampledRows passing_rows(const SampledTable& table, const Exprs& conditions, Evaluator& evaluator);
+
+/// The hash of the tuple in some stored columns of a row, and of its first column. `null_hash` if any is NULL.
+std::pair<uint64_t, uint64_t> stored_hashes(const SampleData& data, size_t row, std::span<const std::string> columns,
+                                            uint64_t seed);
+
+}  // namespace synopsis::core

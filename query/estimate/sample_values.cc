@@ -1,0 +1,149 @@
+#include "query/estimate/sample_values.h"
+
+#include <cmath>
+
+#include "engine/stats/intervals.h"
+
+namespace synopsis::core {
+namespace {
+
+/// With fewer sampled rows than this, a group's own values say little about those that were missed.
+constexpr double few_rows = 10;
+
+Range extremes_of(const SampledRows& rows) {
+  Range range = {unbounded, -unbounded};
+  for (const SampledRow& row : rows) {
+    if (std::isfinite(row.value)) range = {std::min(range.low, row.value), std::max(range.high, row.value)};
+  }
+  return range;
+}
+
+JoinRows counting(JoinRows rows) {
+  for (SampledRows& table : rows) {
+    for (SampledRow& row : table) row.value = 1;
+  }
+  return rows;
+}
+
+std::vector<std::string> notes_for(double tuples) {
+  if (tuples >= few_rows) return {};
+  return {"few or no sampled rows have a value here, so the interval is wide; raise sample_rows"};
+}
+
+}  // namespace
+
+ValueFigures::ValueFigures(const JoinTotals& totals, const JoinRows& all, double confidence, bool whole_numbers)
+    : totals_(totals), confidence_(confidence), whole_numbers_(whole_numbers) {
+  for (const SampledRows& rows : all) extremes_.push_back(extremes_of(rows));
+}
+
+Range ValueFigures::plausible_values(const JoinRows& rows, size_t table, double tuples) const {
+  return tuples < few_rows ? extremes_[table] : extremes_of(rows[table]);
+}
+
+/// Infinities and NaNs would spread through products with 0, so they are added up apart.
+double ValueFigures::take_non_finite(JoinRows& rows) const {
+  const auto non_finite = [](const SampledRow& row) { return !std::isfinite(row.value); };
+  double sum = 0;
+  for (size_t table = 0; table < rows.size(); ++table) {
+    if (std::none_of(rows[table].begin(), rows[table].end(), non_finite)) continue;
+    const std::vector<double> tuples = totals_.keys().tuples(rows, table);
+    for (size_t i = 0; i < tuples.size(); ++i)
+      sum += tuples[i] > 0 && non_finite(rows[table][i]) ? rows[table][i].value : 0;
+    std::erase_if(rows[table], non_finite);
+  }
+  return sum;
+}
+
+// The intervals are for sums of terms of one sign, so each pattern of signs among the tables is taken apart.
+Estimate ValueFigures::signed_part(const JoinRows& rows, bool negative) const {
+  uint32_t signed_tables = 0;
+  for (size_t table = 0; table < rows.size(); ++table) signed_tables |= extremes_[table].low < 0 ? 1U << table : 0;
+  Estimate sum = Estimate::exactly(0);
+  for (uint32_t negatives = 0; negatives <= signed_tables; ++negatives) {
+    if ((negatives & ~signed_tables) != 0 || (std::popcount(negatives) % 2 == 1) != negative) continue;
+    JoinRows part = rows;
+    for (size_t table = 0; table < part.size(); ++table) {
+      std::erase_if(part[table],
+                    [&](const SampledRow& row) { return (row.value < 0) != ((negatives >> table & 1) != 0); });
+      for (SampledRow& row : part[table]) row.value = std::abs(row.value);
+    }
+    const Total total = totals_.total(part);
+    double largest = 1;
+    for (size_t table = 0; table < part.size(); ++table) {
+      const Range values = plausible_values(part, table, total.tuples);
+      largest *= total.tuples < few_rows && (negatives >> table & 1) != 0 ? -values.low : std::max(values.high, 0.0);
+    }
+    const Range interval = total.exact ? Range{total.value, total.value} : total.interval(confidence_, largest);
+    const double value = std::max(total.value, 0.0);
+    sum = {sum.value + value, sum.low + std::min(interval.low, value), sum.high + std::max(interval.high, value),
+           sum.exact && total.exact};
+  }
+  return sum;
+}
+
+Cell ValueFigures::sum(const JoinRows& all) const {
+  const Total count = totals_.total(counting(all));
+  if (count.exact && count.tuples == 0) return {};
+  JoinRows rows = all;
+  if (const double special = take_non_finite(rows); special != 0)
+    return count.exact ? Cell{Datum::of_real(special)} : Cell::between(Datum::of_real(special), {}, {});
+  const Estimate up = signed_part(rows, false);
+  const Estimate down = signed_part(rows, true);
+  if (count.exact) return arithmetic("-", Cell::of(up, whole_numbers_), Cell::of(down, whole_numbers_));
+  const bool no_values =
+      std::any_of(extremes_.begin(), extremes_.end(), [](Range range) { return range.low > range.high; });
+  const double value = up.value - down.value;
+  const Range interval = no_values ? Range{-unbounded, unbounded}
+                                   : Range{value - std::hypot(up.value - up.low, down.high - down.value),
+                                           value + std::hypot(up.high - up.value, down.value - down.low)};
+  const Cell noted = Cell::between({}, {}, {}, notes_for(count.tuples));
+  return derived(count.tuples == 0 ? Datum() : Datum::of_real(value), interval, {&noted, 1});
+}
+
+// The average is a ratio of two totals, so its variance is that of the total of the residuals, over the count squared.
+// Each end also allows for one more row with the most extreme value that is plausible.
+Cell ValueFigures::average(const JoinRows& all, size_t table) const {
+  const Total count = totals_.total(counting(all));
+  if (count.exact) return arithmetic("/", sum(all), {count.tuples == 0 ? Datum() : Datum::of_real(count.value)});
+  JoinRows rows = all;
+  if (const double special = take_non_finite(rows); special != 0) return Cell::between(Datum::of_real(special), {}, {});
+  if (count.tuples == 0 || count.value <= 0) return Cell::between({}, {}, {}, notes_for(0));
+  const double mean = totals_.total(rows).value / count.value;
+  const Range values = plausible_values(rows, table, count.tuples);
+  for (SampledRow& row : rows[table]) row.value -= mean;
+  const double variance = totals_.total(rows).variance;
+  const double terms = std::min(count.tuples, count.value * count.value / std::max(count.variance, 1.0));
+  const double radius = student_radius(std::max(terms - 1, 1.0), confidence_);
+  const auto reach = [&](double extreme) {
+    const double term = count.tuple_weight * std::abs(extreme - mean);
+    return (term + radius * std::sqrt(variance + term * term)) / (count.value + count.tuple_weight);
+  };
+  // Values of one sign are taken to have it where they were not seen, too.
+  const Range signs = {extremes_[table].low < 0 ? -unbounded : 0, extremes_[table].high > 0 ? unbounded : 0};
+  const Cell noted = Cell::between({}, {}, {}, notes_for(count.tuples));
+  return derived(Datum::of_real(mean), {signs.clamp(mean - reach(values.low)), signs.clamp(mean + reach(values.high))},
+                 {&noted, 1});
+}
+
+Cell sampled_extreme(const JoinTotals& totals, const JoinRows& rows, size_t table, SampledExpression& values,
+                     Reading reading, bool greatest) {
+  const std::vector<double> tuples = totals.keys().tuples(rows, table);
+  Datum best;
+  Datum best_read;
+  for (size_t i = 0; i < tuples.size(); ++i) {
+    if (tuples[i] == 0) continue;
+    const Datum& value = values.at(rows[table][i]).value;
+    if (value.is_null() || value == best) continue;
+    Datum read = read_as(value, reading);
+    if (!best.is_null() && (greatest ? compare(read, best_read) <= 0 : compare(read, best_read) >= 0)) continue;
+    best = value;
+    best_read = std::move(read);
+  }
+  if (totals.keys().join().whole()) return {best};
+  return Cell::between(
+      best, greatest ? best : Datum(), greatest ? Datum() : best,
+      {fmt::format("this is the {} of the sampled rows, and so only a bound", greatest ? "greatest" : "least")});
+}
+
+}  // namespace synopsis::core

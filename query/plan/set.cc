@@ -1,0 +1,58 @@
+#include "query/plan/set.h"
+
+#include "engine/base/fail.h"
+#include "engine/base/text.h"
+
+namespace synopsis::core {
+
+Set describe_columns(StoredColumns columns) {
+  Set set = {Set::Chain()};
+  std::vector<std::string> names;
+  for (const StoredColumn* column : columns) {
+    set.kinds.push_back(column->info.kinds);
+    names.push_back(column->info.name);
+  }
+  set.label = columns[0]->table + (names.size() == 1 ? "." + names[0] : ".(" + join(names, ", ") + ")");
+  return set;
+}
+
+SetPtr columns_set(Scan table, StoredColumns columns) {
+  Set set = describe_columns(columns);
+  auto& leaf = set.node.emplace<Set::Columns>(Set::Columns{std::move(table), {}});
+  for (const StoredColumn* column : columns) leaf.names.push_back(column->folded);
+  return std::make_shared<Set>(std::move(set));
+}
+
+SetPtr chain_set(std::vector<SetPtr> operands, std::vector<SetOp> operators) {
+  if (operands.size() == 1) return operands[0];
+  Set set = {Set::Chain()};
+  for (const SetPtr& operand : operands) {
+    if (set.label.empty()) set.label = operand->label;
+    set.kinds.resize(std::max(set.kinds.size(), operand->kinds.size()));
+    for (size_t i = 0; i < operand->kinds.size(); ++i) set.kinds[i] |= operand->kinds[i];
+  }
+  set.node = Set::Chain{std::move(operands), std::move(operators)};
+  return std::make_shared<Set>(std::move(set));
+}
+
+void check_comparable(const Set& a, const Set& b) {
+  if (a.kinds.size() != b.kinds.size()) {
+    fail(ErrorCode::bad_input, "{} has {} and {} has {}, so they cannot be combined", printable(a.label),
+         counted(a.kinds.size(), "column"), printable(b.label), b.kinds.size());
+  }
+  for (size_t i = 0; i < a.kinds.size(); ++i) {
+    if (!hash_apart(a.kinds[i], b.kinds[i])) continue;
+    fail(ErrorCode::bad_input,
+         "{} holds {} and {} holds {}, so equal values would not match; declare both with one type and roll them in "
+         "again",
+         printable(a.label), describe_kinds(a.kinds[i]), printable(b.label), describe_kinds(b.kinds[i]));
+  }
+}
+
+void visit_leaves(const Set& set, const std::function<void(const Set&)>& visit) {
+  const auto* chain = std::get_if<Set::Chain>(&set.node);
+  if (chain == nullptr) return visit(set);
+  for (const SetPtr& operand : chain->operands) visit_leaves(*operand, visit);
+}
+
+}  // namespace synopsis::core

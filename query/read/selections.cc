@@ -1,0 +1,67 @@
+#include "query/read/selections.h"
+
+namespace synopsis::core {
+namespace {
+
+Cache::Shelf<Selection> selections;
+
+}  // namespace
+
+const Selection& Selections::of(const Scan& scan) {
+  if (const auto known = by_relation_.find(scan.relation); known != by_relation_.end()) return *known->second;
+  std::string text = to_text(scan.selector);
+  if (variable_ && text.find('$') != std::string::npos) text += '\0' + variable_->name + '\0' + variable_->value;
+  const auto make = [&] {
+    budget_.check();
+    std::vector<std::string> notes;
+    auto found =
+        PartitionFinder(snapshot_, cache_, *scan.table).find(scan.selector, variable_ ? &*variable_ : nullptr, notes);
+    return Selection(scan.table, std::move(found), std::move(notes));
+  };
+  SelectionPtr selection =
+      cache_.get(selections.key(scan.table->stamp, murmur3(text, 0)), make, std::mem_fn(&Selection::memory));
+  return *(by_relation_[scan.relation] = std::move(selection));
+}
+
+std::vector<std::string> Selections::names(const Scan& scan) const {
+  std::vector<std::string> notes;
+  std::vector<std::string> names;
+  for (const PartitionPtr& partition :
+       PartitionFinder(snapshot_, cache_, *scan.table).find(scan.selector, nullptr, notes))
+    names.push_back(partition->stored.name);
+  return names;
+}
+
+uint64_t Selections::partitions() const {
+  std::vector<SelectionPtr> different;
+  for (const auto& [relation, selection] : by_relation_) different.push_back(selection);
+  std::sort(different.begin(), different.end());
+  different.erase(std::unique(different.begin(), different.end()), different.end());
+  std::map<uint64_t, std::vector<const Selection*>> by_table;
+  for (const SelectionPtr& selection : different) by_table[selection->table->id].push_back(selection.get());
+  uint64_t count = 0;
+  for (const auto& [name, partitions] : saved_partitions_) count += partitions;
+  for (const auto& [id, parts] : by_table) {
+    std::vector<uint64_t> stamps;
+    for (size_t i = 0; parts.size() > 1 && i < parts.size(); ++i) {
+      const auto added = stamps.insert(stamps.end(), parts[i]->stamps.begin(), parts[i]->stamps.end());
+      if (parts.size() == 2) std::inplace_merge(stamps.begin(), added, stamps.end());
+    }
+    if (parts.size() > 2) std::sort(stamps.begin(), stamps.end());
+    count += parts.size() == 1 ? parts[0]->stamps.size() : std::unique(stamps.begin(), stamps.end()) - stamps.begin();
+  }
+  return count;
+}
+
+std::vector<std::string> Selections::notes() const {
+  constexpr size_t most = 10;
+  std::vector<std::string> notes;
+  for (const auto& [relation, selection] : by_relation_) {
+    for (const std::string& note : selection->notes) {
+      if (notes.size() < most && std::count(notes.begin(), notes.end(), note) == 0) notes.push_back(note);
+    }
+  }
+  return notes;
+}
+
+}  // namespace synopsis::core

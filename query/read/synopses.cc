@@ -1,0 +1,76 @@
+#include "query/read/synopses.h"
+
+#include "engine/families/akmv/akmv.h"
+#include "engine/families/count_sketch/count_sketch.h"
+#include "engine/families/families.h"
+#include "storage/definitions.h"
+
+namespace synopsis::core {
+namespace {
+
+Cache::Shelf<Multiset> multisets;
+Cache::Shelf<SketchSum> sketch_sums;
+
+}  // namespace
+
+Entry Synopses::merged(const Selection& selection, const Spec& spec, size_t hashes) {
+  if (selection.partitions.empty()) return {};
+  Entry sum = merger_.sum(selection, spec_id(spec), hashes);
+  require_sound(sum.synopsis->method() == spec.method, "a synopsis is of the wrong kind");
+  budget_.hold(memory_of(sum));
+  if (spec.method != Method::akmv && spec.method != Method::count_sketch) {
+    log_.add(selection, spec, [&] { return fmt::format("{} rows, {}", sum.rows, to_text(sum.synopsis->params())); });
+  }
+  return sum;
+}
+
+MultisetPtr Synopses::multiset(const Selection& selection, const Spec& spec, size_t hashes) {
+  const auto make = [&] {
+    const Entry sum = merged(selection, spec, hashes);
+    budget_.release(memory_of(sum));
+    if (!sum.synopsis) return make_multiset(std::make_shared<HashSample>(), {0, 0});
+    const auto rows = static_cast<double>(sum.rows);
+    return make_multiset({sum.synopsis, &as<Akmv>(sum.synopsis).sample()},
+                         selection.imported ? Range() : Range{rows, rows});
+  };
+  const auto memory = [](const Multiset& set) { return set.sample->memory(); };
+  MultisetPtr set = cache_.get(multisets.key(selection.key, spec_id(spec) + hashes), make, memory);
+  budget_.hold(memory(*set));
+  log_.add(selection, spec, [&] {
+    return fmt::format("{} hashes, {:.4g}% of the values", set->seen.values, 100 * set->sample->share());
+  });
+  return set;
+}
+
+std::shared_ptr<const SketchSum> Synopses::sketch_sum(const Selection& selection, const Spec& spec) {
+  const size_t counters = size_t{spec.params.width} * spec.params.depth;
+  budget_.hold(8 * counters);
+  const auto make = [&] {
+    const Entry sum = merged(selection, spec);
+    require_sound(!sum.synopsis || sum.synopsis->params() == spec.params, "a sketch is of the wrong size");
+    SketchSum out = {std::vector<double>(counters), static_cast<double>(sum.rows)};
+    if (sum.synopsis) as<CountSketch>(sum.synopsis).add_to(out.counters);
+    return out;
+  };
+  log_.add(selection, spec, [&] { return to_text(spec.params); });
+  return cache_.get(sketch_sums.key(selection.key, spec_id(spec)), make,
+                    [&](const SketchSum&) { return 8 * counters; });
+}
+
+const SampledTable& Synopses::samples(const Selection& selection) {
+  const auto [place, added] =
+      samples_.try_emplace({selection.table->id, selection.key}, SampledTable{selection.table->name, {}});
+  for (size_t i = 0; added && i < selection.partitions.size(); ++i) {
+    const PartitionRef& partition = *selection.partitions[i];
+    const SynopsisPtr sample = merger_.entry(*selection.table, partition, sample_id())->synopsis;
+    require_sound(sample->method() == Method::sample, "a synopsis is of the wrong kind");
+    budget_.keep(sample->memory());
+    place->second.parts.push_back(
+        {std::static_pointer_cast<const Sample>(sample), static_cast<double>(partition.stored.rows)});
+  }
+  log_.add(selection, {Method::sample},
+           [&] { return fmt::format("{} of {:.0f} rows", selection.sampled_rows, selection.rows); });
+  return place->second;
+}
+
+}  // namespace synopsis::core

@@ -1,0 +1,181 @@
+#include <cmath>
+
+#include "engine/base/limits.h"
+#include "engine/families/families.h"
+#include "query/estimate/sample_join.h"
+#include "query/rows/result.h"
+
+namespace synopsis::core {
+namespace {
+
+std::string summary(const Estimate& estimate, bool ratio) {
+  const auto number = [&](double value) {
+    return std::isnan(value) ? "null" : ratio ? fmt::format("{:.4g}", value) : fmt::format("{:.0f}", value);
+  };
+  if (estimate.exact) return number(estimate.value) + ", exact";
+  const std::string error =
+      estimate.value > 0 ? fmt::format(", expected error {:.2g}%", 100 * estimate.relative_error()) : "";
+  return fmt::format("{} in [{}, {}]{}", number(estimate.value), number(estimate.low), number(estimate.high), error);
+}
+
+std::string summary(const Attempt& attempt, bool ratio) {
+  if (!attempt.breakdown) return summary(attempt.estimate, ratio);
+  return attempt.breakdown->groups.empty() ? "in one pass"
+                                           : counted(attempt.breakdown->groups.size(), "group") + " in one pass";
+}
+
+std::string name_of(const Measure& measure) {
+  static constexpr std::array<std::string_view, 8> kinds = {"rows", "distinct values", "jaccard", "containment",
+                                                            "sum",  "average",         "minimum", "maximum"};
+  std::vector<std::string> labels;
+  for (const SetPtr& set : measure.sets) labels.push_back(set->label);
+  for (size_t i = 0; measure.sets.empty() && i < measure.sources[0].join.tables.size(); ++i)
+    labels.push_back(measure.sources[0].join.tables[i].label);
+  return printable(fmt::format("{} of {}", kinds.at(static_cast<size_t>(measure.kind)), join(labels, ", ")));
+}
+
+class Explainer {
+ public:
+  Explainer(Reader& reader, const ChoiceOptions& options, Listing& out)
+      : reader_(reader), options_(options), out_(out) {}
+
+  void add(std::string item, std::string detail) { out_.rows.push_back({std::move(item), std::move(detail)}); }
+
+  void list_candidates(const Answered& answered) {
+    for (const Candidate& candidate : answered.decision.candidates) {
+      const std::string_view name = family(candidate.attempt ? candidate.attempt->method : candidate.method).name;
+      const bool ratio = answered.measure.sets.size() == 2;
+      add("candidate",
+          fmt::format("{}: {}", name, candidate.attempt ? summary(*candidate.attempt, ratio) : candidate.obstacle));
+    }
+  }
+
+  void explain_join(const Measure& measure) {
+    if (measure.kind != Measure::Kind::rows || measure.sources.empty() || measure.sources[0].join.tables.size() == 1)
+      return;
+    const Source& source = measure.sources[0];
+    draw(source.join, 0, SIZE_MAX, 0);
+    list_subjoins(source);
+    const Question question = {reader_, measure, options_.confidence};
+    for (size_t group = 0; group < source.join.columns.size(); ++group) {
+      const JoinGraph plain = source.join.plain_group(group);
+      if (plain.tables.size() > 1 && !lack_in_join(question, plain, needs_of(plain))) advise_on_hot_keys(plain);
+    }
+  }
+
+ private:
+  void draw(const JoinGraph& graph, size_t group, size_t parent, size_t depth) {
+    std::vector<std::string> keys;
+    for (const size_t table : graph.shape.groups[group]) {
+      const std::string columns = join(graph.key_of(group, table), ", ");
+      keys.push_back(graph.tables[table].label +
+                     (graph.key_of(group, table).size() > 1 ? ".(" + columns + ")" : "." + columns));
+    }
+    add("join tree", std::string(2 * depth, ' ') + printable(join(keys, " = ")) +
+                         (graph.partners[group].empty() ? "" : " in a set"));
+    for (const size_t table : graph.shape.groups[group]) {
+      for (const size_t below : table == parent ? std::vector<size_t>() : graph.shape.groups_of(table)) {
+        if (below != group) draw(graph, below, table, depth + 1);
+      }
+    }
+  }
+
+  void list_subjoins(const Source& source) {
+    std::vector<uint32_t> subsets = source.bound->connected_subsets();
+    subsets.pop_back();  // The whole join.
+    if (subsets.size() > limits::subjoins)
+      add("note", fmt::format("only the first {} of {} sub-joins are shown", limits::subjoins, subsets.size()));
+    subsets.resize(std::min(subsets.size(), limits::subjoins));
+    for (const uint32_t subset : subsets) {
+      auto made = make_graph(*source.bound, subset);
+      const auto* part = std::get_if<JoinGraph>(&made);
+      if (part == nullptr) continue;
+      const auto decided = decide(reader_, {Measure::Kind::rows, {{source.bound, *part}}}, options_);
+      const auto* decision = std::get_if<Decision>(&decided);
+      if (decision == nullptr) continue;
+      std::vector<std::string> labels;
+      for (const Scan& table : part->tables) labels.push_back(table.label);
+      add("sub-join", fmt::format("{}: {} ({})", printable(join(labels, ", ")), summary(decision->best.estimate, false),
+                                  decision->method()));
+    }
+  }
+
+  /// A sample that was cut before some keys became hot holds those by hash only.
+  void advise_on_hot_keys(const JoinGraph& group) {
+    std::vector<std::vector<const KeyColumn*>> columns;
+    std::vector<FrequentKey> frequent;
+    for (size_t i = 0; i < group.tables.size(); ++i) {
+      std::vector<FrequentKey> own;
+      std::vector<const KeyColumn*>& thinned = columns.emplace_back();
+      for (const SampledPart& part : reader_.synopses.samples(reader_.selections.of(group.tables[i])).parts) {
+        const KeyColumn* column = part.data().key(group.columns[0][i][0]);
+        if (column == nullptr) continue;
+        for (const FrequentKey& key : part.sample->frequent_keys(*column)) own.push_back(key);
+        if (!part.data().whole()) thinned.push_back(column);
+      }
+      own = most_frequent(std::move(own));
+      std::copy_if(own.begin(), own.begin() + std::min<size_t>(own.size(), 32), std::back_inserter(frequent),
+                   [](const FrequentKey& key) { return key.rows >= 2 * least_hot_rows; });
+    }
+    for (size_t i = 0; i < columns.size(); ++i) {
+      const auto unknown = [&](const FrequentKey& key) {
+        return std::any_of(columns[i].begin(), columns[i].end(),
+                           [&](const KeyColumn* column) { return column->find_hot(key.key) == nullptr; });
+      };
+      const std::string& table = group.tables[i].table->name;
+      const size_t count = std::count_if(frequent.begin(), frequent.end(), unknown);
+      if (count * 4 <= frequent.size() || !advised_.insert(table).second) continue;
+      add("advice", phrase("{} was rolled in before {} of this join's hottest keys were known; rolling it in again "
+                           "with `replace` would sharpen the sample",
+                           printable(table), count));
+    }
+  }
+
+  Reader& reader_;
+  ChoiceOptions options_;
+  Listing& out_;
+  std::set<std::string> advised_;
+};
+
+}  // namespace
+
+Result explain_query(const Snapshot& snapshot, Cache& cache, Budget& budget, const Plan& plan, double confidence) {
+  const std::vector<std::optional<std::string>> runs = runs_of(snapshot, cache, budget, plan);
+  Result out;
+  out.listing = {{"item", "detail"}, {}};
+  Reader reader(snapshot, cache, budget, runs.empty() ? std::nullopt : variable_of(plan, runs[0]));
+  reader.log.switch_on();
+  ChoiceOptions options = ChoiceOptions::of(plan, confidence);
+  Explainer explainer(reader, options, out.listing);
+  options.try_all = true;
+  Executor executor(reader, plan, options);
+  ResultBuilder builder(plan, confidence);
+  if (!runs.empty()) builder.add_run(reader, executor, runs[0]);
+  const Result first = builder.finish();
+  const size_t count = plan.for_each ? runs.size() : first.rows.rows.size();
+  if (!first.answers.empty()) out.answers = {first.answers[0]};
+  if (first.series) {
+    const std::string each =
+        out.answers.empty() ? "" : "; this is the first, " + printable(out.answers[0].each.value_or("NULL"));
+    explainer.add("each", count == 0 ? "no answers" : counted(count, "answer") + each);
+  }
+  for (Answer& answer : out.answers) {
+    answer.each.reset();
+    explainer.add("method", answer.method);
+    explainer.add("answer",
+                  summary(Estimate{answer.estimate, answer.low, answer.high, answer.exact}, answer.fractional));
+  }
+  const std::vector<Answered>& measures = executor.estimator().answered();
+  for (const Answered& answered : measures) {
+    if (measures.size() > 1)
+      explainer.add("measure", fmt::format("{}, by {}", name_of(answered.measure), answered.decision.method()));
+    explainer.list_candidates(answered);
+  }
+  for (const std::string& read : reader.log.lines()) explainer.add("read", read);
+  for (size_t i = 0; !first.rows.rows.empty() && i < first.rows.rows[0].notes.size(); ++i)
+    explainer.add("note", first.rows.rows[0].notes[i]);
+  if (!measures.empty()) explainer.explain_join(measures[0].measure);
+  return out;
+}
+
+}  // namespace synopsis::core

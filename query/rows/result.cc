@@ -1,0 +1,166 @@
+#include "query/rows/result.h"
+
+#include <cmath>
+
+#include "engine/base/limits.h"
+#include "query/expression/public_values.h"
+
+namespace synopsis::core {
+namespace {
+
+double as_number(const Datum& datum, double missing) {
+  const Datum number = read_as(datum, Reading::natural);
+  return number.is_number() ? number.number() : missing;
+}
+
+/// What is said of every row about those that are not shown.
+std::vector<std::string> notes_on_hidden(const RowTable& table) {
+  bool doubtful = false;
+  bool unseen = false;
+  for (const Row& row : table.rows()) {
+    if (row.weight.value == 0 && row.weight.high > 0) (row.unseen ? unseen : doubtful) = true;
+  }
+  std::vector<std::string> notes;
+  if (unseen) notes.emplace_back("rare values that are not in the sample have no row here");
+  if (doubtful) notes.emplace_back("going by their intervals, rows that are not shown may belong here");
+  return notes;
+}
+
+}  // namespace
+
+ResultBuilder::ResultBuilder(const Plan& plan, double confidence) : plan_(plan), confidence_(confidence) {
+  for (const Plan::Output& output : plan.outputs) wanted_.push_back(output.value);
+  for (const ExprPtr& described : {plan.first_aggregate, plan.first_group})
+    wanted_.push_back(described ? described : make_constant({}, ValueType::unknown));
+}
+
+void ResultBuilder::add_run(Reader& reader, Executor& executor, const std::optional<std::string>& partition) {
+  const RowTable table = executor.run(wanted_);
+  Estimate common = {.notes = reader.selections.notes()};
+  for (const std::string& note : executor.estimator().notes()) common.note(note);
+  const std::vector<std::string> on_hidden = notes_on_hidden(table);
+  const uint64_t partitions = reader.selections.partitions();
+  const size_t before = lines_.size();
+  for (const Row& row : table.rows()) {
+    if (row.weight.value == 0) continue;
+    std::vector<Cell> cells = executor.workspace().evaluate(wanted_, table, row);
+    Estimate noted = common;
+    for (const Cell& cell : cells) {
+      for (size_t i = 0; !cell.exact() && i < cell.uncertainty->notes.size(); ++i)
+        noted.note(cell.uncertainty->notes[i]);
+    }
+    if (row.weight.low == 0) noted.note("going by the intervals, this row may not belong here");
+    for (const std::string& note : on_hidden) noted.note(note);
+    const Cell& figure = cells[cells.size() - 2];
+    const Datum& group = cells.back().value;
+    const double nothing = std::nan("");
+    Answer answer = {as_number(figure.value, nothing),
+                     as_number(figure.low(), figure.exact() ? nothing : -unbounded),
+                     as_number(figure.high(), figure.exact() ? nothing : unbounded),
+                     confidence_,
+                     figure.exact(),
+                     !plan_.is_select && plan_.first_aggregate->type == ValueType::real,
+                     std::string(!figure.method.empty() ? figure.method
+                                 : plan_.scans.empty()  ? "catalog"
+                                                        : "sample"),
+                     partitions,
+                     std::move(noted.notes),
+                     partition         ? partition
+                     : group.is_null() ? std::nullopt
+                                       : std::optional(to_text(group))};
+    if (partition) cells.insert(cells.begin(), {Datum::of_text(*partition)});
+    if (static_cast<double>(lines_.size() - before) + row.weight.value > limits::groups)
+      fail(ErrorCode::over_limit, "GROUP BY would give more than {} answers; add a filter, or LIMIT", limits::groups);
+    lines_.insert(lines_.end(), static_cast<size_t>(row.weight.value), {std::move(cells), std::move(answer)});
+  }
+  if (lines_.size() > limits::answers)
+    fail(ErrorCode::over_limit, "for each may give at most {} answers; select fewer partitions", limits::answers);
+  if (lines_.empty()) notes_without_rows_ = on_hidden;
+}
+
+/// An `auto` column is of numbers if all its cells are, and no two spellings of one number would look alike.
+ColumnType ResultBuilder::settled_type(size_t column, ColumnType declared) const {
+  if (declared != ColumnType::automatic) return declared;
+  std::vector<const Datum*> values;
+  for (const Line& line : lines_) {
+    if (!line.cells[column].value.is_null()) values.push_back(&line.cells[column].value);
+  }
+  if (values.empty()) return ColumnType::text;
+  if (std::all_of(values.begin(), values.end(), [](const Datum* value) { return value->kind == Datum::Kind::integer; }))
+    return ColumnType::integer;
+  const bool estimated = plan_.outputs[column - (plan_.for_each ? 1 : 0)].value->estimated;
+  std::map<double, std::string> spellings;
+  const auto is_number = [&](const Datum* value) {
+    const Datum number = read_as(*value, Reading::natural);
+    // An id of twenty digits must keep them all.
+    if (!number.is_number() || std::abs(number.number()) >= 0x1p53) return false;
+    return estimated || spellings.try_emplace(number.number(), to_text(*value)).first->second == to_text(*value);
+  };
+  return std::all_of(values.begin(), values.end(), is_number) ? ColumnType::real : ColumnType::text;
+}
+
+Result ResultBuilder::finish() {
+  Result result;
+  result.series = plan_.for_each || !plan_.one_row;
+  result.select = plan_.is_select;
+  std::vector<RowSet::Column>& columns = result.rows.columns = plan_.columns();
+  for (size_t i = 0; i < columns.size(); ++i) columns[i].type = settled_type(i, columns[i].type);
+  const auto is_text = [](const Line& line) {
+    const Datum& figure = line.cells[line.cells.size() - 2].value;
+    return !figure.is_null() && !read_as(figure, Reading::natural).is_number();
+  };
+  const bool has_answers = plan_.first_aggregate && std::none_of(lines_.begin(), lines_.end(), is_text);
+  const auto described = [&](const Plan::Output& output) {
+    return same(*output.value, *plan_.first_aggregate) ||
+           (plan_.first_group && !plan_.for_each && same(*output.value, *plan_.first_group));
+  };
+  result.plain = has_answers && plan_.first_aggregate->estimated &&
+                 std::all_of(plan_.outputs.begin(), plan_.outputs.end(), described);
+  for (Line& line : lines_) {
+    RowSet::Row& row = result.rows.rows.emplace_back(RowSet::Row{{}, line.answer.notes});
+    for (size_t i = 0; i < columns.size(); ++i) {
+      const Cell& cell = line.cells[i];
+      const auto typed = [&](const Datum& value) {
+        const bool undefined = !plan_.is_select && value.kind == Datum::Kind::real && std::isnan(value.number());
+        return undefined ? Value() : to_value(value, columns[i].type);
+      };
+      const bool bounded = columns[i].estimated || !cell.exact();
+      row.cells.push_back({typed(cell.value), bounded ? typed(cell.low()) : Value(),
+                           bounded ? typed(cell.high()) : Value(), cell.exact()});
+    }
+    line.answer.fractional = has_answers && plan_.first_aggregate->type != ValueType::integer;
+    if (has_answers) result.answers.push_back(std::move(line.answer));
+  }
+  if (lines_.empty()) {
+    result.message = plan_.for_each && plan_.one_row ? "for each matches no partition"
+                     : notes_without_rows_.empty()
+                         ? "no rows"
+                         : "no sampled row is in any group: " + join(notes_without_rows_, "; ");
+  }
+  return result;
+}
+
+std::vector<std::optional<std::string>> runs_of(const Snapshot& snapshot, Cache& cache, Budget& budget,
+                                                const Plan& plan) {
+  if (!plan.for_each) return {std::nullopt};
+  const std::vector<std::string> names = Selections(snapshot, cache, budget, std::nullopt).names(plan.for_each->table);
+  if (names.size() > limits::answers)
+    fail(ErrorCode::over_limit, "for each may give at most {} answers; select fewer partitions", limits::answers);
+  return {names.begin(), names.end()};
+}
+
+std::optional<Variable> variable_of(const Plan& plan, const std::optional<std::string>& partition) {
+  return partition ? std::optional(Variable{plan.for_each->variable, *partition}) : std::nullopt;
+}
+
+Result run_query(const Snapshot& snapshot, Cache& cache, Budget& budget, const Plan& plan, double confidence) {
+  ResultBuilder builder(plan, confidence);
+  for (const std::optional<std::string>& partition : runs_of(snapshot, cache, budget, plan)) {
+    Reader reader(snapshot, cache, budget, variable_of(plan, partition));
+    Executor executor(reader, plan, ChoiceOptions::of(plan, confidence));
+    builder.add_run(reader, executor, partition);
+  }
+  return builder.finish();
+}
+
+}  // namespace synopsis::core
