@@ -11,6 +11,7 @@
 #include "synopsis/arrow.h"
 
 #include "synopsis/warehouse.h"
+#include "tools/python/values.h"
 
 namespace synopsis::python {
 namespace {
@@ -46,10 +47,6 @@ std::string as_keyword(std::string_view option, std::string_view value) {
   if (option == "max_frame_mb") return "frame limit";
   const bool flag = option == "replace" || option == "append" || option == "header";
   return std::string(option) + "=" + (flag ? "True" : value.empty() ? "..." : '"' + std::string(value) + '"');
-}
-
-nb::object to_str(const std::string& text) {
-  return nb::steal(PyUnicode_DecodeUTF8(text.data(), static_cast<Py_ssize_t>(text.size()), "replace"));
 }
 
 void raise_in_python(const Error& error) {
@@ -126,6 +123,21 @@ nb::tuple to_tuple(const TableInfo& t) { return nb::make_tuple(t.table, t.column
 nb::tuple to_tuple(const PartitionInfo& p) {
   return nb::make_tuple(p.table, p.partition, p.rows, p.bytes, p.sampled_rows);
 }
+nb::tuple to_tuple(const RowSet::Column& c) { return nb::make_tuple(c.name, to_string(c.type), c.estimated); }
+nb::tuple to_tuple(const RowSet::Cell& c) {
+  return nb::make_tuple(to_object(c.value), to_object(c.low), to_object(c.high), c.exact);
+}
+nb::tuple to_tuple(const Profile::Column& c) {
+  return nb::make_tuple(c.table, c.column, c.rows, c.nulls, to_tuple(c.distinct), c.likely_key);
+}
+nb::tuple to_tuple(const Profile::Overlap& o) {
+  return nb::make_tuple(o.from, o.to, o.containment, o.jaccard, o.likely_foreign_key, o.similar);
+}
+nb::tuple to_tuple(const Verification::Damage& d) {
+  return nb::make_tuple(to_str(d.table), to_str(d.partition), to_str(d.cause));
+}
+nb::tuple to_tuple(const Metric& m) { return nb::make_tuple(m.name, m.labels, m.value); }
+nb::tuple to_tuple(const RowSet::Row& row);
 nb::tuple to_tuple(const Result& result);
 
 template <typename T>
@@ -135,8 +147,11 @@ nb::list to_list(const std::vector<T>& items) {
   return list;
 }
 
+nb::tuple to_tuple(const RowSet::Row& r) { return nb::make_tuple(to_list(r.cells), r.notes); }
+
 nb::tuple to_tuple(const Result& r) {
-  return nb::make_tuple(to_list(r.answers), r.series, r.listing.columns, r.listing.rows, r.message);
+  return nb::make_tuple(to_list(r.answers), r.series, r.listing.columns, r.listing.rows, r.message,
+                        to_list(r.rows.columns), to_list(r.rows.rows));
 }
 
 void bind_parts(nb::module_& module) {
@@ -199,6 +214,52 @@ void bind_writes(nb::class_<Warehouse>& warehouse) {
            });
 }
 
+void bind_queries(nb::module_& module, nb::class_<Warehouse>& warehouse) {
+  nb::class_<Prepared>(module, "Prepared")
+      .def("description",
+           [](const Prepared& self) {
+             nb::list parameters;
+             for (const ColumnType type : self.description().parameters) parameters.append(to_string(type));
+             return nb::make_tuple(parameters, to_list(self.description().columns));
+           })
+      .def("execute", [](const Prepared& self, const nb::list& parameters, double confidence) {
+        return to_tuple(without_gil([&, values = to_values(parameters)] {
+          return self.execute(values, {confidence, Interrupts()});
+        }));
+      });
+  warehouse
+      .def("execute",
+           [](Warehouse& self, const std::string& text, const nb::list& parameters, double confidence) {
+             const QueryOptions options = {confidence, Interrupts(), to_values(parameters)};
+             return to_list(without_gil([&] { return self.execute(text, options); }));
+           })
+      .def("select",
+           [](const Warehouse& self, const std::string& text, const nb::list& parameters, double confidence) {
+             const QueryOptions options = {confidence, Interrupts(), to_values(parameters)};
+             const RowSet rows = without_gil([&] { return self.select(text, options); });
+             return nb::make_tuple(to_list(rows.columns), to_list(rows.rows));
+           })
+      .def("prepare",
+           [](Warehouse& self, const std::string& text) { return without_gil([&] { return self.prepare(text); }); });
+}
+
+void bind_upkeep(nb::class_<Warehouse>& warehouse) {
+  warehouse
+      .def("profile",
+           [](const Warehouse& self, const Names& tables) {
+             const Profile profile = without_gil([&] { return self.profile(tables); });
+             return nb::make_tuple(to_list(profile.columns), to_list(profile.overlaps));
+           })
+      .def("verify",
+           [](const Warehouse& self) {
+             const Verification found = without_gil([&] { return self.verify(); });
+             return nb::make_tuple(found.records, to_list(found.damage));
+           })
+      .def("backup",
+           [](const Warehouse& self, const std::string& directory) { without_gil([&] { self.backup(directory); }); })
+      .def("stats", [](const Warehouse& self) { return to_list(without_gil([&] { return self.stats(); })); });
+}
+
 void bind_warehouse(nb::module_& module) {
   nb::class_<Warehouse> warehouse(module, "Warehouse");
   warehouse
@@ -219,10 +280,6 @@ void bind_warehouse(nb::module_& module) {
           },
           "location"_a, "read_only"_a, "wait"_a, "seed"_a.none(), "token"_a, "tls_ca"_a)
       .def("close", [](Warehouse& self) { without_gil([&] { self.close(); }); })
-      .def("execute",
-           [](Warehouse& self, const std::string& text, double confidence) {
-             return to_list(without_gil([&] { return self.execute(text, {confidence, Interrupts()}); }));
-           })
       .def("tables", [](const Warehouse& self) { return to_list(without_gil([&] { return self.tables(); })); })
       .def("partitions",
            [](const Warehouse& self, const std::string& table) {
@@ -231,7 +288,9 @@ void bind_warehouse(nb::module_& module) {
       .def("export_theta", [](const Warehouse& self, const std::string& text) {
         return to_bytes(without_gil([&] { return self.export_theta(text); }));
       });
+  bind_queries(module, warehouse);
   bind_writes(warehouse);
+  bind_upkeep(warehouse);
 }
 
 }  // namespace

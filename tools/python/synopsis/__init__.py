@@ -22,8 +22,21 @@ from synopsis.errors import (
     UnanswerableError,
 )
 from synopsis.parts import Definition, Parts
-from synopsis.results import Answer, PartitionInfo, Result, RollInSummary, TableInfo
-from synopsis.warehouse import Warehouse, open
+from synopsis.results import (
+    Answer,
+    ColumnProfile,
+    Damage,
+    Metric,
+    Overlap,
+    PartitionInfo,
+    Profile,
+    Result,
+    RollInSummary,
+    TableInfo,
+    Verification,
+)
+from synopsis.rows import Column, Estimate, Rows
+from synopsis.warehouse import Prepared, Warehouse, open
 
 __version__ = version()
 
@@ -31,23 +44,33 @@ __all__ = [
     "Answer",
     "BadInputError",
     "BusyError",
+    "Column",
+    "ColumnProfile",
     "ConflictError",
+    "Damage",
     "DamagedError",
     "Definition",
     "DeniedError",
     "Error",
+    "Estimate",
     "IoError",
+    "Metric",
     "NewerFormatError",
     "NotFoundError",
     "OutcomeUnknownError",
     "OverLimitError",
+    "Overlap",
     "PartitionInfo",
     "Parts",
     "Place",
+    "Prepared",
+    "Profile",
     "Result",
     "RollInSummary",
+    "Rows",
     "TableInfo",
     "UnanswerableError",
+    "Verification",
     "Warehouse",
     "open",
     "quote_name",

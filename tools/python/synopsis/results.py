@@ -1,6 +1,14 @@
 """What calls return."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from synopsis.rows import Rows
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,20 @@ class Result:
     series: bool
     rows: list[dict[str, str | int | float | None]]
     message: str
+    table: Rows = field(default_factory=lambda: Rows([], [], []), compare=False, repr=False)
+    """The typed rows of a query."""
+
+    @staticmethod
+    def _from_fields(fields: tuple[Any, ...]) -> Result:
+        answers, series, names, listed, message, columns, rows = fields
+        listing = [dict(zip(names, row, strict=True)) for row in listed]
+        return Result([Answer(*each) for each in answers], series, listing, message, Rows._from_fields(columns, rows))
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """The rows of a query, or of `describe`, `explain` or `show tables`."""
+        import pandas
+
+        return self.table.to_pandas() if self.table.columns else pandas.DataFrame(self.rows)
 
 
 @dataclass(frozen=True)
@@ -59,3 +81,55 @@ class PartitionInfo:
     """Unknown for an imported theta sketch."""
     bytes: int
     sampled_rows: int
+
+
+@dataclass(frozen=True)
+class ColumnProfile:
+    table: str
+    column: str
+    rows: int | None
+    nulls: int | None
+    distinct: Answer
+    likely_key: bool
+
+
+@dataclass(frozen=True)
+class Overlap:
+    source: ColumnProfile
+    target: ColumnProfile
+    containment: float
+    """The share of the source's values that are in the target."""
+    jaccard: float
+    likely_foreign_key: bool
+    similar: bool
+
+
+@dataclass(frozen=True)
+class Profile:
+    columns: list[ColumnProfile]
+    overlaps: list[Overlap]
+    """Each column's strongest, not all pairs."""
+
+
+@dataclass(frozen=True)
+class Damage:
+    table: str
+    partition: str
+    cause: str
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The warehouse is sound if there is no damage."""
+
+    records: int
+    damage: list[Damage]
+
+
+@dataclass(frozen=True)
+class Metric:
+    """A counter or a gauge, named by Prometheus's conventions."""
+
+    name: str
+    labels: str
+    value: float

@@ -3,17 +3,53 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from synopsis import _core
 from synopsis.errors import BadInputError
 from synopsis.options import CommitOptions, RollInOptions, TableOptions, complete
+from synopsis.parameters import to_values
 from synopsis.parts import Definition, Parts
-from synopsis.results import Answer, PartitionInfo, Result, RollInSummary, TableInfo
+from synopsis.results import (
+    Answer,
+    ColumnProfile,
+    Damage,
+    Metric,
+    Overlap,
+    PartitionInfo,
+    Profile,
+    Result,
+    RollInSummary,
+    TableInfo,
+    Verification,
+)
+from synopsis.rows import Column, Rows
 from synopsis.sources import to_sources, with_partition
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+
+class Prepared:
+    """A statement to run many times, until its warehouse is closed. It stays right when tables change."""
+
+    def __init__(self, native: _core.Prepared, warehouse: Warehouse) -> None:
+        self._native = native
+        self._warehouse = warehouse  # It would be closed once nothing else holds it.
+        parameters, columns = native.description()
+        self.parameters: list[str] = parameters
+        """The types of `$1` and on; auto where any will do."""
+        self.columns = [Column(*column) for column in columns]
+
+    def execute(self, parameters: Sequence[object] = (), *, confidence: float = 0.95) -> Result:
+        return Result._from_fields(self._native.execute(to_values(parameters), confidence))
+
+    def select(self, parameters: Sequence[object] = (), *, confidence: float = 0.95) -> Rows:
+        """The typed rows of a query."""
+        if not self.columns:
+            raise BadInputError("select takes one query; use execute for anything else")
+        return self.execute(parameters, confidence=confidence).table
 
 
 class Warehouse:
@@ -54,16 +90,23 @@ class Warehouse:
         """Stores built partitions, unless the table's definition has changed since they were built."""
         return RollInSummary(*self._native.commit(parts._native, complete(options, CommitOptions)))
 
-    def execute(self, statements: str, *, confidence: float = 0.95) -> list[Result]:
+    def execute(self, statements: str, parameters: Sequence[object] = (), *, confidence: float = 0.95) -> list[Result]:
         """Runs statements separated by `;`. The first that fails raises, and those before it stand."""
         return [
-            Result([Answer(*a) for a in answers], series, [dict(zip(names, row, strict=True)) for row in rows], message)
-            for answers, series, names, rows, message in self._native.execute(statements, confidence)
+            Result._from_fields(each) for each in self._native.execute(statements, to_values(parameters), confidence)
         ]
 
-    def query(self, text: str, *, confidence: float = 0.95) -> Answer | list[Answer]:
+    def select(self, text: str, parameters: Sequence[object] = (), *, confidence: float = 0.95) -> Rows:
+        """The typed rows of one query, of any shape. `parameters` are the values of `$1`, `$2` and so on."""
+        return Rows._from_fields(*self._native.select(text, to_values(parameters), confidence))
+
+    def prepare(self, statement: str) -> Prepared:
+        """Checks one statement, which may have parameters, without running it."""
+        return Prepared(self._native.prepare(statement), self)
+
+    def query(self, text: str, parameters: Sequence[object] = (), *, confidence: float = 0.95) -> Answer | list[Answer]:
         """A query's answer; for `for each`, GROUP BY or any other number of answers, a list of them."""
-        results = self.execute(text, confidence=confidence)
+        results = self.execute(text, parameters, confidence=confidence)
         answers = [answer for result in results for answer in result.answers]
         return answers[0] if len(answers) == 1 and not any(result.series for result in results) else answers
 
@@ -84,6 +127,30 @@ class Warehouse:
 
     def partitions(self, table: str) -> list[PartitionInfo]:
         return [PartitionInfo(*fields) for fields in self._native.partitions(table)]
+
+    def profile(self, *tables: str) -> Profile:
+        """Every column of the given tables, or of all tables, and how the columns overlap."""
+        described, overlaps = self._native.profile(list(tables))
+        columns = [
+            ColumnProfile(table, name, rows, nulls, Answer(*distinct), key)
+            for table, name, rows, nulls, distinct, key in described
+        ]
+        return Profile(
+            columns, [Overlap(columns[source], columns[target], *rest) for source, target, *rest in overlaps]
+        )
+
+    def verify(self) -> Verification:
+        """Reads and checks every record."""
+        records, damage = self._native.verify()
+        return Verification(records, [Damage(*each) for each in damage])
+
+    def backup(self, directory: str | os.PathLike[str]) -> None:
+        """Copies one snapshot into a new directory on this machine. The copy is itself a warehouse."""
+        self._native.backup(os.fspath(directory))
+
+    def stats(self) -> list[Metric]:
+        """The warehouse's size and, from a server, request counts and latencies."""
+        return [Metric(*fields) for fields in self._native.stats()]
 
     def export_theta(self, expression: str) -> bytes:
         """A set of single values as a DataSketches compact theta sketch."""
