@@ -6,13 +6,14 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from bench import accuracy, costs, kernels, pairs, ranges, roll_in, sample_joins, scaling, server, sketch_joins
+from bench import accuracy, costs, groups, kernels, pairs, ranges, roll_in, sample_joins, scaling, server, sketch_joins
 from bench.harness import Bench, Row, Skipped
 
 SUITES: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "roll-in": roll_in.run,
     "kernels": kernels.run,
     "ranges": ranges.run,
+    "groups": groups.run,
     "scaling": scaling.run,
     "costs": costs.run,
     "server": server.run,
