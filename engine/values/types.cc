@@ -10,6 +10,15 @@ namespace {
 
 constexpr std::array<std::string_view, 6> type_names = {"auto", "int", "text", "float", "date", "timestamp"};
 
+constexpr std::array<std::pair<std::string_view, Type>, 8> sql_names = {{{"integer", Type::integer},
+                                                                         {"bigint", Type::integer},
+                                                                         {"smallint", Type::integer},
+                                                                         {"varchar", Type::text},
+                                                                         {"real", Type::real},
+                                                                         {"double", Type::real},
+                                                                         {"timestamptz", Type::timestamp},
+                                                                         {"datetime", Type::timestamp}}};
+
 bool text_against_integers(Kinds text, Kinds other) {
   if ((other & kind::integer) == 0) return false;
   return (text & kind::numeral_text) != 0 || ((text & kind::declared_text) != 0 && (other & kind::text) == 0);
@@ -22,6 +31,9 @@ std::string_view type_name(Type type) { return type_names.at(static_cast<size_t>
 std::optional<Type> parse_type(std::string_view name) {
   for (size_t i = 0; i < type_names.size(); ++i) {
     if (same_name(name, type_names[i])) return static_cast<Type>(i);
+  }
+  for (const auto& [spelling, type] : sql_names) {
+    if (same_name(name, spelling)) return type;
   }
   return std::nullopt;
 }

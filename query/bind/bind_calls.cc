@@ -23,7 +23,8 @@ std::optional<AggregateKind> aggregate_named(std::string_view name) {
 }
 
 std::string canonical_name(const std::string& name) {
-  static constexpr std::array<std::pair<std::string_view, std::string_view>, 6> synonyms = {{{"date_part", "extract"},
+  static constexpr std::array<std::pair<std::string_view, std::string_view>, 7> synonyms = {{{"date_part", "extract"},
+                                                                                             {"pow", "power"},
                                                                                              {"substr", "substring"},
                                                                                              {"char_length", "length"},
                                                                                              {"btrim", "trim"},

@@ -72,9 +72,13 @@ bool can_cast(ValueType from, ValueType to) {
          (either(ValueType::boolean) && either(ValueType::integer));
 }
 
-std::string_view number_to_time_hint(const Exprs& values) {
-  const auto numeric = [](const ExprPtr& value) { return is_number(value->type); };
-  return std::any_of(values.begin(), values.end(), numeric) ? "use CAST, or to_timestamp for Unix seconds" : "use CAST";
+std::string_view conversion_hint(const Exprs& values) {
+  const auto has = [&](ValueType type) {
+    return std::ranges::any_of(values, [&](const ExprPtr& value) { return value->type == type; });
+  };
+  if (has(ValueType::boolean)) return "write (...)::int for 1 and 0";
+  if (values.size() == 1 && has(ValueType::interval)) return "write extract(epoch from ...) for its seconds";
+  return has(ValueType::integer) || has(ValueType::real) ? "use CAST, or to_timestamp for Unix seconds" : "use CAST";
 }
 
 std::string types_of(const Exprs& values) {
@@ -127,8 +131,8 @@ ExprPtr Types::convert_to(const ExprPtr& value, ValueType type) {
 
 ExprPtr Types::coerce(const ExprPtr& value, ValueType type, std::string_view what) {
   if (!conversion_cost(*value, type))
-    fail(ErrorCode::bad_input, "{} needs a value of type {}, not {}; use CAST", what, type_name(type),
-         types_of({value}));
+    fail(ErrorCode::bad_input, "{} needs a value of type {}, not {}; {}", what, type_name(type), types_of({value}),
+         is_number(type) ? conversion_hint({value}) : "use CAST");
   return convert_to(value, type);
 }
 
@@ -162,7 +166,7 @@ ValueType Types::unify(Exprs& values, std::string_view what) {
   };
   std::optional<ValueType> type = common(false);
   if (!type) type = common(true);
-  if (!type) fail(ErrorCode::bad_input, "{} cannot mix {}; {}", what, types_of(values), number_to_time_hint(values));
+  if (!type) fail(ErrorCode::bad_input, "{} cannot mix {}; {}", what, types_of(values), conversion_hint(values));
   for (ExprPtr& value : values) value = convert_to(value, *type);
   return *type;
 }
@@ -184,7 +188,7 @@ ExprPtr Types::call(std::string_view name, Exprs arguments) {
   if (!known) fail(ErrorCode::bad_input, "{}(...) is not supported; docs/sql.md lists the functions", printable(name));
   if (best == nullptr)
     fail(ErrorCode::bad_input, "there is no {} of ({}); {}", shown(name), types_of(arguments),
-         number_to_time_hint(arguments));
+         conversion_hint(arguments));
   for (size_t i = 0; i < arguments.size(); ++i) arguments[i] = convert_to(arguments[i], best->parameters[i]);
   return make_expr(Op::call, best->result, std::move(arguments), best);
 }

@@ -58,6 +58,14 @@ Datum square_root(Arguments in) {
   return Datum::of_real(std::sqrt(in[0].number()));
 }
 
+Datum power(Arguments in) {
+  const double result = std::pow(in[0].number(), in[1].number());
+  if (!std::isfinite(result) && std::isfinite(in[0].number()) && std::isfinite(in[1].number()))
+    fail(ErrorCode::bad_input, "{} to the power {} is not a number that a float can hold", to_text(in[0]),
+         to_text(in[1]));
+  return Datum::of_real(result);
+}
+
 }  // namespace
 
 std::vector<Function> number_functions() {
@@ -80,7 +88,8 @@ std::vector<Function> number_functions() {
                          {"floor", real, {real}, down, Shape::increasing},
                          {"ceil", real, {real}, up, Shape::increasing},
                          {"ceiling", real, {real}, up, Shape::increasing},
-                         {"sqrt", real, {real}, square_root, Shape::increasing}});
+                         {"sqrt", real, {real}, square_root, Shape::increasing},
+                         {"power", real, {real, real}, power}});
   return all;
 }
 

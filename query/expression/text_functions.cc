@@ -82,10 +82,22 @@ Datum right_part(Arguments in) {
   return Datum::of_text(in[0].text.substr(offset_of(in[0].text, count < 0 ? -count : length_of(in[0].text) - count)));
 }
 
+template <bool leading, bool trailing>
 Datum trimmed(Arguments in) {
-  const std::string& text = in[0].text;
-  const size_t start = std::min(text.find_first_not_of(' '), text.size());
-  return Datum::of_text(text.substr(start, text.find_last_not_of(' ') + 1 - start));
+  std::string_view text = in[0].text;
+  const std::string_view unwanted = in.size() > 1 ? std::string_view(in[1].text) : " ";
+  const auto is_unwanted = [&](std::string_view character) {
+    return unwanted.find(character) != std::string_view::npos;
+  };
+  while (leading && !text.empty() && is_unwanted(text.substr(0, character_bytes(text))))
+    text.remove_prefix(character_bytes(text));
+  size_t end = trailing ? 0 : text.size();
+  for (size_t at = end; at < text.size();) {
+    const std::string_view character = text.substr(at, character_bytes(text.substr(at)));
+    at += character.size();
+    if (!is_unwanted(character)) end = at;
+  }
+  return Datum::of_text(std::string(text.substr(0, end)));
 }
 
 /// memmem takes linear time, unlike std::string_view::find.
@@ -106,6 +118,11 @@ Datum split_part(Arguments in) {
   if (position == 0) fail(ErrorCode::bad_input, "split_part counts its parts from 1");
   const int64_t index = position > 0 ? position - 1 : std::ssize(parts) + position;
   return Datum::of_text(index >= 0 && index < std::ssize(parts) ? std::string(parts[index]) : "");
+}
+
+Datum position_of(Arguments in) {
+  const std::vector<std::string_view> parts = split(in[0].text, in[1].text);
+  return Datum::of_integer(in[1].text.empty() ? 1 : parts.size() > 1 ? length_of(parts[0]) + 1 : 0);
 }
 
 Datum replaced(Arguments in) {
@@ -153,7 +170,13 @@ std::vector<Function> text_functions() {
           {"lower", text, {text}, [](Arguments in) { return Datum::of_text(map_case(in[0].text, false)); }},
           {"upper", text, {text}, [](Arguments in) { return Datum::of_text(map_case(in[0].text, true)); }},
           {"length", integer, {text}, [](Arguments in) { return Datum::of_integer(length_of(in[0].text)); }},
-          {"trim", text, {text}, trimmed},
+          {"trim", text, {text}, trimmed<true, true>},
+          {"trim", text, {text, text}, trimmed<true, true>},
+          {"ltrim", text, {text}, trimmed<true, false>},
+          {"ltrim", text, {text, text}, trimmed<true, false>},
+          {"rtrim", text, {text}, trimmed<false, true>},
+          {"rtrim", text, {text, text}, trimmed<false, true>},
+          {"strpos", integer, {text, text}, position_of},
           {"substring", text, {text, integer}, substring},
           {"substring", text, {text, integer, integer}, substring},
           {"left", text, {text, integer}, left_part},

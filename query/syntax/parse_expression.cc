@@ -52,7 +52,6 @@ ExprPtr parse_operators(Scanner& in, std::initializer_list<std::string_view> sym
 
 ExprPtr parse_product(Scanner& in) { return parse_operators(in, {"*", "/", "%"}, parse_signed); }
 ExprPtr parse_sum(Scanner& in) { return parse_operators(in, {"+", "-"}, parse_product); }
-ExprPtr parse_value(Scanner& in) { return parse_operators(in, {"||"}, parse_sum); }
 
 /// On the right of a comparison, these words are never columns.
 ExprPtr parse_right_side(Scanner& in, Parse parse) {
@@ -171,6 +170,8 @@ void refuse(Scanner& in, size_t position, std::string_view construct, std::strin
   in.fail_at(position, hint.empty() ? fmt::format("{} is not supported", construct)
                                     : phrase("{} is not supported; {}", construct, hint));
 }
+
+ExprPtr parse_value(Scanner& in) { return parse_operators(in, {"||"}, parse_sum); }
 
 ExprPtr parse_expression(Scanner& in) {
   return parse_list(in, Kind::any, "or",

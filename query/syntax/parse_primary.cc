@@ -78,8 +78,33 @@ bool accept_case(Scanner& in) {
   return found && in.accept_word("case");
 }
 
+/// `trim([both | leading | trailing] [CHARACTERS] from TEXT)`, as a plain call.
+void parse_trim(Scanner& in, Expr& call) {
+  for (const auto& [side, function] : {std::pair("both", "trim"), {"leading", "ltrim"}, {"trailing", "rtrim"}}) {
+    if (!in.ahead([&, word = side] { return in.accept_word(word) && (in.at_word("from") || at_operand(in)); }))
+      continue;
+    in.expect_word(side);
+    call.word = function;
+    break;
+  }
+  in.accept_word("from");
+  call.arguments = {parse_expression(in)};
+  if (in.accept_word("from")) call.arguments.insert(call.arguments.begin(), parse_expression(in));
+  while (in.accept(",")) call.arguments.push_back(parse_expression(in));
+}
+
+/// `position(PART in TEXT)`, as a plain call.
+void parse_position(Scanner& in, Expr& call) {
+  const ExprPtr part = parse_value(in);
+  in.expect_word("in");
+  call.word = "strpos";
+  call.arguments = {parse_value(in), part};
+}
+
 void parse_arguments(Scanner& in, Expr& call) {
   const size_t start = in.position();
+  if (call.word == "trim") return parse_trim(in, call);
+  if (call.word == "position") return parse_position(in, call);
   if (call.word == "extract") {
     call.arguments = {literal(in, start, Datum::of_text(in.peek() == '\'' ? in.string() : in.name("a field")))};
     in.expect_word("from");
@@ -194,6 +219,7 @@ ExprPtr parse_primary(Scanner& in) {
         in,
         {.kind = Kind::parameter, .position = start, .value = Datum::of_integer(static_cast<int64_t>(in.parameter()))});
   if (in.at_number()) return literal(in, start, Datum::of_literal(in.number()));
+  if (in.peek() == '?') refuse(in, start, "the parameter mark ?", "write $1, $2 and so on");
   if (in.peek() != '\'') in.fail_expected("a column, a number or a 'string'");
   return literal(in, start, Datum::of_text(in.string()));
 }

@@ -33,6 +33,8 @@ Table parse_table(Scanner& in);
 void parse_alias(Scanner& in, Table& table);
 
 ExprPtr parse_expression(Scanner& in);
+/// An expression without comparisons or logic.
+ExprPtr parse_value(Scanner& in);
 /// What binds tighter than any operator.
 ExprPtr parse_primary(Scanner& in);
 ExprPtr parse_name(Scanner& in);

@@ -97,3 +97,14 @@ def test_upkeep(shop, tmp_path):
     shop.backup(tmp_path / "copy")
     with synopsis.open(tmp_path / "copy", read_only=True) as copy:
         assert copy.query("u.t_id").estimate == 3
+
+
+def test_a_timedelta_is_an_interval(warehouse):
+    span = timedelta(days=-1, hours=2, microseconds=5)
+    rows = warehouse.select("select timestamp '2026-03-02' + $1 as later", [span])
+    assert rows[0]["later"] == datetime(2026, 3, 2) + span
+
+
+def test_query_does_not_drop_rows_that_have_no_figure(warehouse):
+    with pytest.raises(synopsis.BadInputError, match="use select"):
+        warehouse.query("select 'text'")

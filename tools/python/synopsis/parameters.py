@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Sequence
-from datetime import date, datetime, timezone
+from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
 from uuid import UUID
 
@@ -21,6 +21,8 @@ def _to_value(number: int, given: object) -> Value:
         return given.astimezone(timezone.utc).replace(tzinfo=None)
     if given is None or isinstance(given, bool | str | date):
         return given
+    if isinstance(given, timedelta):
+        return f"{given.days} days {given.seconds}.{given.microseconds:06} seconds"
     if isinstance(given, UUID):
         return str(given)
     if isinstance(given, numbers.Integral):
@@ -29,7 +31,7 @@ def _to_value(number: int, given: object) -> Value:
     if isinstance(given, numbers.Real | Decimal):
         return float(given)
     raise BadInputError(
-        f"${number} is a {type(given).__name__}; give None, a bool, a number, a str, a date or a datetime"
+        f"${number} is a {type(given).__name__}; give None, a bool, a number, a str, a date, a datetime or a timedelta"
     )
 
 

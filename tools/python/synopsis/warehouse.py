@@ -108,6 +108,8 @@ class Warehouse:
         """A query's answer; for `for each`, GROUP BY or any other number of answers, a list of them."""
         results = self.execute(text, parameters, confidence=confidence)
         answers = [answer for result in results for answer in result.answers]
+        if not answers and any(result.table.rows for result in results):
+            raise BadInputError("this query has no numeric figure to give as an answer; use select for its rows")
         return answers[0] if len(answers) == 1 and not any(result.series for result in results) else answers
 
     def roll_out(
