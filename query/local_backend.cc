@@ -50,7 +50,8 @@ void LocalBackend::execute(std::string_view statements, Execution execution,
         result = run_query(*snapshot, cache_, budget, statement.plan, confidence);
       if (statement.kind == StatementKind::explain)
         result = explain_query(*snapshot, cache_, budget, statement.plan, confidence);
-      if (statement.kind == StatementKind::describe) result.listing = core::describe(*snapshot, statement.name);
+      if (statement.kind == StatementKind::describe)
+        result.listing = core::describe(*snapshot, store_.format(), statement.name);
       if (statement.kind == StatementKind::show_tables) result.listing = show_tables(snapshot->catalog());
     }
     receive(std::move(result));

@@ -35,7 +35,9 @@ void declare(Transaction& transaction, Table table, const BoundStatement& statem
     column = {column.name, declared.type.value_or(column.type), column.key || declared.key,
               column.filter || declared.filter, column.kinds};
   }
-  table.params = overridden(table.params, statement.plan.settings.params);
+  const Params& chosen = statement.plan.settings.params;
+  table.params = overridden(table.params, chosen);
+  if (chosen.sample_rows != 0 || chosen.sample_bytes != 0) table.params.sample_bytes = chosen.sample_bytes;
   table.stamp = transaction.next_stamp();
   if (table.id == 0) table.id = table.stamp;
   // A type must not break a filter that is tracked already.
@@ -195,14 +197,13 @@ Listing show_tables(const Catalog& catalog) {
   return out;
 }
 
-Listing describe(const Snapshot& snapshot, const std::string& name) {
+Listing describe(const Snapshot& snapshot, int64_t format, const std::string& name) {
   const Catalog& catalog = snapshot.catalog();
   const TablePtr only = name.empty() ? nullptr : catalog.table(name);
   Listing out = {{"kind", "table", "name", "detail"}, {}};
   const Listing::Cell nothing;
   if (!only)
-    out.rows.push_back(
-        {"warehouse", nothing, nothing, fmt::format("seed {}, format {}", catalog.seed, format_version)});
+    out.rows.push_back({"warehouse", nothing, nothing, fmt::format("seed {}, format {}", catalog.seed, format)});
   for (const auto& [folded, table] : catalog.tables) {
     if (only && table != only) continue;
     out.rows.push_back({"table", table->name, table->name,

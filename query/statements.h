@@ -19,6 +19,6 @@ Attempt evaluate_set(Reader& reader, const Plan& plan, double confidence);
 Listing show_tables(const Catalog& catalog);
 
 /// Of one table, or of everything if the name is empty.
-Listing describe(const Snapshot& snapshot, const std::string& table);
+Listing describe(const Snapshot& snapshot, int64_t format, const std::string& table);
 
 }  // namespace synopsis::core

@@ -6,6 +6,7 @@
 #include "engine/base/limits.h"
 #include "engine/base/text.h"
 #include "engine/families/families.h"
+#include "engine/families/sample/sample.h"
 
 namespace synopsis::core {
 
@@ -16,7 +17,11 @@ bool Table::has_sample() const {
 
 Params default_table_params() {
   const Params& sketch = family(Method::count_sketch).defaults;
-  return {family(Method::akmv).defaults.size, sketch.width, sketch.depth, family(Method::sample).defaults.sample_rows};
+  return {.size = family(Method::akmv).defaults.size,
+          .width = sketch.width,
+          .depth = sketch.depth,
+          .sample_rows = family(Method::pairs).defaults.sample_rows,
+          .sample_bytes = family(Method::sample).defaults.sample_bytes};
 }
 
 TablePtr Catalog::find_table(std::string_view name) const {
@@ -52,7 +57,7 @@ void check_table(const Table& table) {
     fail(ErrorCode::over_limit, "a table may have at most {} columns", limits::columns);
   if (keys > limits::key_columns)
     fail(ErrorCode::over_limit, "a table may have at most {} key columns", limits::key_columns);
-  if (filters * table.params.sample_rows > limits::sample_cells) {
+  if (filters * resolve({Method::sample}, table.params).params.sample_rows > limits::sample_cells) {
     fail(ErrorCode::over_limit, "sample_rows times the number of filter columns may be at most {}",
          limits::sample_cells);
   }
@@ -66,6 +71,9 @@ void check_table(const Table& table) {
 
 Spec resolve(Spec spec, const Params& table_params) {
   spec.params = overridden(overridden(family(spec.method).defaults, table_params), spec.params);
+  if (spec.method != Method::sample) return spec;
+  spec.params.sample_bytes = table_params.sample_bytes;
+  if (table_params.sample_bytes != 0) spec.params.sample_rows = table_params.sample_bytes / least_bytes_per_row;
   return spec;
 }
 

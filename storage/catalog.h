@@ -8,8 +8,10 @@
 
 namespace synopsis::core {
 
-/// The version of the directory's layout and of every record in it.
-inline constexpr uint16_t format_version = 1;
+/// The format that this release writes, as the directory names it. It reads every earlier one.
+inline constexpr uint16_t format_version = 2;
+/// Of every record. Records have only gained fields since format 1, whose clients read some of them.
+inline constexpr uint16_t record_version = 1;
 
 struct Table {
   uint64_t id = 0;
@@ -83,12 +85,6 @@ struct SavedSet {
   std::vector<Kinds> kinds;  ///< One for each column of its tuples.
   uint64_t partitions = 0;
   Multiset set;  ///< Without links to its operands.
-};
-
-/// A table's frequent keys, as learned from what was rolled in.
-struct HotKeys {
-  uint64_t counted_rows = 0;
-  std::map<std::string, std::vector<FrequentKey>> columns;
 };
 
 struct BatchMark {

@@ -174,24 +174,6 @@ SavedSet decode_saved_set(std::string_view bytes) {
   });
 }
 
-std::string encode(const HotKeys& hot) {
-  return write_record<record::HotKeys>([&](auto out) {
-    out.setCountedRows(hot.counted_rows);
-    write_list(out.initColumns(hot.columns.size()), hot.columns, [](auto column, const auto& item) {
-      column.setName(text_of(item.first));
-      write_list(column.initKeys(item.second.size()), item.second, write_frequent);
-    });
-  });
-}
-
-HotKeys decode_hot_keys(std::string_view bytes) {
-  return read_record_into<record::HotKeys, HotKeys>(bytes, [](auto in, HotKeys& hot) {
-    hot.counted_rows = in.getCountedRows();
-    for (const auto column : in.getColumns())
-      hot.columns[read_name(column.getName())] = read_list(column.getKeys(), read_frequent);
-  });
-}
-
 std::string encode(const BatchMark& batch) {
   return write_record<record::Batch>([&](auto out) {
     out.setDigest(batch.digest);

@@ -3,18 +3,13 @@
 #include <algorithm>
 
 #include "engine/base/fail.h"
-#include "engine/base/hash_map.h"
 #include "engine/base/text.h"
 #include "engine/families/count_sketch/count_sketch.h"
 #include "engine/families/families.h"
-#include "engine/families/sample/sample.h"
 #include "storage/keys.h"
-#include "storage/records.h"
 
 namespace synopsis::core {
 namespace {
-
-constexpr size_t most_hot_keys = 4096;
 
 void apply_role(Table& table, const std::string& name, bool ColumnInfo::*role, std::string_view word) {
   const ColumnInfo* column = find_column(table.columns, name);
@@ -83,56 +78,12 @@ BuildPlan make_plan(const Snapshot& snapshot, const std::string& name, const Tab
     }
   }
   for (auto& [id, spec] : specs) plan.specs.push_back(std::move(spec));
-  if (table.has_sample()) plan.context.hot_keys = hot_keys(snapshot);
   return plan;
 }
 
 uint64_t sample_id() {
   static const uint64_t id = spec_id({Method::sample});
   return id;
-}
-
-void learn_hot_keys(Transaction& transaction, const Table& table, std::span<const Partition> partitions) {
-  if (!table.has_sample()) return;
-  const auto record = transaction.before().view().get(keys::hot_keys_of(table.id));
-  HotKeys hot = record ? decode_hot_keys(*record) : HotKeys();
-  double added = 0;
-  for (const Partition& partition : partitions) added += static_cast<double>(std::max<int64_t>(partition.rows, 0));
-  // Old counts fade: those of rows that are gone, and those of a long past, which no new key could ever catch up with.
-  const double window = std::min(static_cast<double>(table.rows) - added, std::max(16 * added, 1e6));
-  const double kept = std::clamp(window / std::max(static_cast<double>(hot.counted_rows), 1.0), 0.0, 1.0);
-  for (auto& [name, keys] : hot.columns) {
-    for (FrequentKey& key : keys)
-      key.rows = static_cast<uint64_t>(std::min(static_cast<double>(key.rows) * kept + 0.5, 0x1p63));
-  }
-  hot.counted_rows = static_cast<uint64_t>(std::min(static_cast<double>(hot.counted_rows) * kept + added, 0x1p63));
-  for (const Partition& partition : partitions) {
-    const auto entry = partition.entries.find(sample_id());
-    if (entry == partition.entries.end()) continue;
-    const auto& sample = as<Sample>(entry->second.synopsis);
-    for (const KeyColumn& column : sample.data().keys) {
-      const std::vector<FrequentKey> found = sample.frequent_keys(column);
-      hot.columns[column.name].insert(hot.columns[column.name].end(), found.begin(), found.end());
-    }
-  }
-  for (auto& [name, keys] : hot.columns) keys = most_frequent(std::move(keys));
-  transaction.batch().put(keys::hot_keys_of(table.id), encode(hot));
-}
-
-std::vector<FrequentKey> hot_keys(const Snapshot& snapshot) {
-  HashMap<uint64_t> most_rows;
-  snapshot.view().scan_prefix(keys::hot_keys, [&](std::string_view /*table*/, std::string_view value) {
-    for (const auto& [name, keys] : decode_hot_keys(value).columns) {
-      for (const FrequentKey& key : keys) {
-        if (key.rows >= least_hot_rows) most_rows[key.key] = std::max(most_rows[key.key], key.rows);
-      }
-    }
-  });
-  std::vector<FrequentKey> keys;
-  for (const auto& [key, rows] : most_rows.entries()) keys.push_back({key, rows});
-  std::sort(keys.begin(), keys.end(), more_frequent);
-  keys.resize(std::min(keys.size(), most_hot_keys));
-  return keys;
 }
 
 }  // namespace synopsis::core

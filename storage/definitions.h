@@ -1,6 +1,6 @@
 #pragma once
 
-// What a table's roll-ins must keep, from its columns, the tracked queries and the hot keys.
+// What a table's roll-ins must keep, from its columns and the tracked queries.
 
 #include "storage/store.h"
 
@@ -13,11 +13,5 @@ BuildPlan make_plan(const Snapshot& snapshot, const std::string& table, const Ta
 
 /// The spec of every table's sample. Only its id is meaningful.
 uint64_t sample_id();
-
-/// Adds the frequent keys of partitions that have just been rolled in to the table's hot keys.
-void learn_hot_keys(Transaction& transaction, const Table& table, std::span<const Partition> partitions);
-
-/// The keys that are hot in any table, hottest first.
-std::vector<FrequentKey> hot_keys(const Snapshot& snapshot);
 
 }  // namespace synopsis::core

@@ -140,10 +140,18 @@ void Directory::read_marker(bool read_only) {
             "the warehouse has format {}, and this release reads up to format {}; upgrade synopsis", *version,
             format_version);
   }
+  format_ = *version;
+}
+
+// The line changes in one byte, so a crash leaves the old format or the new.
+void Directory::raise_format() {
+  if (format_ == format_version) return;
+  write_line(open_in(directory_, marker_file, O_WRONLY), fmt::format("{}{}", marker_start, format_version), name_);
+  format_ = format_version;
 }
 
 void Directory::finish_creation() {
-  write_line(open_in(directory_, marker_file, O_WRONLY), fmt::format("{}{}", marker_start, format_version), name_);
+  raise_format();
   sync_directory(path_.parent_path());
   fresh_ = false;
 }

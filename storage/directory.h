@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <filesystem>
 #include <functional>
@@ -41,6 +42,10 @@ class Directory {
   /// Whether the warehouse has yet to be created.
   bool fresh() const { return fresh_; }
   void finish_creation();
+  /// That of the release that last wrote to it.
+  int64_t format() const { return format_; }
+  /// Names this release's format, which keeps earlier releases out. What they stored stays as it is.
+  void raise_format();
   /// Removes a warehouse that this handle created. Its database must be closed.
   void abandon();
 
@@ -59,6 +64,7 @@ class Directory {
   Descriptor announcement_;
   bool made_directory_ = false;
   bool fresh_ = false;
+  std::atomic<int64_t> format_ = 0;
 };
 
 /// Makes a directory's entries durable.

@@ -25,7 +25,7 @@ inline std::string after(std::string prefix) {
 inline constexpr std::string_view warehouse = "A";
 inline constexpr std::string_view tables = "B";
 inline constexpr std::string_view tracks = "C";
-inline constexpr std::string_view hot_keys = "H";
+inline constexpr std::string_view hot_keys = "H";  ///< Of format 1. They are not read, and go with their table.
 inline constexpr std::string_view saved_sets = "V";
 
 inline std::string table(std::string_view folded) { return std::string(tables).append(folded); }

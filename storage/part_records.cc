@@ -61,7 +61,6 @@ std::string encode(const BuildPlan& plan) {
     out.setSize(plan.size);
     write_list(out.initSpecs(plan.specs.size()), plan.specs, write_spec);
     out.setSeed(plan.context.seed);
-    write_list(out.initHotKeys(plan.context.hot_keys.size()), plan.context.hot_keys, write_frequent);
   });
 }
 
@@ -73,7 +72,7 @@ BuildPlan decode_plan(std::string_view bytes) {
             read_list(in.getColumns(), read_column),
             in.getSize(),
             read_list(in.getSpecs(), read_spec),
-            {in.getSeed(), read_list(in.getHotKeys(), read_frequent)}};
+            {in.getSeed()}};
     check_params(Method::akmv, {.size = plan.size});
     for (const Spec& spec : plan.specs) check_spec(spec);
   });

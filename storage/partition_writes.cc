@@ -174,7 +174,6 @@ RollInSummary store_delivery(Transaction& transaction, const Delivery& delivery,
     summary.bytes += change.encoded.stored.bytes;
     writer.put(std::move(change.encoded));
   }
-  learn_hot_keys(transaction, writer.table(), delivery.partitions);
   writer.finish();
   return summary;
 }
@@ -211,7 +210,9 @@ RollInSummary merge_partitions(Transaction& transaction, const Table& table,
   for (const StoredPartition& partition : partitions) {
     for (const auto& [id, entry] : parts.emplace_back(before.load(table, partition)).entries) {
       const Params& first = sizes.try_emplace(id, entry.synopsis->params()).first->second;
-      if (first == entry.synopsis->params()) continue;
+      Params own = entry.synopsis->params();
+      own.sample_bytes = first.sample_bytes;  // A client of format 1 knows only the rows that go with them.
+      if (first == own) continue;
       fail(ErrorCode::conflict,
            "partition {} keeps {} with {}, and an earlier one with {}; only partitions of like sizes can be merged",
            shown(partition.name), describe(specs, id), to_text(entry.synopsis->params()), to_text(first));

@@ -79,7 +79,7 @@ void unpack(std::string_view bytes, const std::function<void(capnp::MessageReade
 
 void check_version(uint16_t version) {
   require_sound(version != 0, "it has no version");
-  if (version > format_version) {
+  if (version > record_version) {
     fail(ErrorCode::newer_format, "a record has format {}, and this release reads up to format {}; upgrade synopsis",
          version, format_version);
   }
@@ -106,10 +106,11 @@ void write_params(record::Params::Builder out, const Params& params) {
   out.setDepth(params.depth);
   out.setSampleRows(params.sample_rows);
   out.setSketches(params.sketches);
+  out.setSampleBytes(params.sample_bytes);
 }
 
 Params read_params(record::Params::Reader in) {
-  return {in.getSize(), in.getWidth(), in.getDepth(), in.getSampleRows(), in.getSketches()};
+  return {in.getSize(), in.getWidth(), in.getDepth(), in.getSampleRows(), in.getSketches(), in.getSampleBytes()};
 }
 
 void write_column(record::Column::Builder out, const ColumnInfo& column) {
@@ -137,16 +138,6 @@ Spec read_spec(record::Spec::Reader in) {
   return {read_method(in.getMethod()), read_list(in.getColumns(), read_name),
           read_list(in.getLayout(), [](uint32_t number) { return number; }), read_predicate(in.getFilter()),
           read_params(in.getParams())};
-}
-
-void write_frequent(record::FrequentKey::Builder out, const FrequentKey& key) {
-  out.setKey(key.key);
-  out.setRows(key.rows);
-}
-
-FrequentKey read_frequent(record::FrequentKey::Reader in) {
-  require_sound(in.getKey() != null_hash && in.getKey() <= whole_threshold, "a hot key is out of range");
-  return {in.getKey(), in.getRows()};
 }
 
 }  // namespace synopsis::core

@@ -21,7 +21,7 @@ template <typename Root, typename Write>
 std::string write_record(Write write) {
   capnp::MallocMessageBuilder message(64);
   typename Root::Builder root = message.initRoot<Root>();
-  root.setVersion(format_version);
+  root.setVersion(record_version);
   write(root);
   return pack(message);
 }
@@ -48,7 +48,5 @@ ColumnInfo read_column(record::Column::Reader in);
 void write_spec(record::Spec::Builder out, const Spec& spec);
 /// The caller checks it, once its parameters are complete.
 Spec read_spec(record::Spec::Reader in);
-void write_frequent(record::FrequentKey::Builder out, const FrequentKey& key);
-FrequentKey read_frequent(record::FrequentKey::Reader in);
 
 }  // namespace synopsis::core

@@ -23,6 +23,7 @@ struct Params {
   depth @2 :UInt32;
   sampleRows @3 :UInt32;
   sketches @4 :UInt32;
+  sampleBytes @5 :UInt32;
 }
 
 struct Synopsis {
@@ -161,18 +162,9 @@ struct SavedSet {
 }
 
 struct FrequentKey {
+  # Only format 1 has these.
   key @0 :UInt64;
   rows @1 :UInt64;
-}
-
-struct HotKeys {
-  struct Column {
-    name @0 :Text;
-    keys @1 :List(FrequentKey);
-  }
-  version @0 :UInt16;
-  countedRows @1 :UInt64;
-  columns @2 :List(Column);
 }
 
 struct Batch {

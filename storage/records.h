@@ -27,9 +27,6 @@ StoredPartition decode_partition(std::string_view bytes);
 std::string encode(const SavedSet& saved);
 SavedSet decode_saved_set(std::string_view bytes);
 
-std::string encode(const HotKeys& hot);
-HotKeys decode_hot_keys(std::string_view bytes);
-
 std::string encode(const BatchMark& batch);
 BatchMark decode_batch(std::string_view bytes);
 

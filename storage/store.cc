@@ -152,6 +152,7 @@ void Transaction::erase_track(uint64_t key) {
 
 void Transaction::commit() {
   if (dry_run_) return;
+  store_.directory_.raise_format();
   const uint64_t stamp = next_stamp();
   batch_.put(keys::warehouse, encode(catalog_));
   before_.reset();

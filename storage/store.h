@@ -28,6 +28,7 @@ class Store {
   bool read_only() const { return options_.read_only; }
   void require_writable() const;
   uint64_t disk_bytes() const;
+  int64_t format() const { return directory_.format(); }
   /// Marks the directory as served at `address`, or no longer if that is empty.
   void announce(const std::string& address);
 

@@ -16,7 +16,6 @@ class Verifier {
     out_.records = 1 + catalog.tables.size() + catalog.tracks.size();
     for (const auto& entry : catalog.tables) attempt(entry.second->name, "", [&] { check_table(*entry.second); });
     attempt("", "", [&] { decode_all(keys::saved_sets, decode_saved_set); });
-    attempt("", "", [&] { decode_all(keys::hot_keys, decode_hot_keys); });
     if (out_.damage.empty()) attempt("", "", [&] { snapshot_.view().database().verify_checksums(); });
     return std::move(out_);
   }

@@ -33,6 +33,9 @@ class Budget {
     }
     check();
   }
+  bool has_room_for(double bytes) const {
+    return bytes_ == 0 || static_cast<double>(kept_) + bytes <= static_cast<double>(bytes_);
+  }
   void release(uint64_t bytes) { held_ -= std::min(held_, bytes); }
   /// After one estimate.
   void release_all() { held_ = 0; }

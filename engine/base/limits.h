@@ -22,6 +22,8 @@ inline constexpr uint32_t max_width = uint32_t{1} << 22;
 inline constexpr uint32_t max_depth = 15;
 inline constexpr uint32_t min_sample_rows = 16;
 inline constexpr uint32_t max_sample_rows = uint32_t{1} << 24;
+inline constexpr uint32_t min_sample_bytes = 4096;
+inline constexpr uint32_t max_sample_bytes = uint32_t{1} << 27;
 inline constexpr uint32_t max_sketches = 1024;
 inline constexpr size_t sketch_cells = size_t{1} << 24;
 inline constexpr size_t key_columns = 64;
@@ -37,6 +39,8 @@ inline constexpr size_t expression_nodes = 200'000;
 inline constexpr size_t parameters = 20'000;
 inline constexpr size_t tuple_columns = 16;
 inline constexpr size_t join_tables = 12;
+/// A join's tables with the sampled sets that it tests against.
+inline constexpr size_t sampled_tables = 32;
 inline constexpr size_t join_columns = 256;
 inline constexpr size_t subjoins = 256;
 inline constexpr size_t groups = 10'000;

@@ -42,7 +42,11 @@ uint64_t BuildPlan::fingerprint() const {
       sum +=
           murmur3(fmt::format("{} {} {} {}", fold(column.name), type_name(column.type), column.key, column.filter), 0);
   }
-  for (const Spec& spec : specs) sum += murmur3(to_text(spec.params), spec_id(spec));
+  for (const Spec& spec : specs) {
+    Params params = spec.params;
+    params.sample_bytes = 0;  // A client of format 1 knows only the rows, and its sample is as valid.
+    sum += murmur3(to_text(params), spec_id(spec));
+  }
   return sum;
 }
 

@@ -32,7 +32,7 @@ struct BuildPlan {
   BuildContext context;
 
   Type type_of(std::string_view column) const;
-  /// Equal for plans that build the same synopses. Hot keys and undeclared columns do not count.
+  /// Equal for plans that build the same synopses. Undeclared columns do not count.
   uint64_t fingerprint() const;
 };
 

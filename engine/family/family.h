@@ -45,16 +45,9 @@ class Synopsis {
 
 using SynopsisPtr = std::shared_ptr<const Synopsis>;
 
-/// A key that is frequent in some column, with its rows there.
-struct FrequentKey {
-  uint64_t key = 0;
-  uint64_t rows = 0;
-};
-
 /// What a builder or a merge may know beyond its rows.
 struct BuildContext {
   uint64_t seed = 0;
-  std::vector<FrequentKey> hot_keys{};  ///< Most important first. Advisory: any list gives a valid synopsis.
 };
 
 /// A batch of rows that passed a spec's filter, with one array for each of the spec's columns.

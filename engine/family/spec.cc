@@ -25,6 +25,7 @@ std::string to_text(const Params& params) {
   for (const ParamField& field : param_fields()) {
     if (params.*field.member != 0) parts.push_back(fmt::format("{} = {}", field.name, params.*field.member));
   }
+  if (params.sample_bytes != 0) parts.push_back(fmt::format("sample_bytes = {}", params.sample_bytes));
   return join(parts, ", ");
 }
 

@@ -19,11 +19,12 @@ struct Params {
   uint32_t depth = 0;
   uint32_t sample_rows = 0;
   uint32_t sketches = 0;
+  uint32_t sample_bytes = 0;  ///< If not 0, it sizes a table's sample in place of `sample_rows`.
 
   auto operator<=>(const Params&) const = default;
 };
 
-/// One parameter, as `with (...)` names it.
+/// One parameter, as `with (...)` names it. `sample_bytes` is not among them, since only a table has it, and may not.
 struct ParamField {
   std::string_view name;
   uint32_t Params::*member;

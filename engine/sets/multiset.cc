@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/base/fail.h"
+#include "engine/stats/shrinkage.h"
 
 namespace synopsis::core {
 namespace {
@@ -65,19 +66,70 @@ Range unseen_bounds(bool intersect, Range a, Range b) {
   return {b.high == unbounded ? 0 : std::max(0.0, a.low - b.high), a.high};
 }
 
-void bound_union(std::span<const MultisetPtr> operands, Multiset& out) {
-  Range distinct{static_cast<double>(out.seen.values), 0};
+/// For a sample that holds the values that happened to be found, and not those of low hashes: how far its estimate is
+/// from their number.
+double beyond_found(const Multiset& set) {
+  return set.sample->whole() && set.doubt.values() > 0 ? set.distinct.value - static_cast<double>(set.seen.values) : 0;
+}
+
+/// The values that two sets share, where the result's sample alone would mislead, or a model can help. All of `&`, `-`
+/// and `|` follow from it, and so agree.
+std::optional<double> modelled_overlap(SetOp op, const Multiset& a, const Multiset& b, const Multiset& out) {
+  const HashSample& frame = *out.sample;
+  const auto a_live = static_cast<double>(tally_within(*a.sample, frame).live);
+  const auto b_live = static_cast<double>(tally_within(*b.sample, frame).live);
+  const auto live = static_cast<double>(out.seen.values);
+  const double shared_live = op == SetOp::set_union    ? a_live + b_live - live
+                             : op == SetOp::set_except ? a_live - live
+                                                       : live;
+  const double smaller = std::min(a.distinct.value, b.distinct.value);
+  const double smaller_live = a.distinct.value <= b.distinct.value ? a_live : b_live;
+  const bool found = beyond_found(a) != 0 || beyond_found(b) != 0;
+  const bool filtered = a.distinct.unfiltered + b.distinct.unfiltered > 0;
+  if (!found && (!frame.region.whole() || frame.whole())) return std::nullopt;
+  if (!found && !filtered) {
+    // Where no value of an operand is sampled, any overlap is as likely as another.
+    const bool blind = op != SetOp::set_union && (a_live == 0 || (op != SetOp::set_except && b_live == 0));
+    return blind ? std::optional(smaller / 2) : std::nullopt;
+  }
+  // A shared value is found on each side as any other of that side is.
+  const auto scale = [](const Multiset& set) {
+    return set.distinct.value / std::max(set.distinct.value - beyond_found(set), 1.0);
+  };
+  const double weight = found ? scale(a) * scale(b) / frame.share() : smaller / std::max(smaller_live, 1.0);
+  const double sampled = std::min(shared_live * weight, smaller);
+  if (!filtered || smaller <= 0) return sampled;
+  // The model: one column's values are among the other's, and the conditions are independent.
+  const double model = a.distinct.value * b.distinct.value /
+                       std::max({a.distinct.unfiltered, b.distinct.unfiltered, a.distinct.value, b.distinct.value});
+  if (!found && smaller_live == 0) return model;
+  return shrink_to_model(sampled, model * std::max(weight - 1, 0.0) * (found ? 1 : 1 - model / smaller), model);
+}
+
+void bound_union(SetOp op, std::span<const MultisetPtr> operands, Multiset& out) {
+  Range distinct{0, 0};
   Range rows{0, 0};
   double largest = 0;
+  double values = 0;
+  double unfound = 0;
   for (const MultisetPtr& operand : operands) {
     distinct = {std::max(distinct.low, operand->bounds.distinct.low), distinct.high + operand->bounds.distinct.high};
     rows = {rows.low + operand->bounds.rows.low, rows.high + operand->bounds.rows.high};
     largest = std::max(largest, operand->distinct.value);
+    values += operand->distinct.value - beyond_found(*operand);
+    unfound += beyond_found(*operand);
     out.doubt.missing += operand->doubt.missing;
     out.doubt.surplus += operand->doubt.surplus;
   }
+  distinct.low = std::max(distinct.low, static_cast<double>(out.seen.values) - out.doubt.surplus);
   out.bounds.distinct = distinct;
   out.bounds.rows = rows;
+  // What was not found is taken to overlap as what was.
+  if (unfound != 0 && values > 0) out.distinct.unbiased += unfound * std::min(out.distinct.unbiased / values, 1.0);
+  if (op == SetOp::set_union && operands.size() == 2) {
+    if (const std::optional<double> shared = modelled_overlap(op, *operands[0], *operands[1], out))
+      out.distinct.unbiased = operands[0]->distinct.value + operands[1]->distinct.value - *shared;
+  }
   out.distinct.value = std::max(out.distinct.unbiased, largest);
 }
 
@@ -87,7 +139,8 @@ void choose_base(Multiset& out) {
             [](const MultisetPtr& a, const MultisetPtr& b) { return a->distinct.value < b->distinct.value; });
   const auto base =
       std::find_if(out.lineage.supersets.begin(), out.lineage.supersets.end(), [&](const MultisetPtr& superset) {
-        return superset->sample->threshold > out.sample->threshold && superset->doubt.values() == 0;
+        return (superset->sample->threshold > out.sample->threshold || superset->given) &&
+               superset->doubt.values() == 0;
       });
   if (base != out.lineage.supersets.end() && out.sample->region.whole()) {
     out.lineage.base = *base;
@@ -134,6 +187,9 @@ void bound_within(SetOp op, const MultisetPtr& a, const MultisetPtr& b, Multiset
     if (!intersect) break;
   }
   choose_base(out);
+  if (op == SetOp::except_all) return;
+  if (const std::optional<double> shared = modelled_overlap(op, *a, *b, out))
+    out.distinct.value = out.distinct.unbiased = intersect ? *shared : a->distinct.value - *shared;
 }
 
 /// A value is in doubt in the result only if it is in an operand.
@@ -223,7 +279,7 @@ MultisetPtr combine(SetOp op, std::span<const MultisetPtr> operands, size_t limi
     out.doubt.rough_rows += operand->doubt.rough_rows;
   }
   if (is_union) {
-    bound_union(operands, out);
+    bound_union(op, operands, out);
   } else {
     bound_within(op, operands[0], operands[1], out);
   }

@@ -27,7 +27,8 @@ struct Seen {
 /// The estimate of a multiset's distinct values.
 struct DistinctCount {
   double unbiased = 0;
-  double value = 0;  ///< The same, within the bounds and in keeping with the operands'.
+  double value = 0;       ///< The same, within the bounds and in keeping with the operands'.
+  double unfiltered = 0;  ///< Of a set that conditions have cut from a column: the column's values.
 };
 
 /// What is known for certain.

@@ -140,6 +140,7 @@ Estimate estimate_join(std::span<const MultisetPtr> sides, double confidence) {
   }
   const Range certain = doubt > 0 ? Range{0, outside} : Range{seen.rows, seen.rows + outside};
   Estimate estimate = scaled_sum(seen, frame.share(), hidden, certain, confidence);
+  estimate.assumes_no_skew = !estimate.exact && std::ranges::any_of(skews, &Skew::assumed);
   if (!estimate.exact && std::count_if(skews.begin(), skews.end(), [](const Skew& each) { return each.assumed; }) > 1) {
     estimate.note(
         "the sampled values all have the same count, and the interval assumes that no other is far more frequent; "

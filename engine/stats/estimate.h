@@ -24,6 +24,7 @@ struct Estimate {
   double high = 0;
   bool exact = false;
   std::vector<std::string> notes{};
+  bool assumes_no_skew = false;  ///< Its interval holds only if no frequent value went unseen.
 
   static Estimate exactly(double value) { return {value, value, value, true}; }
 

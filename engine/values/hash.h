@@ -49,7 +49,7 @@ inline uint64_t hash_word(int64_t word, uint64_t seed) {
 }
 
 /// The purposes for which a value's hash is hashed again. Each gets functions independent of all the others'.
-enum class Salt : uint64_t { tuple = 1, composite, pair_sampling, count_sketch, row, cell, level };
+enum class Salt : uint64_t { tuple = 1, composite, pair_sampling, count_sketch, row, cell, level, stratum };
 
 inline uint64_t salt(Salt purpose, uint64_t index = 0) {
   return mix(static_cast<uint64_t>(purpose) << 56 ^ index ^ 0x9E3779B97F4A7C15);

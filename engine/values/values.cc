@@ -28,6 +28,15 @@ void Values::clear() {
   text_.clear();
 }
 
+Values Values::looked_up(std::span<const uint64_t> places) const {
+  Values out;
+  out.text_ = text_;
+  out.tags_.reserve(places.size());
+  out.words_.reserve(places.size());
+  for (const uint64_t place : places) out.add(tag(place - 1), word(place - 1));
+  return out;
+}
+
 std::string Values::spelled(size_t row) const {
   switch (tag(row)) {
     case Tag::integer:

@@ -39,6 +39,8 @@ class Values {
     add(other.tag(row), other.word(row));
   }
   void clear();
+  /// The cells at some places, counted from 1. Equal texts share their bytes.
+  Values looked_up(std::span<const uint64_t> places) const;
 
   /// The cell's plain text; "null" for NULL.
   std::string spelled(size_t row) const;

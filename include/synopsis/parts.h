@@ -20,7 +20,7 @@ struct BuildPlan;
 struct Delivery;
 }  // namespace core
 
-/// All that is needed to build a table's partitions: the seed, column types, tracked synopses and hot keys.
+/// All that is needed to build a table's partitions: the seed, column types and tracked synopses.
 class SYNOPSIS_API Definition {
  public:
   std::string serialize() const;

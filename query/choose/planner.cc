@@ -10,15 +10,21 @@ namespace {
 constexpr std::array estimators = {&by_akmv,      &by_pairs, &by_count_sketch, &by_sample,
                                    &by_two_level, &by_jd,    &by_linear_jd};
 
-/// An answer whose interval reaches further than this share of it is worth improving at ten times the usual cost.
-constexpr double poor_error = 0.1;
+/// An answer whose interval reaches further than this share of it is worth improving at ten times the usual cost. So is
+/// any answer that could be exact.
+constexpr double poor_error = 0.05;
 
-bool worth_its_cost(const Offer& offer, const Estimate& best) {
+bool worth_its_cost(const Offer& offer, const Estimate& best, const Budget& budget) {
+  if (!budget.has_room_for(bytes_per_entry * offer.cost)) return false;
   if (offer.cost <= worthwhile_rows) return true;
-  return offer.cost <= 10 * worthwhile_rows && best.relative_error() > std::max(poor_error, offer.expected_error);
+  return offer.cost <= 10 * worthwhile_rows && (offer.expected_error == 0 || best.assumes_no_skew ||
+                                                best.relative_error() > std::max(poor_error, offer.expected_error));
 }
 
-bool better(const Estimate& a, const Estimate& b) {
+/// The sample lists frequent keys, so its word counts against an interval that assumes there are none.
+bool better(const Attempt& attempt, const Estimate& b) {
+  const Estimate& a = attempt.estimate;
+  if (attempt.method == Method::sample && b.assumes_no_skew && (a.value < b.low || a.value > b.high)) return true;
   return a.exact ? !b.exact : a.relative_error() < b.relative_error();
 }
 
@@ -61,7 +67,7 @@ std::variant<Decision, Obstacle> decide(Reader& reader, const Measure& measure, 
     std::optional<Offer> offer = estimator->offer(question);
     if (!offer) continue;
     Candidate& candidate = decision.candidates.emplace_back(Candidate{estimator->method});
-    if (!offer->obstacle && answered && !worth_its_cost(*offer, decision.best.estimate)) {
+    if (!offer->obstacle && answered && !worth_its_cost(*offer, decision.best.estimate, reader.budget)) {
       candidate.obstacle = fmt::format("not worth reading {:.0f} entries", offer->cost);
       continue;
     }
@@ -73,8 +79,7 @@ std::variant<Decision, Obstacle> decide(Reader& reader, const Measure& measure, 
     }
     Attempt attempt = estimator->estimate(question, *offer);
     if (options.try_all) candidate.attempt = attempt;
-    if (!std::exchange(answered, true) || better(attempt.estimate, decision.best.estimate))
-      decision.best = std::move(attempt);
+    if (!std::exchange(answered, true) || better(attempt, decision.best.estimate)) decision.best = std::move(attempt);
   }
   if (answered) return decision;
   if (closest) return std::move(*closest);

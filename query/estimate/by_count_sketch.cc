@@ -13,8 +13,8 @@ namespace {
 double fallback_size(const Question& question, const SketchedJoin& sketched) {
   const JoinGraph& join = *question.measure.join_size();
   if (!lack_in_join(question, join, needs_of(join))) {
-    const Total sum = sample_total(question, join);
-    if (sum.exact || sum.value * sum.value > 2 * sum.variance) return sum.value;
+    const SampledSize found = sample_size(question, join);
+    if (found.total.exact || found.size > 0) return found.size;
   }
   return independent_join_size(question, join, sketched.rows);
 }

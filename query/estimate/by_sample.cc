@@ -4,25 +4,17 @@
 #include "query/estimate/sample_groups.h"
 #include "query/estimate/sample_join.h"
 #include "query/estimate/sample_sets.h"
+#include "query/estimate/sample_tables.h"
 
 namespace synopsis::core {
 namespace {
 
-/// A join that rests on fewer independent terms than this is pulled towards the model.
-constexpr double few_terms = 4;
-
-Estimate filtered_rows(const Question& question, const Scan& table) {
-  const GatheredJoin gathered = gather(question, {{table}, {1, {}}, {}, {}});
-  const JoinTotals totals(gathered.join, question.reader.budget);
-  return totals.count(totals.total(gathered.rows), question.confidence);
-}
-
-/// The model's size, with each filter's selectivity taken from the sample.
+/// The size if filters and keys were independent, with each filter's share taken from the sample.
 double modelled_size(const Question& question, const JoinGraph& join) {
   std::vector<double> rows;
   for (const Scan& table : join.tables) {
-    const Estimate passing = filtered_rows(question, table);
-    rows.push_back(passing.value > 0 ? passing.value : passing.high / 8);
+    const SampledSize passing = sample_size(question, {{table}, {1, {}}, {}, {}});
+    rows.push_back(passing.size > 0 || passing.total.exact ? passing.size : passing.total.tuple_weight / 2);
   }
   for (size_t g = 0; g < join.shape.groups.size(); ++g) {
     for (const size_t table : join.shape.groups[g])
@@ -31,30 +23,14 @@ double modelled_size(const Question& question, const JoinGraph& join) {
   return independent_join_size(question, join, rows);
 }
 
-Estimate join_size(const Question& question, const JoinGraph& join) {
-  const Total sum = sample_total(question, join);
-  if (sum.exact) return Estimate::exactly(sum.value);
-  Range certain = {sum.tuples, 1};
-  for (const Scan& table : join.tables) {
-    const Selection& selection = question.select(table);
-    certain.high *= sum.tuples == 0 && selection.whole_samples ? filtered_rows(question, table).high : selection.rows;
-  }
-  const double value = std::max(sum.value, 0.0);
-  Range interval = sum.interval(question.confidence);
-  const double terms = value == 0 ? 0 : value * value / std::max(sum.variance, 1e-9);
-  if (terms >= few_terms && value >= 2 * sum.tuple_weight) return Estimate::within(value, interval, certain);
-  // The model counts as one more term, of its own size. With nothing seen, that leaves less than one term's weight.
-  const double model = modelled_size(question, join);
-  const double term = value == 0 ? sum.tuple_weight : value / terms;
-  const double blended = model <= 0 ? value : (terms + 1) / (1 / term + 1 / model);
-  interval = {std::min(interval.low, blended / 2), std::max({interval.high, 2 * blended, value == 0 ? 2 * model : 0})};
-  Estimate estimate = Estimate::within(std::max(blended, 1.0), interval, certain);
-  if (estimate.exact) return estimate;
-  estimate.note(
-      fmt::format("{} sampled rows survive the join, so the estimate leans on the other synopses and the interval is "
-                  "wide; raise sample_rows",
-                  value == 0 ? "no" : "few"));
-  return estimate;
+Estimate join_size(const Question& question) {
+  const JoinGraph join = without_idle_lookups(question, question.measure.sources[0]).join;
+  SampledSize rows = sample_size(question, join);
+  const bool one_table = join.tables.size() == 1;
+  // Keys that a query names, and that no sample holds, leave the levels nothing to go by.
+  if (rows.size == 0 && !rows.total.exact && !one_table)
+    rows.size = std::clamp(modelled_size(question, join), 1.0, rows.total.tuple_weight);
+  return estimate_rows(rows, one_table, question.confidence);
 }
 
 /// The tables whose samples the measure's sets would be read from.
@@ -114,8 +90,7 @@ std::optional<Offer> offer(const Question& question) {
 Attempt estimate(const Question& question, const Offer& /*offer*/) {
   if (answers_by_sets(question)) return answer_mixed_sets(question);
   const JoinGraph* join = question.measure.join_size();
-  if (join != nullptr && !join->shape.groups.empty() && !join->has_partners())
-    return {join_size(question, *join), Method::sample};
+  if (join != nullptr && !join->has_partners()) return {join_size(question), Method::sample};
   Breakdown breakdown = break_down(question);
   const Measure::Kind kind = question.measure.kind;
   if (!question.measure.sources[0].groups.empty() || (kind != Measure::Kind::rows && kind != Measure::Kind::distinct))

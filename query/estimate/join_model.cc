@@ -35,7 +35,7 @@ double uniform_size(const Question& question, const JoinGraph& group, std::span<
 double group_size(const Question& question, const JoinGraph& group, std::span<const double> rows) {
   if (group.tables.size() == 1) return rows[0];
   if (!lack_in_join(question, group, needs_of(group))) {
-    if (const Total sum = sample_total(question, group); sum.value > 0 || sum.exact) return sum.value;
+    if (const SampledSize found = sample_size(question, group); found.size > 0 || found.total.exact) return found.size;
   }
   if (const Offer offer = offer_sketches(question, group); !offer.obstacle) {
     if (const SketchEstimate found = sketch_join(question, group, offer.shape).estimate; !found.lost_in_noise())

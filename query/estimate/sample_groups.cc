@@ -1,7 +1,7 @@
 #include "query/estimate/sample_groups.h"
 
-#include "engine/base/limits.h"
 #include "engine/sets/estimators.h"
+#include "query/estimate/grouped_rows.h"
 #include "query/estimate/sample_sets.h"
 #include "query/estimate/sample_values.h"
 
@@ -10,128 +10,20 @@ namespace {
 
 using Kind = Measure::Kind;
 
-/// One source's sampled rows, with their groups and values.
-class GroupedRows {
- public:
-  GroupedRows(const Question& question, const Source& source, Leaning leaning)
-      : question_(question),
-        source_(source),
-        evaluator_(question.reader.catalog.seed, question.reader.budget),
-        gathered_(gather(question, source.join, leaning)),
-        totals_(gathered_.join, question.reader.budget) {
-    for (const TableExpr& argument : source.arguments)
-      arguments_.emplace_back(table(argument.table), argument.value, evaluator_);
-    const Kind kind = question.measure.kind;
-    if (kind == Kind::rows || kind == Kind::sum || kind == Kind::average) take_values(kind != Kind::rows);
-    for (size_t table = 0; table < gathered_.rows.size(); ++table) number_groups(table);
-  }
-
-  bool doubtful() const { return gathered_.doubtful; }
-  const JoinTotals& totals() const { return totals_; }
-  const JoinRows& rows() const { return gathered_.rows; }
-  JoinRows no_rows() const { return JoinRows(rows().size()); }
-  SampledExpression& argument(size_t index) { return arguments_[index]; }
-
-  /// Visits each group that has a sampled row; without groups, all rows.
-  void for_each(const std::function<void(std::vector<Datum> key, const JoinRows& rows)>& visit) const {
-    size_t visited = 0;
-    totals_.keys().for_each_group(
-        rows(), grouped_, question_.reader.budget, [&](std::span<const uint32_t> groups, const JoinRows& met) {
-          const auto positive = [](double tuples) { return tuples > 0; };
-          if (!groups.empty() && std::ranges::none_of(totals_.keys().tuples(met, grouped_.back()), positive)) return;
-          check_groups(++visited);
-          std::vector<Datum> key(source_.groups.size());
-          for (size_t i = 0; i < groups.size(); ++i) {
-            const std::vector<Datum>& values = keys_[i][groups[i]];
-            for (size_t position = 0, next = 0; position < key.size(); ++position) {
-              if (source_.groups[position].table == grouped_[i]) key[position] = values[next++];
-            }
-          }
-          visit(std::move(key), met);
-        });
-  }
-
- private:
-  const SampledTable& table(size_t index) const { return gathered_.join.tables[index]; }
-
-  void check_groups(size_t groups) const {
-    constexpr size_t bytes_per_group = 400;
-    question_.reader.budget.hold(bytes_per_group);
-    if (groups > limits::working_rows)
-      fail(ErrorCode::over_limit, "a query may form at most {} groups; add a filter", limits::working_rows);
-  }
-
-  /// Only rows that are in the sampled join can make an expression fail.
-  void drop_unjoined(size_t index) {
-    if (rows().size() == 1) return;
-    const std::vector<double> tuples = totals_.keys().tuples(rows(), index);
-    SampledRows& own = gathered_.rows[index];
-    size_t kept = 0;
-    for (size_t i = 0; i < own.size(); ++i) {
-      if (tuples[i] > 0) own[kept++] = own[i];
-    }
-    own.resize(kept);
-  }
-
-  void take_values(bool numbers) {
-    for (size_t i = 0; i < arguments_.size(); ++i) {
-      const size_t index = source_.arguments[i].table;
-      gathered_.join.tables[index].filtered = true;
-      drop_unjoined(index);
-      SampledRows& own = gathered_.rows[index];
-      size_t kept = 0;
-      for (SampledRow row : own) {
-        const Datum& value = arguments_[i].at(row).value;
-        if (numbers) row.value *= value.number();
-        if (!value.is_null()) own[kept++] = row;
-      }
-      own.resize(kept);
-    }
-  }
-
-  void number_groups(size_t index) {
-    std::vector<SampledExpression> parts;
-    for (const TableExpr& group : source_.groups) {
-      if (group.table == index) parts.emplace_back(table(index), group.value, evaluator_);
-    }
-    if (parts.empty()) return;
-    drop_unjoined(index);
-    grouped_.push_back(index);
-    gathered_.join.tables[index].filtered = true;
-    std::vector<std::vector<Datum>>& keys = keys_.emplace_back();
-    HashMap<uint32_t> numbers;
-    for (SampledRow& row : gathered_.rows[index]) {
-      uint64_t identity = 0;
-      for (SampledExpression& part : parts) identity = extend_group(identity, part.at(row).identity);
-      uint32_t& number = numbers[identity];
-      if (number == 0) {
-        keys.emplace_back();
-        for (SampledExpression& part : parts) keys.back().push_back(part.at(row).value);
-        check_groups(number = static_cast<uint32_t>(keys.size()));
-      }
-      row.group = number - 1;
-    }
-  }
-
-  const Question& question_;
-  const Source& source_;
-  Evaluator evaluator_;
-  GatheredJoin gathered_;
-  JoinTotals totals_;
-  std::vector<SampledExpression> arguments_;
-  std::vector<size_t> grouped_;                        ///< The tables that have groups.
-  std::vector<std::vector<std::vector<Datum>>> keys_;  ///< For each of those and each group, its values.
-};
+void add_figure(const Question& question, std::vector<Datum> key, Cell figure, Breakdown& out) {
+  const uint64_t identity = group_identity(key, question.reader.catalog.seed);
+  if (key.empty())
+    out.elsewhere = std::move(figure);
+  else
+    out.groups.emplace(identity, Breakdown::Group{std::move(key), std::move(figure)});
+}
 
 Breakdown by_group(const Question& question, const GroupedRows& rows,
                    const std::function<Cell(const JoinRows&)>& figure) {
   Breakdown out;
-  rows.for_each([&](std::vector<Datum> key, const JoinRows& met) {
-    const uint64_t identity = group_identity(key, question.reader.catalog.seed);
-    (key.empty() ? out.elsewhere
-                 : out.groups.emplace(identity, Breakdown::Group{std::move(key), {}}).first->second.cell) = figure(met);
-  });
-  if (!question.measure.sources[0].groups.empty()) out.elsewhere = figure(rows.no_rows());
+  rows.for_each(
+      [&](std::vector<Datum> key, const JoinRows& met) { add_figure(question, std::move(key), figure(met), out); });
+  if (!rows.source().groups.empty()) out.elsewhere = figure(rows.no_rows());
   return out;
 }
 
@@ -152,24 +44,34 @@ double possible_groups(const Question& question, const Source& source) {
   return groups;
 }
 
-Breakdown count_rows(const Question& question, const GroupedRows& rows) {
-  const JoinTotals& totals = rows.totals();
-  std::vector<double> tuples;
-  Breakdown out = by_group(question, rows, [&](const JoinRows& met) {
-    const Total total = totals.total(met);
-    if (total.tuples > 0) tuples.push_back(total.tuples);
-    Estimate estimate = totals.count(total, question.confidence);
-    if (!estimate.exact && estimate.notes.empty() && total.value * total.value < 4 * total.variance + 1)
-      estimate.note("few or no sampled rows survive the join, so the interval is wide; raise sample_rows");
-    return Cell::of(estimate, true);
+/// For a figure that goes with each group's size.
+Breakdown by_size(const Question& question, const GroupedRows& rows, const GroupedRows::Sizes& sizes,
+                  const std::function<Cell(const JoinRows&, const SampledSize&)>& figure) {
+  Breakdown out;
+  auto next = sizes.groups.begin();
+  rows.for_each_possible([&](std::vector<Datum> key, const JoinRows& met) {
+    if (const std::optional<SampledSize>& size = *next++) add_figure(question, std::move(key), figure(met, *size), out);
   });
-  const Source& source = question.measure.sources[0];
-  if (source.groups.empty() || totals.keys().join().whole()) return out;
-  const double room = possible_groups(question, source) - static_cast<double>(tuples.size());
+  if (!rows.source().groups.empty()) out.elsewhere = figure(rows.no_rows(), sizes.elsewhere);
+  return out;
+}
+
+Breakdown count_rows(const Question& question, const GroupedRows& rows) {
+  const bool one_table = rows.rows().size() == 1;
+  const GroupedRows::Sizes sizes = rows.sizes();
+  Breakdown out = by_size(question, rows, sizes, [&](const JoinRows&, const SampledSize& size) {
+    return Cell::of(estimate_rows(size, one_table, question.confidence), true);
+  });
+  const Source& source = rows.source();
+  if (source.groups.empty() || sizes.all.total.exact) return out;
+  std::vector<double> tuples;
+  for (const std::optional<SampledSize>& group : sizes.groups) {
+    if (group && group->total.tuples > 0) tuples.push_back(group->total.tuples);
+  }
+  const double room = possible_groups(question, source) - static_cast<double>(out.groups.size());
   if (room <= 0) return out;
-  const bool one_table = totals.keys().join().shape.groups.empty();
-  out.unseen = std::clamp(
-      estimate_unseen(tuples, totals.total(rows.rows()), one_table, question.confidence).interval.high, 1.0, room);
+  out.unseen =
+      std::clamp(estimate_unseen(tuples, sizes.all.total, one_table, question.confidence).interval.high, 1.0, room);
   return out;
 }
 
@@ -193,10 +95,10 @@ Breakdown count_distinct(const Question& question, Leaning leaning, bool& doubtf
   for (size_t i = 0; i < sources.size(); ++i) {
     GroupedRows rows(question, sources[i], leaning);
     doubtful |= rows.doubtful();
-    const size_t table = sources[i].arguments[0].table;
+    const size_t table = rows.source().arguments[0].table;
     const size_t arity = sources[i].arguments.size();
     const std::vector<std::string> columns = stored_arguments(sources[i]);
-    const SampledTable& sampled = rows.totals().keys().join().tables[table];
+    const SampledTable& sampled = rows.totals().join().tables[table];
     const auto of_row = [&](const SampledRow& row) {
       if (!columns.empty()) {
         const auto [tuple, first] =
@@ -214,7 +116,7 @@ Breakdown count_distinct(const Question& question, Leaning leaning, bool& doubtf
     const SampledValues values(rows.totals(), {table, arity, columns.size() == 1 ? columns[0] : "", of_row});
     const auto set_of = [&](const JoinRows& met) {
       Multiset set = values.values(met, question.confidence);
-      if (!columns.empty()) limit_to_column(question, sources[i].join.tables[table], columns, set);
+      if (!columns.empty()) limit_to_column(question, rows.source().join.tables[table], columns, set);
       return std::make_shared<const Multiset>(std::move(set));
     };
     rows.for_each([&](std::vector<Datum> key, const JoinRows& met) {
@@ -239,8 +141,8 @@ Breakdown count_distinct(const Question& question, Leaning leaning, bool& doubtf
 Breakdown leaning_to(const Question& question, Leaning leaning, bool& doubtful) {
   const Kind kind = question.measure.kind;
   if (kind == Kind::distinct) return count_distinct(question, leaning, doubtful);
-  const Source& source = question.measure.sources[0];
-  GroupedRows rows(question, source, leaning);
+  GroupedRows rows(question, question.measure.sources[0], leaning);
+  const Source& source = rows.source();
   doubtful = rows.doubtful();
   if (kind == Kind::rows) return count_rows(question, rows);
   const TableExpr& argument = source.arguments[0];
@@ -254,8 +156,10 @@ Breakdown leaning_to(const Question& question, Leaning leaning, bool& doubtful) 
   const bool whole_numbers =
       kind == Kind::sum && std::all_of(source.arguments.begin(), source.arguments.end(), integral);
   const ValueFigures figures(rows.totals(), rows.rows(), question.confidence, whole_numbers);
-  return by_group(question, rows, [&](const JoinRows& met) {
-    return kind == Kind::sum ? figures.sum(met) : figures.average(met, argument.table);
+  if (kind == Kind::average)
+    return by_group(question, rows, [&](const JoinRows& met) { return figures.average(met, argument.table); });
+  return by_size(question, rows, rows.sizes(), [&](const JoinRows& met, const SampledSize& size) {
+    return figures.sum(met, size, source.arguments.size() == 1 ? std::optional(argument.table) : std::nullopt);
   });
 }
 
@@ -264,15 +168,12 @@ Breakdown leaning_to(const Question& question, Leaning leaning, bool& doubtful) 
 std::optional<Obstacle> lack_in_sources(const Question& question) {
   const Kind kind = question.measure.kind;
   for (const Source& source : question.measure.sources) {
-    std::vector<SampleNeeds> needs = needs_of(source.join);
-    for (const TableExpr& group : source.groups) needs[group.table].add(group.value, true);
     bool keyed = false;
     for (const TableExpr& argument : source.arguments) {
-      needs[argument.table].add(argument.value, kind != Kind::distinct && kind != Kind::rows);
       keyed |= argument.value->origin() != nullptr && argument.value->origin()->info.key;
       if (kind == Kind::distinct && argument.table != source.arguments[0].table) return tuples_of_several_tables();
     }
-    if (std::optional<Obstacle> obstacle = lack_in_join(question, source.join, std::move(needs))) return obstacle;
+    if (std::optional<Obstacle> obstacle = lack_in_join(question, source.join, needs_of(source, kind))) return obstacle;
     if (kind == Kind::distinct && keyed && source.arguments.size() > 1 &&
         !question.select(source.join.tables[source.arguments[0].table]).whole_samples)
       return Obstacle{marked("a sample gives tuples of keys only when it is whole; track the query")};

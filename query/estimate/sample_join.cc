@@ -1,60 +1,28 @@
 #include "query/estimate/sample_join.h"
 
+#include "engine/base/limits.h"
 #include "query/estimate/sample_sets.h"
+#include "query/estimate/sample_tables.h"
 
 namespace synopsis::core {
 namespace {
 
-Cache::Shelf<Total> join_totals;
+Cache::Shelf<SampledSize> join_sizes;
+Cache::Shelf<JoinDesign> designs;
 
-/// For each key column of a table, the hashes that its conditions name.
-using NamedKeys = std::map<std::string, const std::vector<uint64_t>*>;
+/// An estimate that rests on fewer independent terms than this says so.
+constexpr double few_terms = 4;
+constexpr double few_rows = 10;
 
-NamedKeys named_keys(const Scan& scan) {
-  Exprs conjuncts;
-  for (const ExprPtr& condition : scan.conditions) split_conjuncts(condition, conjuncts);
-  NamedKeys named;
-  for (const ExprPtr& condition : conjuncts) {
-    if (condition->op != Expr::Op::in_list || !condition->members().hashes) continue;
-    const Expr& column = *condition->arguments[0];
-    // As a filter, a column with text may hold a number in spellings that have other hashes.
-    const bool respelled =
-        column.type == ValueType::automatic && condition->members().comparison.reading == Reading::as_number;
-    if (column.origin() != nullptr && !(respelled && column.origin()->info.filter))
-      named[column.origin()->folded] = &*condition->members().hashes;
-  }
-  return named;
-}
-
-/// What names a key in one table names it in all that join on it.
-std::vector<NamedKeys> named_keys(const JoinGraph& graph) {
-  std::vector<NamedKeys> named;
-  for (const Scan& table : graph.tables) named.push_back(named_keys(table));
-  if (std::all_of(named.begin(), named.end(), [](const NamedKeys& keys) { return keys.empty(); })) return named;
-  for (size_t round = 0; round < graph.shape.groups.size(); ++round) {
-    for (size_t group = 0; group < graph.shape.groups.size(); ++group) {
-      for (const size_t from : graph.shape.groups[group]) {
-        for (size_t i = 0; i < graph.key_of(group, from).size(); ++i) {
-          const auto found = named[from].find(graph.key_of(group, from)[i]);
-          if (found == named[from].end()) continue;
-          for (const size_t to : graph.shape.groups[group])
-            named[to].try_emplace(graph.key_of(group, to)[i], found->second);
-        }
-      }
+void write_shape(const JoinShape& shape, std::span<const std::vector<std::vector<std::string>>> columns,
+                 ByteWriter& out) {
+  for (size_t group = 0; group < columns.size(); ++group) {
+    out.varint(columns[group].size());
+    for (size_t member = 0; member < columns[group].size(); ++member) {
+      out.varint(shape.groups[group][member]);
+      out.text(join(columns[group][member], std::string(1, '\0')));
     }
   }
-  return named;
-}
-
-SampledTable table_of(const Question& question, const Scan& scan, const NamedKeys& named) {
-  SampledTable table = question.reader.synopses.samples(question.select(scan));
-  table.filtered = scan.filtered();
-  for (SampledPart& part : table.parts) {
-    for (const auto& [column, hashes] : named) {
-      if (!part.data().whole() && part.data().key(column) != nullptr) part = restrict_to_keys(part, column, *hashes);
-    }
-  }
-  return table;
 }
 
 void keep_members(const SampledTable& table, std::span<const std::string> key, const KeySet& set, uint64_t seed,
@@ -94,15 +62,17 @@ std::optional<Obstacle> lack_in_join(const Question& question, const JoinGraph& 
   return obstacle;
 }
 
-GatheredJoin gather(const Question& question, const JoinGraph& graph, Leaning leaning) {
+GatheredJoin gather(const Question& question, const JoinGraph& graph, std::span<const SampleNeeds> needs,
+                    Leaning leaning) {
   const uint64_t seed = question.reader.catalog.seed;
   Evaluator evaluator(seed, question.reader.budget);
-  GatheredJoin out = {{{graph.tables.size(), {}}, {}, {}, {}}, {}};
+  GatheredJoin out = {{{graph.tables.size(), {}}, {}, {}}, {}};
   SampledJoin& join = out.join;
   const std::vector<NamedKeys> named = named_keys(graph);
   for (size_t table = 0; table < graph.tables.size(); ++table) {
-    join.tables.push_back(table_of(question, graph.tables[table], named[table]));
-    out.rows.push_back(passing_rows(join.tables.back(), graph.tables[table].conditions, evaluator));
+    TableRows found = table_rows(question, graph.tables[table], needs[table], named[table], evaluator);
+    join.tables.push_back(std::move(found.table));
+    out.rows.push_back(std::move(found.rows));
   }
   for (size_t group = 0; group < graph.shape.groups.size(); ++group) {
     const std::vector<size_t>& members = graph.shape.groups[group];
@@ -119,12 +89,12 @@ GatheredJoin gather(const Question& question, const JoinGraph& graph, Leaning le
       }
       // A set that is all there is only a filter.
       join.tables[members[0]].filtered = true;
+      join.tables[members[0]].only_margins = false;
       keep_members(join.tables[members[0]], graph.key_of(group, members[0]), set, seed, out.rows[members[0]]);
     }
     if (members.size() == 1 && sampled.empty()) continue;
     join.shape.groups.push_back(members);
     join.columns.push_back(graph.columns[group]);
-    join.partners.push_back(std::move(sampled));
     for (const size_t table : members) {
       for (SampledPart& part : join.tables[table].parts) {
         for (const std::string& column : graph.key_of(group, table)) {
@@ -132,15 +102,72 @@ GatheredJoin gather(const Question& question, const JoinGraph& graph, Leaning le
         }
       }
     }
+    for (const KeySet& set : sampled) {
+      const std::vector<std::string>& key = graph.key_of(group, members[0]);
+      join.tables.push_back(set_as_table(set, join.tables[members[0]], out.rows[members[0]], key));
+      out.rows.push_back(all_rows(join.tables.back()));
+      join.shape.groups.back().push_back(join.shape.tables++);
+      join.columns.back().push_back(key);
+    }
+    if (join.tables.size() > limits::sampled_tables)
+      fail(ErrorCode::over_limit, "a join may have at most {} tables and sampled sets", limits::sampled_tables);
   }
   return out;
 }
 
-Total sample_total(const Question& question, const JoinGraph& graph) {
+DesignSource cached_designs(Reader& reader) {
+  return [&reader](const SampledJoin& join) {
+    ByteWriter key;
+    bool stored = true;
+    for (const SampledTable& table : join.tables) {
+      key.varint(table.parts.size());
+      for (const SampledPart& part : table.parts) {
+        key.varint(part.stamp);
+        stored &= part.stamp != 0;
+      }
+    }
+    write_shape(join.shape, join.columns, key);
+    const auto make = [&] { return JoinDesign(join, reader.budget); };
+    const std::shared_ptr<const JoinDesign> design =
+        stored ? reader.cache.get(designs.key(murmur3(key.take(), 0)), make, std::mem_fn(&JoinDesign::memory),
+                                  Cache::Use::by_product)
+               : std::make_shared<const JoinDesign>(join, reader.budget);
+    reader.budget.hold(design->memory());
+    return design;
+  };
+}
+
+Estimate estimate_rows(const SampledSize& rows, bool one_table, double confidence) {
+  const Total& total = rows.total;
+  if (total.exact) return Estimate::exactly(total.tuples);
+  Range interval = total.interval(confidence);
+  if (total.tuples == 0) interval.high = std::max(interval.high, 2 * rows.size);
+  Estimate estimate = Estimate::within(rows.size, interval, {total.tuples, total.ceiling});
+  if (estimate.exact) return estimate;
+  const double sampled = total.value - total.imputed.value;
+  if (one_table && total.tuples < few_rows) {
+    estimate.note("few or no sampled rows pass the filter; raise sample_rows, or track the query");
+  } else if (!one_table && (total.tuples < few_terms || sampled * sampled < few_terms * total.variance)) {
+    estimate.note(
+        fmt::format("{} sampled rows survive the join, so the estimate leans on the other synopses and the "
+                    "interval is wide; raise sample_rows",
+                    total.tuples == 0 ? "no" : "few"));
+  }
+  if (total.imputed.below + total.imputed.above > (estimate.high - estimate.low) / 2)
+    estimate.note(
+        "a table did not keep some keys that are frequent in another, so they are taken to be like other "
+        "keys, which widens the interval; raise sample_rows until that table is whole");
+  return estimate;
+}
+
+SampledSize sample_size(const Question& question, const JoinGraph& graph) {
   Reader& reader = question.reader;
   const auto compute = [&] {
-    const GatheredJoin gathered = gather(question, graph);
-    return JoinTotals(gathered.join, reader.budget).total(gathered.rows);
+    const GatheredJoin gathered = gather(question, graph, needs_of(graph));
+    const DesignSource source = cached_designs(reader);
+    const JoinTotals totals(gathered.join, gathered.rows, source, reader.budget);
+    const Total total = totals.total(gathered.rows);
+    return SampledSize{total, JoinLevels(totals, gathered.rows, source, reader.budget).size(total)};
   };
   if (reader.log.on()) return compute();
   ByteWriter key;
@@ -149,14 +176,8 @@ Total sample_total(const Question& question, const JoinGraph& graph) {
     key.varint(table.conditions.size());
     for (const ExprPtr& condition : table.conditions) write_fingerprint(*condition, key);
   }
-  for (size_t group = 0; group < graph.columns.size(); ++group) {
-    key.varint(graph.columns[group].size());
-    for (const size_t table : graph.shape.groups[group]) {
-      key.varint(table);
-      key.text(core::join(graph.key_of(group, table), std::string(1, '\0')));
-    }
-  }
-  return *reader.cache.get(join_totals.key(murmur3(key.take(), 0)), compute, [](const Total&) { return 0; });
+  write_shape(graph.shape, graph.columns, key);
+  return *reader.cache.get(join_sizes.key(murmur3(key.take(), 0)), compute, [](const SampledSize&) { return 0; });
 }
 
 }  // namespace synopsis::core

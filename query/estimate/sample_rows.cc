@@ -18,6 +18,11 @@ void SampleNeeds::add(const ExprPtr& expression, bool needs_value) {
     wanted_[use.column->origin()->folded] |= use.needs_values ? values : identity;
 }
 
+std::optional<SampleNeeds::Column> SampleNeeds::only_column() const {
+  if (wanted_.size() != 1) return std::nullopt;
+  return Column{wanted_.begin()->first, (wanted_.begin()->second & values) != 0};
+}
+
 unsigned SampleNeeds::roles_in(const SampleData& data, const std::string& column) {
   const unsigned as_filter = data.filter(column) == nullptr ? 0 : identity | values | (data.whole() ? key : 0);
   return as_filter | (data.key(column) == nullptr ? 0 : identity | key);

@@ -22,6 +22,14 @@ class SampleNeeds {
 
   std::optional<Obstacle> lack(Reader& reader) const;
 
+  struct Column {
+    std::string name;
+    bool needs_values = false;
+  };
+  bool empty() const { return wanted_.empty(); }
+  /// If there is just one.
+  std::optional<Column> only_column() const;
+
  private:
   static constexpr unsigned identity = 1;
   static constexpr unsigned values = 2;

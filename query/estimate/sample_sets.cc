@@ -34,11 +34,13 @@ struct Leaf {
                        [&](const Scan& scan) { return question.select(scan).whole_samples; });
   }
 
-  std::optional<Obstacle> lack(const Question& question) const {
+  std::vector<SampleNeeds> needs() const {
     std::vector<SampleNeeds> needs = needs_of(join);
     for (const std::string& name : names) needs[table].add_key(name);
-    return lack_in_join(question, join, std::move(needs));
+    return needs;
   }
+
+  std::optional<Obstacle> lack(const Question& question) const { return lack_in_join(question, join, needs()); }
 
   CountedValues counted(const SampledJoin& sampled, uint64_t seed) const {
     return {table, names.size(), names[0], [this, &sampled, seed](const SampledRow& row) {
@@ -72,8 +74,8 @@ bool declared_for(const Question& question, const Leaf& leaf) {
 
 Multiset values_of(const Question& question, const Leaf& leaf) {
   const auto leaning = [&](Leaning how, bool& doubtful) {
-    const GatheredJoin gathered = gather(question, leaf.join, how);
-    const JoinTotals totals(gathered.join, question.reader.budget);
+    const GatheredJoin gathered = gather(question, leaf.join, leaf.needs(), how);
+    const JoinTotals totals(gathered.join, gathered.rows, cached_designs(question.reader), question.reader.budget);
     doubtful = gathered.doubtful;
     return SampledValues(totals, leaf.counted(gathered.join, question.reader.catalog.seed))
         .values(gathered.rows, question.confidence);
@@ -100,8 +102,9 @@ MultisetPtr from_sample(const Question& question, const Leaf& leaf) {
   ByteWriter key;
   key.text(join(leaf.names, std::string(1, '\0')));
   for (const ExprPtr& condition : table.conditions) write_fingerprint(*condition, key);
-  return question.reader.cache.get(sampled_sets.key(question.select(table).key, murmur3(key.take(), 0)), make,
-                                   [](const Multiset& set) { return set.sample->memory(); });
+  return question.reader.cache.get(
+      sampled_sets.key(question.select(table).key, murmur3(key.take(), std::bit_cast<uint64_t>(question.confidence))),
+      make, [](const Multiset& set) { return set.sample->memory(); });
 }
 
 /// Evaluates with each leaf from where it is best taken.
@@ -151,8 +154,8 @@ PartnerKeys keys_of(const Multiset& set) {
 }
 
 PartnerKeys keys_of(const Question& question, const Leaf& leaf) {
-  const GatheredJoin gathered = gather(question, leaf.join);
-  const JoinTotals totals(gathered.join, question.reader.budget);
+  const GatheredJoin gathered = gather(question, leaf.join, leaf.needs());
+  const JoinTotals totals(gathered.join, gathered.rows, cached_designs(question.reader), question.reader.budget);
   const SampledValues values(totals, leaf.counted(gathered.join, question.reader.catalog.seed));
   KeySet keys = values.keys(gathered.rows);
   const bool doubtful = gathered.doubtful || !values.complete() || values.has_partial_keys();
@@ -173,7 +176,9 @@ bool prefers_sample(const Question& question, const Set& set) {
   if (lack_of_leaf(question, set)) return true;
   uint64_t rows = 0;
   for (const Scan& scan : leaf->join.tables) rows += question.select(scan).sampled_rows;
-  if (!leaf->whole(question) || rows > worthwhile_rows) return false;
+  if (!leaf->whole(question) || rows > worthwhile_rows || (question.hashes != 0 && rows > question.hashes))
+    return false;
+  if (!question.reader.budget.has_room_for(bytes_per_entry * static_cast<double>(rows))) return false;
   return !SetEvaluator(question).evaluate(set).set->sample->whole() && !leaf->lack(question);
 }
 
@@ -202,11 +207,15 @@ Attempt answer_mixed_sets(const Question& question) {
 void limit_to_column(const Question& question, const Scan& table, std::span<const std::string> columns, Multiset& set) {
   const Selection& selection = question.select(table);
   const Spec unfiltered = values_spec(Method::akmv, {}, columns);
-  if (set.bounds.distinct.single() || !selection.has(spec_id(unfiltered))) return;
+  if (!selection.has(spec_id(unfiltered))) return;
   const MultisetPtr all = question.reader.synopses.multiset(selection, unfiltered);
+  set.distinct.unfiltered = all->distinct.value;
+  if (set.bounds.distinct.single()) return;
   Range& bounds = set.bounds.distinct;
   bounds.high = std::max(bounds.low, std::min(bounds.high, all->bounds.distinct.high));
   set.distinct.value = bounds.clamp(std::min(set.distinct.value, all->distinct.value));
+  if (set.sample->whole())
+    set.doubt.missing = std::min(set.doubt.missing, bounds.high - static_cast<double>(set.seen.values));
   if (set.flat) set.bounds.rows = bounds;
   if (!set.flat && !table.filtered()) set.bounds.rows = all->bounds.rows;
 }

@@ -2,13 +2,15 @@
 
 // Sets whose leaves come from the sample where there is no AKMV of them, or where only the sample is whole.
 
-#include "engine/families/sample/sampled_values.h"
+#include "engine/families/sample/estimators/sampled_values.h"
 #include "query/estimate/set_evaluator.h"
 
 namespace synopsis::core {
 
 /// When another method has answered well, more sampled rows than this are not worth reading for a better answer.
 inline constexpr uint64_t worthwhile_rows = 1'000'000;
+/// About the most memory that an entry takes while it is read.
+inline constexpr double bytes_per_entry = 128;
 
 Obstacle tuples_of_several_tables();
 

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "engine/stats/intervals.h"
+#include "engine/stats/shrinkage.h"
 
 namespace synopsis::core {
 namespace {
@@ -18,13 +19,6 @@ Range extremes_of(const SampledRows& rows) {
   return range;
 }
 
-JoinRows counting(JoinRows rows) {
-  for (SampledRows& table : rows) {
-    for (SampledRow& row : table) row.value = 1;
-  }
-  return rows;
-}
-
 std::vector<std::string> notes_for(double tuples) {
   if (tuples >= few_rows) return {};
   return {"few or no sampled rows have a value here, so the interval is wide; raise sample_rows"};
@@ -32,9 +26,40 @@ std::vector<std::string> notes_for(double tuples) {
 
 }  // namespace
 
+JoinRows counting(JoinRows rows) {
+  for (SampledRows& table : rows) {
+    for (SampledRow& row : table) row.value = 1;
+  }
+  return rows;
+}
+
 ValueFigures::ValueFigures(const JoinTotals& totals, const JoinRows& all, double confidence, bool whole_numbers)
     : totals_(totals), confidence_(confidence), whole_numbers_(whole_numbers) {
-  for (const SampledRows& rows : all) extremes_.push_back(extremes_of(rows));
+  for (size_t table = 0; table < all.size(); ++table) {
+    extremes_.push_back(extremes_of(all[table]));
+    const TableDesign& design = totals.design().tables[table];
+    Moments& moments = moments_.emplace_back();
+    double weights = 0;
+    for (const SampledRow& row : all[table]) {
+      const RowDesign* own = design.rows.empty() ? nullptr : &design.rows[design.index(row)];
+      const double weight = own == nullptr ? totals.join().tables[table].count(row) : own->own_weight * own->key_weight;
+      if (!(weight > 0) || !std::isfinite(row.value)) continue;
+      weights += weight;
+      const double step = row.value - moments.mean;
+      moments.mean += step * weight / weights;
+      moments.variance += (step * (row.value - moments.mean) - moments.variance) * weight / weights;
+    }
+  }
+}
+
+double ValueFigures::likely_mean(JoinRows rows, size_t table, double sampled, const Total& count) const {
+  const Moments& model = moments_[table];
+  if (count.tuples == 0 || count.value <= 0) return model.mean;
+  for (SampledRow& row : rows[table]) row.value -= model.mean;
+  // Taken about the model's mean, the variance does not vanish where few rows are sampled.
+  const double variance = totals_.sampled_sum(rows).variance / (count.value * count.value);
+  const double at_least = count.tuples < few_rows ? model.variance / count.tuples : 0;
+  return shrink_to_model(sampled, std::max(variance, at_least), model.mean);
 }
 
 Range ValueFigures::plausible_values(const JoinRows& rows, size_t table, double tuples) const {
@@ -47,7 +72,7 @@ double ValueFigures::take_non_finite(JoinRows& rows) const {
   double sum = 0;
   for (size_t table = 0; table < rows.size(); ++table) {
     if (std::none_of(rows[table].begin(), rows[table].end(), non_finite)) continue;
-    const std::vector<double> tuples = totals_.keys().tuples(rows, table);
+    const std::vector<double> tuples = totals_.tuples(rows, table);
     for (size_t i = 0; i < tuples.size(); ++i)
       sum += tuples[i] > 0 && non_finite(rows[table][i]) ? rows[table][i].value : 0;
     std::erase_if(rows[table], non_finite);
@@ -56,7 +81,7 @@ double ValueFigures::take_non_finite(JoinRows& rows) const {
 }
 
 // The intervals are for sums of terms of one sign, so each pattern of signs among the tables is taken apart.
-Estimate ValueFigures::signed_part(const JoinRows& rows, bool negative) const {
+Estimate ValueFigures::signed_part(const JoinRows& rows, bool negative, const Total& count) const {
   uint32_t signed_tables = 0;
   for (size_t table = 0; table < rows.size(); ++table) signed_tables |= extremes_[table].low < 0 ? 1U << table : 0;
   Estimate sum = Estimate::exactly(0);
@@ -68,7 +93,8 @@ Estimate ValueFigures::signed_part(const JoinRows& rows, bool negative) const {
                     [&](const SampledRow& row) { return (row.value < 0) != ((negatives >> table & 1) != 0); });
       for (SampledRow& row : part[table]) row.value = std::abs(row.value);
     }
-    const Total total = totals_.total(part);
+    Total total = totals_.total(part);
+    total.next_term = count.next_term;
     double largest = 1;
     for (size_t table = 0; table < part.size(); ++table) {
       const Range values = plausible_values(part, table, total.tuples);
@@ -82,14 +108,14 @@ Estimate ValueFigures::signed_part(const JoinRows& rows, bool negative) const {
   return sum;
 }
 
-Cell ValueFigures::sum(const JoinRows& all) const {
-  const Total count = totals_.total(counting(all));
+Cell ValueFigures::sum(const JoinRows& all, const SampledSize& size, std::optional<size_t> table) const {
+  const Total& count = size.total;
   if (count.exact && count.tuples == 0) return {};
   JoinRows rows = all;
   if (const double special = take_non_finite(rows); special != 0)
     return count.exact ? Cell{Datum::of_real(special)} : Cell::between(Datum::of_real(special), {}, {});
-  const Estimate up = signed_part(rows, false);
-  const Estimate down = signed_part(rows, true);
+  const Estimate up = signed_part(rows, false, count);
+  const Estimate down = signed_part(rows, true, count);
   if (count.exact) return arithmetic("-", Cell::of(up, whole_numbers_), Cell::of(down, whole_numbers_));
   const bool no_values =
       std::any_of(extremes_.begin(), extremes_.end(), [](Range range) { return range.low > range.high; });
@@ -98,26 +124,36 @@ Cell ValueFigures::sum(const JoinRows& all) const {
                                    : Range{value - std::hypot(up.value - up.low, down.high - down.value),
                                            value + std::hypot(up.high - up.value, down.value - down.low)};
   const Cell noted = Cell::between({}, {}, {}, notes_for(count.tuples));
-  return derived(count.tuples == 0 ? Datum() : Datum::of_real(value), interval, {&noted, 1});
+  double mean = count.value > 0 ? value / count.value : 0;
+  const bool modelled = table && rows.size() > 1 && !no_values && size.size >= 1;
+  if (modelled) mean = likely_mean(rows, *table, mean, count);
+  const double scaled = mean * size.size;
+  return derived(count.tuples == 0 && !modelled ? Datum() : Datum::of_real(scaled),
+                 {std::min(interval.low, scaled), std::max(interval.high, scaled)}, {&noted, 1});
 }
 
 // The average is a ratio of two totals, so its variance is that of the total of the residuals, over the count squared.
 // Each end also allows for one more row with the most extreme value that is plausible.
 Cell ValueFigures::average(const JoinRows& all, size_t table) const {
   const Total count = totals_.total(counting(all));
-  if (count.exact) return arithmetic("/", sum(all), {count.tuples == 0 ? Datum() : Datum::of_real(count.value)});
+  if (count.exact)
+    return arithmetic("/", sum(all, {count, count.value}), {count.tuples == 0 ? Datum() : Datum::of_real(count.value)});
   JoinRows rows = all;
   if (const double special = take_non_finite(rows); special != 0) return Cell::between(Datum::of_real(special), {}, {});
   if (count.tuples == 0 || count.value <= 0) return Cell::between({}, {}, {}, notes_for(0));
-  const double mean = totals_.total(rows).value / count.value;
+  const double sampled_rows = totals_.sampled_sum(counting(rows)).value;
+  if (!(sampled_rows > 0)) return Cell::between({}, {}, {}, notes_for(0));
+  const double mean = extremes_of(rows[table]).clamp(totals_.sampled_sum(rows).value / sampled_rows);
   const Range values = plausible_values(rows, table, count.tuples);
   for (SampledRow& row : rows[table]) row.value -= mean;
-  const double variance = totals_.total(rows).variance;
+  const double variance = totals_.sampled_sum(rows).variance;
   const double terms = std::min(count.tuples, count.value * count.value / std::max(count.variance, 1.0));
   const double radius = student_radius(std::max(terms - 1, 1.0), confidence_);
   const auto reach = [&](double extreme) {
     const double term = count.tuple_weight * std::abs(extreme - mean);
-    return (term + radius * std::sqrt(variance + term * term)) / (count.value + count.tuple_weight);
+    const double imputed = (count.imputed.value + count.imputed.above) / (count.value + count.imputed.above);
+    return (term + radius * std::sqrt(variance + term * term)) / (sampled_rows + count.tuple_weight) +
+           imputed * std::abs(extreme - mean);
   };
   // Values of one sign are taken to have it where they were not seen, too.
   const Range signs = {extremes_[table].low < 0 ? -unbounded : 0, extremes_[table].high > 0 ? unbounded : 0};
@@ -128,7 +164,7 @@ Cell ValueFigures::average(const JoinRows& all, size_t table) const {
 
 Cell sampled_extreme(const JoinTotals& totals, const JoinRows& rows, size_t table, SampledExpression& values,
                      Reading reading, bool greatest) {
-  const std::vector<double> tuples = totals.keys().tuples(rows, table);
+  const std::vector<double> tuples = totals.tuples(rows, table);
   Datum best;
   Datum best_read;
   for (size_t i = 0; i < tuples.size(); ++i) {
@@ -140,7 +176,7 @@ Cell sampled_extreme(const JoinTotals& totals, const JoinRows& rows, size_t tabl
     best = value;
     best_read = std::move(read);
   }
-  if (totals.keys().join().whole()) return {best};
+  if (totals.exact()) return {best};
   return Cell::between(
       best, greatest ? best : Datum(), greatest ? Datum() : best,
       {fmt::format("this is the {} of the sampled rows, and so only a bound", greatest ? "greatest" : "least")});

@@ -6,26 +6,39 @@
 
 namespace synopsis::core {
 
+/// The same rows, each with the value 1.
+JoinRows counting(JoinRows rows);
+
 /// Takes figures of some rows of a join whose rows have their values.
 class ValueFigures {
  public:
   /// `all` are the rows of every group together. `whole_numbers` says that the values are integers.
   ValueFigures(const JoinTotals& totals, const JoinRows& all, double confidence, bool whole_numbers);
 
-  Cell sum(const JoinRows& rows) const;
+  /// `size` is that of the same rows. The sum moves with it, where that is more than their sampled total. `table`
+  /// is the one that has the values, if only one does.
+  Cell sum(const JoinRows& rows, const SampledSize& size, std::optional<size_t> table = {}) const;
   /// For values that come from one table.
   Cell average(const JoinRows& rows, size_t table) const;
 
  private:
   /// The total of the rows whose product has the sign, as a magnitude.
-  Estimate signed_part(const JoinRows& rows, bool negative) const;
+  Estimate signed_part(const JoinRows& rows, bool negative, const Total& count) const;
+  /// The sampled mean over a join, shrunk towards that of the table alone.
+  double likely_mean(JoinRows rows, size_t table, double sampled, const Total& count) const;
   Range plausible_values(const JoinRows& rows, size_t table, double tuples) const;
   double take_non_finite(JoinRows& rows) const;
 
   const JoinTotals& totals_;
   double confidence_;
   bool whole_numbers_;
+  /// Of all of one table's values.
+  struct Moments {
+    double mean = 0;
+    double variance = 0;
+  };
   std::vector<Range> extremes_;  ///< For each table, of all its values.
+  std::vector<Moments> moments_;
 };
 
 /// The least or the greatest value in a table's rows that are in the join.

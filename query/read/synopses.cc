@@ -65,8 +65,8 @@ const SampledTable& Synopses::samples(const Selection& selection) {
     const SynopsisPtr sample = merger_.entry(*selection.table, partition, sample_id())->synopsis;
     require_sound(sample->method() == Method::sample, "a synopsis is of the wrong kind");
     budget_.keep(sample->memory());
-    place->second.parts.push_back(
-        {std::static_pointer_cast<const Sample>(sample), static_cast<double>(partition.stored.rows)});
+    place->second.parts.push_back({std::static_pointer_cast<const Sample>(sample),
+                                   static_cast<double>(partition.stored.rows), true, partition.stored.stamp});
   }
   log_.add(selection, {Method::sample},
            [&] { return fmt::format("{} of {:.0f} rows", selection.sampled_rows, selection.rows); });

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/families/sample/sampled_table.h"
+#include "engine/families/sample/estimators/sampled_table.h"
 #include "query/read/merger.h"
 #include "query/read/read_log.h"
 

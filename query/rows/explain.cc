@@ -56,11 +56,6 @@ class Explainer {
     const Source& source = measure.sources[0];
     draw(source.join, 0, SIZE_MAX, 0);
     list_subjoins(source);
-    const Question question = {reader_, measure, options_.confidence};
-    for (size_t group = 0; group < source.join.columns.size(); ++group) {
-      const JoinGraph plain = source.join.plain_group(group);
-      if (plain.tables.size() > 1 && !lack_in_join(question, plain, needs_of(plain))) advise_on_hot_keys(plain);
-    }
   }
 
  private:
@@ -100,41 +95,9 @@ class Explainer {
     }
   }
 
-  /// A sample that was cut before some keys became hot holds those by hash only.
-  void advise_on_hot_keys(const JoinGraph& group) {
-    std::vector<std::vector<const KeyColumn*>> columns;
-    std::vector<FrequentKey> frequent;
-    for (size_t i = 0; i < group.tables.size(); ++i) {
-      std::vector<FrequentKey> own;
-      std::vector<const KeyColumn*>& thinned = columns.emplace_back();
-      for (const SampledPart& part : reader_.synopses.samples(reader_.selections.of(group.tables[i])).parts) {
-        const KeyColumn* column = part.data().key(group.columns[0][i][0]);
-        if (column == nullptr) continue;
-        for (const FrequentKey& key : part.sample->frequent_keys(*column)) own.push_back(key);
-        if (!part.data().whole()) thinned.push_back(column);
-      }
-      own = most_frequent(std::move(own));
-      std::copy_if(own.begin(), own.begin() + std::min<size_t>(own.size(), 32), std::back_inserter(frequent),
-                   [](const FrequentKey& key) { return key.rows >= 2 * least_hot_rows; });
-    }
-    for (size_t i = 0; i < columns.size(); ++i) {
-      const auto unknown = [&](const FrequentKey& key) {
-        return std::any_of(columns[i].begin(), columns[i].end(),
-                           [&](const KeyColumn* column) { return column->find_hot(key.key) == nullptr; });
-      };
-      const std::string& table = group.tables[i].table->name;
-      const size_t count = std::count_if(frequent.begin(), frequent.end(), unknown);
-      if (count * 4 <= frequent.size() || !advised_.insert(table).second) continue;
-      add("advice", phrase("{} was rolled in before {} of this join's hottest keys were known; rolling it in again "
-                           "with `replace` would sharpen the sample",
-                           printable(table), count));
-    }
-  }
-
   Reader& reader_;
   ChoiceOptions options_;
   Listing& out_;
-  std::set<std::string> advised_;
 };
 
 }  // namespace

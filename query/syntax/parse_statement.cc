@@ -51,6 +51,8 @@ Settings parse_settings(Scanner& in, const Names& allowed) {
     for (const ParamField& field : param_fields()) {
       if (name == field.name) settings.params.*field.member = parse_whole(in, name, field.least, field.most);
     }
+    if (name == "sample_bytes")
+      settings.params.sample_bytes = parse_whole(in, name, limits::min_sample_bytes, limits::max_sample_bytes);
     if (name == "hashes") settings.hashes = parse_whole(in, name, limits::min_size, limits::max_size);
     if (name == "error") error = parse_fraction(in, name);
     if (name == "confidence") confidence = parse_fraction(in, name);
@@ -60,6 +62,8 @@ Settings parse_settings(Scanner& in, const Names& allowed) {
   in.expect(")");
   if (error == 0 && std::count(settings.given.begin(), settings.given.end(), "confidence") > 0)
     in.fail_at(list_start, "confidence goes with error");
+  if (settings.params.sample_rows != 0 && settings.params.sample_bytes != 0)
+    in.fail_at(list_start, "give sample_rows or sample_bytes, not both");
   if (error == 0) return settings;
   if (settings.params.size != 0) in.fail_at(list_start, "give size or error, not both");
   const uint64_t size = size_for_error(error, confidence);
@@ -132,7 +136,8 @@ void parse_definition(Scanner& in, Statement& statement) {
     in.expect(")");
   }
   if (in.accept_word("with"))
-    statement.query.settings = parse_settings(in, {"size", "error", "confidence", "width", "depth", "sample_rows"});
+    statement.query.settings =
+        parse_settings(in, {"size", "error", "confidence", "width", "depth", "sample_rows", "sample_bytes"});
 }
 
 /// Takes a statement's first word, unless what follows shows that it is a saved set's name.

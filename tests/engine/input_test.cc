@@ -232,7 +232,7 @@ TEST_F(Reading, PartitionsThatFallIdleAndComeBackLoseNothing) {
   Integers own = range(1, 9000);
   for (const int64_t value : range(360001, 369000)) own.push_back(value);
   roll("alone", "p", own);
-  EXPECT_EQ(warehouse.export_theta("t[0].x"), warehouse.export_theta("alone.x"));
+  EXPECT_EQ(warehouse.export_theta("t[0].x using akmv"), warehouse.export_theta("alone.x"));
   EXPECT_EQ(exact("rows(t[0..39].x)"), 720000);
 }
 

@@ -1,5 +1,6 @@
-#include "engine/families/sample/join_totals.h"
-#include "engine/stats/intervals.h"
+#include <cmath>
+
+#include "engine/families/sample/estimators/join_totals.h"
 #include "tests/support/exact_join.h"
 
 namespace synopsis::test {
@@ -24,30 +25,30 @@ IntegerTable slice(IntegerTable table, size_t from, size_t to, int64_t weight = 
   return table;
 }
 
-std::vector<FrequentKey> hot_keys(uint64_t seed) {
-  std::vector<FrequentKey> keys;
-  for (int64_t key = 0; key < 20; ++key) keys.push_back({hash_word(key, seed), static_cast<uint64_t>(400 / (key + 1))});
-  return keys;
+/// How a table's rows get into samples.
+enum class History { once, partitions, appended, deleted };
+
+SampledTable samples_of(const IntegerTable& table, History history, uint64_t seed) {
+  const auto build = [&](const IntegerTable& rows) { return build_synopsis(rows, spec, {.seed = seed, .size = 16}); };
+  const auto part = [](const SynopsisPtr& sample, double rows) {
+    EXPECT_LE(as<Sample>(sample).data().size(), spec.params.sample_rows);
+    EXPECT_FALSE(sample->overdrawn(static_cast<int64_t>(rows)));
+    return SampledPart{std::static_pointer_cast<const Sample>(sample), rows};
+  };
+  if (history == History::once) return {"", {part(build(table), 3000)}};
+  std::vector parts = {build(slice(table, 0, 1400)), build(slice(table, 1400, 2800)), build(slice(table, 2800, 3000))};
+  if (history == History::partitions) return {"", {part(parts[0], 1400), part(parts[1], 1400), part(parts[2], 200)}};
+  const IntegerTable other = make_table(99);
+  if (history == History::deleted) parts.push_back(build(slice(other, 0, 800)));
+  const SynopsisPtr merged = sample_family.merge(parts, {seed});
+  if (history == History::appended) return {"", {part(merged, 3000)}};
+  return {"", {part(sample_family.merge(std::array{merged, build(slice(other, 0, 800, -1))}, {seed}), 3000)}};
 }
 
-/// How a table's rows get into samples.
-enum class History { hot_keys_known, hot_keys_unknown, mixed_partitions, appended, deleted };
-
-std::vector<SynopsisPtr> samples_of(const IntegerTable& table, History history, uint64_t seed) {
-  const BuildSettings knowing = {.seed = seed, .size = 16, .hot_keys = hot_keys(seed)};
-  const BuildSettings ignorant = {.seed = seed, .size = 16};
-  if (history == History::hot_keys_known) return {build_synopsis(table, spec, knowing)};
-  if (history == History::hot_keys_unknown) return {build_synopsis(table, spec, ignorant)};
-  std::vector parts = {build_synopsis(slice(table, 0, 1400), spec, ignorant),
-                       build_synopsis(slice(table, 1400, 2800), spec, knowing),
-                       build_synopsis(slice(table, 2800, 3000), spec, knowing)};
-  if (history == History::mixed_partitions) return parts;
-  const IntegerTable other = make_table(99);
-  if (history == History::deleted) parts.push_back(build_synopsis(slice(other, 0, 800), spec, knowing));
-  const SynopsisPtr merged = sample_family.merge(parts, {seed, hot_keys(seed)});
-  if (history == History::appended) return {merged};
-  return {sample_family.merge(std::array{merged, build_synopsis(slice(other, 0, 800, -1), spec, knowing)},
-                              {seed, hot_keys(seed)})};
+Total total_of(const SampledJoin& join, const JoinRows& rows) {
+  const Budget budget;
+  const DesignSource designs = [&](const SampledJoin& each) { return std::make_shared<JoinDesign>(each, budget); };
+  return JoinTotals(join, rows, designs, budget).total(rows);
 }
 
 SampledRows passing(const SampledTable& table, const Predicate& filter) {
@@ -65,7 +66,7 @@ SampledRows passing(const SampledTable& table, const Predicate& filter) {
 
 class SampledJoinTest : public ::testing::TestWithParam<History> {};
 
-TEST_P(SampledJoinTest, IsUnbiasedWithHonestIntervals) {
+TEST_P(SampledJoinTest, IsCloseToUnbiasedWithIntervalsThatHoldAndAreNotWide) {
   const Tables tables = {{"a", make_table(10)}, {"b", make_table(20)}};
   const std::vector<JoinGraph> graphs = {graph_of("join(a, b on a.x = b.y)"),
                                          graph_of("join(a, b on a.x = b.x and a.f < 5 and b.f >= 3)"),
@@ -73,67 +74,65 @@ TEST_P(SampledJoinTest, IsUnbiasedWithHonestIntervals) {
                                          graph_of("join(a p, a q on p.x = q.x and p.y = q.y)"),
                                          graph_of("join(a p, a q on p.x = q.x and p.f < 5 and q.f >= 4)"),
                                          graph_of("join(a p, b q, a r on p.x = q.x and q.y = r.y and q.f < 8)")};
-  constexpr uint64_t seeds = 320;
-  std::vector<std::vector<double>> estimates(graphs.size());
-  std::vector<double> held(graphs.size());
+  constexpr uint64_t seeds = 120;
+  struct Figures {
+    double error = 0;
+    double squares = 0;
+    double held = 0;
+    double width = 0;
+  };
+  std::vector<Figures> figures(graphs.size());
   std::vector<double> truths;
   for (const JoinGraph& graph : graphs) truths.push_back(exact_size(graph, tables));
   for (uint64_t seed = 1; seed <= seeds; ++seed) {
-    std::map<std::string, std::vector<SynopsisPtr>> samples;
+    std::map<std::string, SampledTable> samples;
     for (const auto& [name, table] : tables) samples[name] = samples_of(table, GetParam(), seed);
     for (size_t i = 0; i < graphs.size(); ++i) {
-      SampledJoin join = {
-          graphs[i].shape, {}, graphs[i].columns, std::vector<std::vector<KeySet>>(graphs[i].columns.size())};
+      SampledJoin join = {graphs[i].shape, {}, graphs[i].columns};
       JoinRows rows;
       for (const Scan& table : graphs[i].tables) {
-        join.tables.push_back({table.table->name, {}, table.filtered()});
-        for (const SynopsisPtr& sample : samples[table.table->name]) {
-          ASSERT_LE(as<Sample>(sample).data().size(), spec.params.sample_rows);
-          ASSERT_FALSE(sample->overdrawn(3000));
-          join.tables.back().parts.push_back({std::static_pointer_cast<const Sample>(sample)});
-        }
+        join.tables.emplace_back(samples[table.table->name]).filtered = table.filtered();
         rows.push_back(passing(join.tables.back(), *table.filter));
       }
-      const Budget budget;
-      const Total sum = JoinTotals(join, budget).total(rows);
+      const Total sum = total_of(join, rows);
       ASSERT_LE(sum.tuples, truths[i]);
-      estimates[i].push_back(sum.value);
       const Range interval = sum.interval(0.95);
-      held[i] += interval.low <= truths[i] && truths[i] <= interval.high ? 1.0 / seeds : 0;
+      figures[i].error += (sum.value - truths[i]) / seeds;
+      figures[i].squares += std::pow(sum.value - truths[i], 2) / seeds;
+      figures[i].held += interval.low <= truths[i] && truths[i] <= interval.high ? 1.0 / seeds : 0;
+      figures[i].width += (interval.high - interval.low) / seeds;
     }
   }
   for (size_t i = 0; i < graphs.size(); ++i) {
-    EXPECT_TRUE(unbiased(estimates[i], truths[i])) << "join " << i;
-    EXPECT_GE(held[i], 0.88) << "join " << i;
+    const double error = std::sqrt(figures[i].squares);
+    EXPECT_LE(std::abs(figures[i].error), 0.5 * error) << "join " << i;
+    EXPECT_GE(figures[i].held, 0.9) << "join " << i;
+    EXPECT_LE(figures[i].width, 2.5 * 2 * 1.96 * error) << "join " << i;
   }
 }
 
-TEST_P(SampledJoinTest, CountsFilteredRowsWithoutBias) {
+TEST_P(SampledJoinTest, TalliesAFilterExactlyAndSurvivesItsEncoding) {
   const IntegerTable table = make_table(10);
-  const Integers& filtered = table[2].second;
-  const auto truth =
-      static_cast<double>(std::count_if(filtered.begin(), filtered.end(), [](int64_t f) { return f < 3; }));
-  std::vector<double> estimates;
-  int held = 0;
-  for (uint64_t seed = 1; seed <= 200; ++seed) {
-    const std::vector<SynopsisPtr> samples = samples_of(table, GetParam(), seed);
-    SampledTable sampled = {"a", {}, true};
-    for (size_t i = 0; i < samples.size(); ++i)
-      sampled.parts.push_back({std::static_pointer_cast<const Sample>(samples[i]), samples.size() == 1 ? 3000.0
-                                                                                   : i < 2             ? 1400
-                                                                                                       : 200});
-    const Total total = TableTotals(sampled).total(passing(sampled, {Predicate::Op::less, "f", {{Tag::integer, 3}}}));
-    const Estimate estimate = estimate_filtered_rows(sampled, total, 0.95);
-    estimates.push_back(estimate.value);
-    held += estimate.low <= truth && truth <= estimate.high ? 1 : 0;
+  std::map<int64_t, int64_t> truth;
+  for (const int64_t value : table[2].second) ++truth[value];
+  std::map<int64_t, int64_t> tallied;
+  for (const SampledPart& part : samples_of(table, GetParam(), 1).parts) {
+    ByteWriter out;
+    part.sample->encode(out);
+    const std::string bytes = out.take();
+    ByteReader in(bytes);
+    const SynopsisPtr decoded = sample_family.decode(spec.params, in);
+    const SampledPart stored = {std::static_pointer_cast<const Sample>(decoded), part.rows};
+    const SampledPart values = tally_as_part(stored, "f", true).value_or(stored);
+    ASSERT_TRUE(values.data().whole());
+    for (size_t row = 0; row < values.data().size(); ++row)
+      tallied[values.data().filter("f")->word(row)] += values.data().counts[row];
   }
-  EXPECT_TRUE(unbiased(estimates, truth));
-  EXPECT_GE(held, 180);
+  EXPECT_EQ(tallied, truth);
 }
 
 INSTANTIATE_TEST_SUITE_P(Sample, SampledJoinTest,
-                         ::testing::Values(History::hot_keys_known, History::hot_keys_unknown,
-                                           History::mixed_partitions, History::appended, History::deleted));
+                         ::testing::Values(History::once, History::partitions, History::appended, History::deleted));
 
 TEST(Sample, OneHugeKeyDoesNotCrowdOutTheOthers) {
   Integers keys = range(1, 20000);

@@ -6,7 +6,7 @@
 #include "engine/families/hash_sketch/jd_estimator.h"
 #include "engine/families/hash_sketch/witnesses.h"
 #include "engine/families/pairs/project.h"
-#include "engine/families/sample/sampled_values.h"
+#include "engine/families/sample/estimators/sampled_values.h"
 #include "tests/fuzz/fuzz.h"
 
 using namespace synopsis;        // NOLINT(google-build-using-namespace)
@@ -83,7 +83,7 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
     return 0;
   }
   const auto decode_with = [&](auto... decoders) { (tolerate_refusal([&] { encode(decoders(bytes)); }), ...); };
-  decode_with(decode_catalog, decode_table, decode_track, decode_partition, decode_saved_set, decode_hot_keys,
-              decode_batch, decode_plan, decode_delivery);
+  decode_with(decode_catalog, decode_table, decode_track, decode_partition, decode_saved_set, decode_batch, decode_plan,
+              decode_delivery);
   return 0;
 }

@@ -101,8 +101,8 @@ TEST_F(Storage, ASeedIsFixed) {
 TEST_F(Storage, ANewerFormatIsRefusedByName) {
   roll("t", "p", {1});
   warehouse.close();
-  scratch.write("w/SYNOPSIS", "synopsis warehouse, format 2\n");
-  EXPECT_THAT(error_of([&] { open(false); }), AllOf(StartsWith("newer_format"), HasSubstr("format 2")));
+  scratch.write("w/SYNOPSIS", "synopsis warehouse, format 3\n");
+  EXPECT_THAT(error_of([&] { open(false); }), AllOf(StartsWith("newer_format"), HasSubstr("format 3")));
   std::string record = encode(BatchMark{});
   record[record.rfind("\x01\x01") + 1] = 2;  // The one word of its data that is not 0: a tag, and the version.
   EXPECT_THAT(error_of([&] { decode_batch(record); }), StartsWith("newer_format"));
@@ -195,8 +195,10 @@ TEST_F(Storage, EveryReleasedFormatOpensWithItsAnswers) {
       std::istringstream lines(read_file(fixture.path() / "answers.txt"));
       double expected = 0;
       for (std::string query; lines >> expected && std::getline(lines, query); ++answers) {
-        const double tolerance = rebuilt && query.ends_with("sample") ? 0.5 : 1e-4;
-        EXPECT_NEAR(warehouse.query(query).estimate, expected, 0.5 + tolerance * expected) << name << query;
+        // Estimates from a thinned sample may move between releases.
+        const Answer answer = warehouse.query(query);
+        const double tolerance = !query.ends_with("sample") ? 1e-4 : rebuilt ? 0.5 : 0.15;
+        EXPECT_NEAR(answer.estimate, expected, 0.5 + tolerance * expected) << name << query;
       }
       warehouse.close();
       warehouse = Warehouse::open(fixture.path() / "warehouse", {.read_only = true});

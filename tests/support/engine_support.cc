@@ -11,7 +11,7 @@ Partition build_partition(const IntegerTable& table, const std::vector<Spec>& sp
   plan.table = "t";
   plan.size = settings.size;
   plan.specs = specs;
-  plan.context = {settings.seed, settings.hot_keys};
+  plan.context = {settings.seed};
   BuildOptions options = {.partition = "p", .threads = settings.threads};
   Columns columns;
   for (const auto& [name, values] : table) {

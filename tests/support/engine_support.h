@@ -14,7 +14,6 @@ struct BuildSettings {
   uint64_t seed = default_seed;
   unsigned threads = 1;
   uint32_t size = 4096;
-  std::vector<FrequentKey> hot_keys{};
 };
 
 /// Builds one partition with no warehouse. A column named w gives the weights.

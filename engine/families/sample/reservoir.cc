@@ -1,114 +1,182 @@
 #include "engine/families/sample/reservoir.h"
 
 #include <algorithm>
-#include <numeric>
 
 #include "engine/base/fail.h"
+#include "engine/base/limits.h"
+#include "engine/families/sample/sample_codec.h"
 #include "engine/families/sample/thinning.h"
 
 namespace synopsis::core {
 namespace {
 
-/// The reservoir fills to this many budgets, and is then cut to `kept_budgets`.
-constexpr size_t slack = 6;
-constexpr size_t kept_budgets = 2;
-constexpr size_t least_census = 8192;
-constexpr size_t most_heavy_keys = 4096;
+/// The reservoir fills to this many times its rows, and is then cut to the second.
+constexpr double fullest = 4;
+constexpr double emptiest = 1.5;
 
-bool by_key(const HotKey& a, const HotKey& b) { return a.key < b.key; }
+/// A complete tally lists at most one value for so many of the sample's rows. By default that is a dimension of 20,000
+/// keys, and 5,000 values of a filter.
+constexpr size_t rows_per_tallied_key = 3;
+constexpr size_t rows_per_tallied_cell = 12;
+/// A histogram has at most one bucket for so many rows, and so takes under 1% of the bytes.
+constexpr size_t rows_per_bucket = 48;
+constexpr size_t least_buckets = 8;
+/// And all tallies together take at most this share of a sample's bytes.
+constexpr double tallies_share = 0.6;
 
-/// The draws under which a sample holds all rows of a key.
-uint64_t draws_held(const SampleData& data, const KeyColumn& column, uint64_t key, const HotKey* hot) {
-  if (key < column.threshold && (hot == nullptr || !hot->heavy)) return all_draws;
-  return std::max(data.uniform_threshold, hot == nullptr ? 0 : hot->draw_threshold);
+/// An incomplete tally watches so many keys while rows come, and four times as many between two purges.
+constexpr size_t watched_keys = 2048;
+/// In the end it keeps one key for so many of the sample's rows, of those that have at least `least_frequent_rows`.
+constexpr size_t rows_per_frequent_key = 48;
+constexpr int64_t least_frequent_rows = 8;
+
+/// A key is heavy if it has this share of its column's rows, and would take the second share of the sample.
+constexpr double heavy_share_of_column = 1.0 / 1024;
+constexpr double heavy_share_of_sample = 1.0 / 64;
+/// Keys stay heavy for good, so merges can pile them up.
+constexpr ptrdiff_t most_heavy_keys = 8192;
+
+/// A sample that is over its bytes aims at this share of them, so that the second try mostly fits.
+constexpr double byte_margin = 0.97;
+
+template <typename T, typename Get>
+void append_selected(std::vector<T>& to, std::span<const uint32_t> rows, Get get) {
+  const size_t start = to.size();
+  to.resize(start + rows.size());
+  for (size_t i = 0; i < rows.size(); ++i) to[start + i] = get(rows[i]);
 }
 
-/// A key stays hot if it is hot on both sides, or if one side cannot hold it by hash.
-std::vector<HotKey> merge_hot(const SampleData& a, const KeyColumn& left, const SampleData& b, const KeyColumn& right) {
-  std::vector<HotKey> merged;
-  auto i = left.hot.begin();
-  auto j = right.hot.begin();
-  while (i != left.hot.end() || j != right.hot.end()) {
-    const uint64_t key =
-        std::min(i == left.hot.end() ? UINT64_MAX : i->key, j == right.hot.end() ? UINT64_MAX : j->key);
-    const HotKey* x = i != left.hot.end() && i->key == key ? &*i++ : nullptr;
-    const HotKey* y = j != right.hot.end() && j->key == key ? &*j++ : nullptr;
-    const bool both = x != nullptr && y != nullptr;
-    const bool heavy = (x != nullptr && x->heavy) || (y != nullptr && y->heavy);
-    if (!both && !heavy) continue;
-    const bool counted = both && x->counted && y->counted;
-    merged.push_back({key, std::min(draws_held(a, left, key, x), draws_held(b, right, key, y)),
-                      counted ? checked_add(x->rows, y->rows) : 0, counted, heavy});
-  }
-  return merged;
+void mark_heavy_keys(KeyColumn& column, size_t sample_rows) {
+  const double least = std::max({2.0 * least_frequent_rows, heavy_share_of_sample * static_cast<double>(sample_rows),
+                                 heavy_share_of_column * std::abs(static_cast<double>(column.rows))});
+  std::vector<Stratum>& strata = column.tally.strata;
+  for (Stratum& stratum : strata) stratum.heavy |= std::abs(static_cast<double>(stratum.rows)) >= least;
+  if (std::ranges::count_if(strata, &Stratum::heavy) > most_heavy_keys) column.threshold = no_keys;
+  if (column.threshold != no_keys) return;
+  for (Stratum& stratum : strata) stratum.heavy = false;
 }
 
-/// Many merges could pile up heavy keys without end. One that is dropped must fall outside the hash route.
-void bound_heavy_keys(KeyColumn& column) {
-  size_t heavy = std::count_if(column.hot.begin(), column.hot.end(), [](const HotKey& hot) { return hot.heavy; });
-  if (heavy <= most_heavy_keys) return;
-  std::vector<HotKey> order = column.hot;
-  std::sort(order.begin(), order.end(), [](const HotKey& a, const HotKey& b) { return mix(a.key) < mix(b.key); });
-  column.hot.clear();
-  for (const HotKey& hot : order) {
-    const bool dropped = hot.heavy && !hot.counted && heavy > most_heavy_keys;
-    if (!dropped) column.hot.push_back(hot);
-    if (dropped) column.threshold = std::min(column.threshold, hot.key);
-    heavy -= dropped ? 1 : 0;
+/// The one that a column has, or that its complete tally makes.
+std::optional<Histogram> histogram_of(const FilterColumn& column, size_t most_buckets) {
+  if (!column.tally.complete()) return column.histogram;
+  Histogram histogram;
+  for (size_t i = 0; i < column.tally.strata.size(); ++i)
+    histogram.add(column.tally.cells, i, column.tally.strata[i].rows, most_buckets);
+  return histogram;
+}
+
+/// A deleted value leaves no trace.
+void drop_empty_strata(Tally& tally, std::span<const uint32_t> places) {
+  std::vector<bool> sampled(tally.strata.size() + 1);
+  for (const uint32_t place : places) sampled[place] = true;
+  std::vector<uint32_t> kept;
+  for (uint32_t place = 0; place < tally.strata.size(); ++place) {
+    if (tally.strata[place].rows != 0 || sampled[place + 1]) kept.push_back(place);
   }
-  std::sort(column.hot.begin(), column.hot.end(), by_key);
+  tally.select(kept);
 }
 
 }  // namespace
 
-Reservoir::Reservoir(SampleData columns, size_t budget, const BuildContext& context)
-    : data_(std::move(columns)), budget_(budget), context_(context), absorbed_frequent_(data_.keys.size()) {}
+Reservoir::Reservoir(SampleData columns, const Params& params)
+    : data_(std::move(columns)),
+      most_rows_(params.sample_rows),
+      most_bytes_(params.sample_bytes),
+      most_buckets_(std::max(most_rows_ / rows_per_bucket, least_buckets)) {}
 
-void Reservoir::count_in_census(std::span<const std::span<const uint64_t>> keys, size_t row, uint32_t draw,
-                                int64_t count) {
-  if (count <= 0) return;
-  const uint64_t second_draw = mix(draw) >> 32;
-  const uint64_t priority = count == 1 ? second_draw : second_draw / count;
-  if (priority >= census_threshold_) return;
-  census_.push_back(priority);
-  census_.push_back(count);
-  for (const std::span<const uint64_t> column : keys) census_.push_back(column[row]);
+size_t Reservoir::memory() const {
+  size_t bytes = data_.memory();
+  for (const TallyCounter& counter : counters_) bytes += counter.memory();
+  return bytes;
 }
 
-void Reservoir::thin_census() {
-  const size_t stride = data_.keys.size() + 2;
-  while (census_.size() / stride > std::max(least_census, 4 * budget_)) {
-    census_threshold_ /= 2;
-    size_t kept = 0;
-    for (size_t at = 0; at < census_.size(); at += stride) {
-      if (census_[at] >= census_threshold_) continue;
-      std::copy_n(census_.begin() + at, stride, census_.begin() + kept);
-      kept += stride;
+void Reservoir::open_tallies() {
+  if (!counters_.empty()) return;
+  for (KeyColumn& column : data_.keys) counters_.emplace_back(std::exchange(column.tally, {}));
+  for (FilterColumn& column : data_.filters) counters_.emplace_back(std::exchange(column.tally, {}));
+}
+
+void Reservoir::close_tallies() {
+  for (size_t c = 0; c < counters_.size(); ++c)
+    (c < data_.keys.size() ? data_.keys[c].tally : data_.filters[c - data_.keys.size()].tally) = counters_[c].finish();
+  counters_.clear();
+}
+
+void Reservoir::start_tallies() {
+  for (KeyColumn& column : data_.keys) {
+    TallyCounter counter({.unlisted = 0});
+    for (size_t row = 0; row < data_.size(); ++row) {
+      if (column.hashes[row] == null_hash) continue;
+      column.rows = checked_add(column.rows, data_.counts[row]);
+      counter.add_key(column.hashes[row], data_.counts[row]);
     }
-    census_.resize(kept);
+    column.tally = counter.finish();
   }
+  const size_t most_cells = most_rows_ / rows_per_tallied_cell;
+  for (FilterColumn& column : data_.filters) {
+    TallyCounter counter({.unlisted = 0});
+    for (size_t row = 0; row < data_.size() && counter.size() <= most_cells; ++row)
+      counter.add_cell(column.values, row, data_.counts[row]);
+    if (counter.size() <= most_cells) {
+      column.tally = counter.finish();
+      continue;
+    }
+    column.histogram.emplace();
+    for (size_t row = 0; row < data_.size(); ++row)
+      column.histogram->add(column.values, row, data_.counts[row], most_buckets_);
+  }
+  data_.uniform_threshold = all_draws - 1;
+  bound_tallies();
+}
+
+void Reservoir::bound_tallies() {
+  for (KeyColumn& column : data_.keys) {
+    mark_heavy_keys(column, most_rows_);
+    if (column.tally.complete() && column.tally.strata.size() <= most_rows_ / rows_per_tallied_key) continue;
+    column.tally.keep_frequent(watched_keys, 2);
+    column.tally.unlisted = std::max<int64_t>(column.tally.unlisted, 1);
+  }
+  for (FilterColumn& column : data_.filters) {
+    if (!column.tally.complete() || column.tally.strata.size() > most_rows_ / rows_per_tallied_cell)
+      give_up_tally(column);
+  }
+}
+
+void Reservoir::give_up_tally(FilterColumn& column) const {
+  if (column.tally.complete()) column.histogram = histogram_of(column, most_buckets_);
+  column.tally = {};
 }
 
 template <typename Draw, typename Origin>
 void Reservoir::add_rows(std::span<const std::span<const uint64_t>> keys, std::span<const Values* const> values,
                          std::span<const int64_t> counts, Draw draw, Origin origin) {
-  std::vector<uint32_t> kept(data_.whole() ? counts.size() : 0);
-  std::iota(kept.begin(), kept.end(), 0);
-  for (size_t row = kept.size(); row < counts.size(); ++row) {
-    const uint32_t row_draw = draw(row);
-    bool keep = row_draw < data_.uniform_threshold;
-    for (size_t c = 0; c < keys.size(); ++c) {
-      const uint64_t key = keys[c][row];
-      if (key == null_hash) continue;
-      KeyColumn& column = data_.keys[c];
+  std::vector<uint8_t> keep(counts.size());
+  for (size_t row = 0; row < counts.size(); ++row) keep[row] = draw(row) < data_.uniform_threshold;
+  if (!data_.whole()) open_tallies();
+  bool crowded = false;
+  for (size_t c = 0; c < keys.size() && !data_.whole(); ++c) {
+    KeyColumn& column = data_.keys[c];
+    for (size_t row = 0; row < counts.size(); ++row) {
+      if (keys[c][row] == null_hash) continue;
       column.rows = checked_add(column.rows, counts[row]);
-      const uint32_t* index = hot_index_[c].find(key);
-      HotKey* hot = index == nullptr ? nullptr : &column.hot[*index];
-      if (hot != nullptr) hot->rows = checked_add(hot->rows, counts[row]);
-      keep |= selects(column, key, hot, row_draw);
+      const Stratum* stratum = counters_[c].add_key(keys[c][row], counts[row]);
+      keep[row] |= column.covers(keys[c][row], stratum) || (stratum != nullptr && draw(row) < stratum->draw_threshold);
     }
-    if (!keys.empty()) count_in_census(keys, row, row_draw, counts[row]);
-    if (keep) kept.push_back(static_cast<uint32_t>(row));
+    crowded |= counters_[c].size() >
+               (counters_[c].complete() ? most_rows_ / rows_per_tallied_key : 4 * watched_keys + most_heavy_keys);
+  }
+  for (size_t c = 0; c < values.size() && !data_.whole(); ++c) {
+    TallyCounter& counter = counters_[keys.size() + c];
+    for (size_t row = 0; row < counts.size() && counter.complete(); ++row)
+      keep[row] |= draw(row) < counter.add_cell(*values[c], origin(row), counts[row])->draw_threshold;
+    crowded |= counter.size() > most_rows_ / rows_per_tallied_cell;
+    std::optional<Histogram>& histogram = data_.filters[c].histogram;
+    for (size_t row = 0; row < counts.size() && histogram; ++row)
+      histogram->add(*values[c], origin(row), counts[row], most_buckets_);
+  }
+  std::vector<uint32_t> kept;
+  for (uint32_t row = 0; row < counts.size(); ++row) {
+    if (keep[row] != 0) kept.push_back(row);
   }
   append_selected(data_.draws, kept, draw);
   append_selected(data_.counts, kept, [&](size_t row) { return counts[row]; });
@@ -117,7 +185,9 @@ void Reservoir::add_rows(std::span<const std::span<const uint64_t>> keys, std::s
   for (size_t c = 0; c < values.size(); ++c) {
     for (const uint32_t row : kept) data_.filters[c].values.add_from(*values[c], origin(row));
   }
-  thin_census();
+  if (!crowded) return;
+  close_tallies();
+  bound_tallies();
 }
 
 void Reservoir::add(const Rows& rows) {
@@ -126,117 +196,117 @@ void Reservoir::add(const Rows& rows) {
       std::span(rows.hashes).first(keys), std::span(rows.values).subspan(keys), rows.weights,
       [&](size_t row) { return static_cast<uint32_t>(rows.contents[row] >> 32); },
       [&](size_t row) { return rows.origins[row]; });
-  if (data_.size() > slack * budget_) shrink(kept_budgets * budget_);
+  make_room();
+}
+
+void Reservoir::absorb_thinned(const SampleData& other) {
+  close_tallies();
+  const auto add_tally = [&](Tally& ours, const Tally& theirs) {
+    ours = data_.whole() ? theirs : add_tallies(ours, data_.uniform_threshold, theirs, other.uniform_threshold);
+  };
+  for (KeyColumn& column : data_.keys) {
+    const KeyColumn& theirs = *other.key(column.name);
+    add_tally(column.tally, theirs.tally);
+    column.threshold = std::min(column.threshold, theirs.threshold);
+    column.rows = checked_add(column.rows, theirs.rows);
+    column.hashes.insert(column.hashes.end(), theirs.hashes.begin(), theirs.hashes.end());
+  }
+  for (FilterColumn& column : data_.filters) {
+    const FilterColumn& theirs = *other.filter_column(column.name);
+    if (data_.whole()) {
+      column.histogram = theirs.histogram;
+    } else if (!column.tally.complete() || !theirs.tally.complete()) {
+      const std::optional<Histogram> added = histogram_of(theirs, most_buckets_);
+      column.histogram = added ? histogram_of(column, most_buckets_) : std::nullopt;
+      if (added && column.histogram) column.histogram->add(*added, most_buckets_);
+    }
+    add_tally(column.tally, theirs.tally);
+    for (size_t row = 0; row < other.size(); ++row) column.values.add_from(theirs.values, row);
+  }
+  data_.uniform_threshold = std::min(data_.uniform_threshold, other.uniform_threshold);
+  data_.draws.insert(data_.draws.end(), other.draws.begin(), other.draws.end());
+  data_.counts.insert(data_.counts.end(), other.counts.begin(), other.counts.end());
+  bound_tallies();
 }
 
 void Reservoir::absorb(const SampleData& other) {
-  std::vector<std::span<const uint64_t>> keys;
-  std::vector<const Values*> values;
-  for (const KeyColumn& column : data_.keys) keys.emplace_back(other.key(column.name)->hashes);
-  for (const FilterColumn& column : data_.filters) values.push_back(other.filter(column.name));
   if (other.whole()) {
+    std::vector<std::span<const uint64_t>> keys;
+    std::vector<const Values*> values;
+    for (const KeyColumn& column : data_.keys) keys.emplace_back(other.key(column.name)->hashes);
+    for (const FilterColumn& column : data_.filters) values.push_back(other.filter(column.name));
     add_rows(
         keys, values, other.counts, [&](size_t row) { return other.draws[row]; }, std::identity());
   } else {
-    for (size_t c = 0; c < keys.size(); ++c) {
-      KeyColumn& column = data_.keys[c];
-      const KeyColumn& theirs = *other.key(column.name);
-      column.hot = data_.whole() ? theirs.hot : merge_hot(data_, column, other, theirs);
-      column.threshold = std::min(column.threshold, theirs.threshold);
-      column.rows = checked_add(column.rows, theirs.rows);
-      column.hashes.insert(column.hashes.end(), keys[c].begin(), keys[c].end());
-      bound_heavy_keys(column);
-      absorbed_frequent_[c].insert(absorbed_frequent_[c].end(), theirs.frequent.begin(), theirs.frequent.end());
-    }
-    data_.uniform_threshold = std::min(data_.uniform_threshold, other.uniform_threshold);
-    data_.draws.insert(data_.draws.end(), other.draws.begin(), other.draws.end());
-    data_.counts.insert(data_.counts.end(), other.counts.begin(), other.counts.end());
-    for (size_t c = 0; c < values.size(); ++c) {
-      for (size_t row = 0; row < other.size(); ++row) data_.filters[c].values.add_from(*values[c], row);
-    }
-    hot_index_ = index_hot_keys(data_);
-    keep_selected(data_, hot_index_);
+    absorb_thinned(other);
   }
-  if (data_.size() > slack * budget_) shrink(kept_budgets * budget_);
+  make_room();
 }
 
-void Reservoir::update_frequent() {
-  const size_t stride = data_.keys.size() + 2;
-  const uint64_t scale = all_draws / std::max<uint64_t>(census_threshold_, 1);
-  for (size_t c = 0; c < data_.keys.size(); ++c) {
-    std::vector<FrequentKey> keys;
-    keys.reserve(data_.whole() ? data_.size() : census_.size() / stride);
-    for (size_t row = 0; data_.whole() && row < data_.size(); ++row) {
-      keys.push_back({data_.keys[c].hashes[row], static_cast<uint64_t>(std::max<int64_t>(data_.counts[row], 0))});
+void Reservoir::make_room() {
+  if (static_cast<double>(data_.size()) <= fullest * static_cast<double>(most_rows_)) return;
+  const auto rows = static_cast<size_t>(emptiest * static_cast<double>(most_rows_));
+  close_tallies();
+  settle_rows(data_);
+  if (data_.whole() && data_.size() <= rows) return;
+  data_.whole() ? start_tallies() : bound_tallies();
+  thin(data_, rows);
+}
+
+void Reservoir::finish_tallies() {
+  const size_t frequent_keys = most_rows_ / rows_per_frequent_key + 1;
+  const auto give_up = [&](Tally& tally) {
+    for (FilterColumn& column : data_.filters) {
+      if (&column.tally == &tally) give_up_tally(column);
     }
-    for (size_t at = 0; at < census_.size(); at += stride)
-      keys.push_back({census_[at + 2 + c], std::max(census_[at + 1], scale)});
-    keys = most_frequent(std::move(keys));
-    // A key that the census met only a few times may just have been lucky.
-    if (scale > 1) std::erase_if(keys, [&](const FrequentKey& key) { return key.rows < 4 * scale; });
-    keys.insert(keys.end(), absorbed_frequent_[c].begin(), absorbed_frequent_[c].end());
-    data_.keys[c].frequent = most_frequent(std::move(keys));
+    tally.keep_frequent(frequent_keys, least_frequent_rows);
+    tally.unlisted = std::max<int64_t>(tally.unlisted, 1);
+  };
+  // Where rows were both added and deleted, a count of 0 does not show that the value has none.
+  const bool settled = std::ranges::all_of(data_.counts, [](int64_t count) { return count > 0; });
+  std::vector<std::pair<size_t, Tally*>> complete;
+  size_t bytes = 0;
+  const auto finish = [&](Tally& tally, const auto& column) {
+    if (!tally.complete()) return give_up(tally);
+    if (settled) drop_empty_strata(tally, tally.places_of(column));
+    Tally counts = tally;  // Few of the strata will keep their own thresholds.
+    for (Stratum& stratum : counts.strata) stratum.draw_threshold = 0;
+    bytes += complete.emplace_back(encoded_size(counts), &tally).first;
+  };
+  for (KeyColumn& column : data_.keys) finish(column.tally, column.hashes);
+  for (FilterColumn& column : data_.filters) finish(column.tally, column.values);
+  std::ranges::stable_sort(complete, std::greater<>(), [](const auto& each) { return each.first; });
+  for (const auto& [size, tally] : complete) {
+    if (most_bytes_ == 0 || static_cast<double>(bytes) <= tallies_share * static_cast<double>(most_bytes_)) break;
+    give_up(*tally);
+    bytes -= size;
   }
 }
 
-void Reservoir::learn_hot_keys() {
-  const bool whole = data_.whole();
-  const size_t advised = whole ? std::min(context_.hot_keys.size(), budget_ / 4) : 0;
-  const size_t own = std::min(hot_keys_per_column, budget_ / 16 / std::max<size_t>(data_.keys.size(), 1) + 1);
-  const uint64_t heavy_rows = std::max<uint64_t>(2 * least_hot_rows, budget_ / 64);
-  for (KeyColumn& column : data_.keys) {
-    HashMap<uint32_t> index(2 * (column.hot.size() + advised + own));
-    for (uint32_t i = 0; i < column.hot.size(); ++i) index[column.hot[i].key] = i;
-    const size_t known = column.hot.size();
-    const auto make_hot = [&](uint64_t key, bool heavy) {
-      const uint32_t* found = index.find(key);
-      HotKey* hot = found == nullptr ? nullptr : &column.hot[*found];
-      // A key whose earlier rows are lost gains nothing from being hot, unless it would swamp the sample.
-      if ((hot == nullptr && !whole && !heavy) || (hot == nullptr && known >= most_heavy_keys)) return;
-      const uint64_t held = draws_held(data_, column, key, hot);
-      if (hot == nullptr) {
-        index[key] = static_cast<uint32_t>(column.hot.size());
-        hot = &column.hot.emplace_back(HotKey{key, held, 0, held == all_draws});
-      }
-      if (heavy && !hot->heavy) *hot = {key, held, hot->rows, hot->counted, true};
-    };
-    for (size_t i = 0; i < advised; ++i) make_hot(context_.hot_keys[i].key, false);
-    for (size_t i = 0; i < std::min(own, column.frequent.size()); ++i) {
-      if (column.frequent[i].rows >= least_hot_rows)
-        make_hot(column.frequent[i].key, column.frequent[i].rows >= heavy_rows);
-    }
-    for (size_t row = 0; row < data_.size() && (whole || column.hot.size() > known); ++row) {
-      if (column.hashes[row] == null_hash) continue;
-      if (whole) column.rows = checked_add(column.rows, data_.counts[row]);
-      const uint32_t* found = index.find(column.hashes[row]);
-      if (found != nullptr && *found >= known)
-        column.hot[*found].rows = checked_add(column.hot[*found].rows, data_.counts[row]);
-    }
-    std::sort(column.hot.begin(), column.hot.end(), by_key);
+void Reservoir::fit_bytes() {
+  for (size_t bytes = encoded_size(data_); bytes > most_bytes_; bytes = encoded_size(data_)) {
+    double tallies = 0;
+    for (const KeyColumn& column : data_.keys) tallies += static_cast<double>(encoded_size(column.tally));
+    for (const FilterColumn& column : data_.filters) tallies += static_cast<double>(encoded_size(column.tally));
+    // The strata's thresholds go as the rows do, so the tallies may take less than now.
+    const double room = byte_margin * static_cast<double>(most_bytes_) -
+                        std::min(tallies, tallies_share * static_cast<double>(most_bytes_));
+    const double rows = static_cast<double>(data_.size()) * room / (static_cast<double>(bytes) - tallies);
+    const size_t before = data_.size();
+    thin(data_, std::max<size_t>(static_cast<size_t>(rows), limits::min_sample_rows));
+    if (data_.size() == before) return;
   }
-  hot_index_ = index_hot_keys(data_);
-}
-
-void Reservoir::shrink(size_t budget) {
-  // Sorting is the dearest step. If it would remove few rows, it waits until most of them are gone anyway.
-  const bool settled = data_.size() <= 2 * budget || many_repeats(data_);
-  if (settled) settle_rows(data_);
-  if (data_.size() <= budget && data_.whole()) return;
-  update_frequent();
-  if (data_.size() <= budget) return;
-  const bool was_whole = data_.whole();
-  learn_hot_keys();
-  if (was_whole && budget > budget_ && !data_.keys.empty()) {
-    std::vector<std::span<const uint64_t>> keys;
-    for (const KeyColumn& column : data_.keys) keys.emplace_back(column.hashes);
-    for (size_t row = 0; row < data_.size(); ++row) count_in_census(keys, row, data_.draws[row], data_.counts[row]);
-  }
-  thin(data_, hot_index_, context_.hot_keys, budget);
-  if (!settled && budget == budget_) settle_rows(data_);
 }
 
 SampleData Reservoir::take_sample() {
-  shrink(budget_);
+  close_tallies();
+  settle_rows(data_);
+  if (data_.whole() && data_.size() <= most_rows_ && (most_bytes_ == 0 || encoded_size(data_) <= most_bytes_))
+    return std::move(data_);
+  data_.whole() ? start_tallies() : bound_tallies();
+  finish_tallies();
+  thin(data_, most_rows_);
+  if (most_bytes_ != 0) fit_bytes();
   return std::move(data_);
 }
 

@@ -1,22 +1,21 @@
 #pragma once
 
-#include "engine/base/hash_map.h"
 #include "engine/families/sample/sample.h"
 
 namespace synopsis::core {
 
-/// A sample while it is built or merged. It holds a few times its budget, so that a key that turns out to be hot still
-/// has rows to choose from. At every moment it holds all the rows so far that its thresholds select.
+/// A sample while it is built or merged. It holds a few times its rows, so that it is seldom thinned, and the routes'
+/// shares can still change. At every moment it holds all the rows so far that its thresholds select.
 class Reservoir {
  public:
-  /// `columns` has the columns' names and no rows. The context must outlive the reservoir.
-  Reservoir(SampleData columns, size_t budget, const BuildContext& context);
+  /// `columns` has the columns' names and no rows.
+  Reservoir(SampleData columns, const Params& params);
 
   void add(const Rows& rows);
   /// Adds another sample, which has at least these columns. Those that are not whole must come first.
   void absorb(const SampleData& other);
 
-  size_t memory() const { return data_.memory() + census_.capacity() * 8; }
+  size_t memory() const;
 
   /// The rows cut to the budget.
   SampleData take_sample();
@@ -26,22 +25,24 @@ class Reservoir {
   template <typename Draw, typename Origin>
   void add_rows(std::span<const std::span<const uint64_t>> keys, std::span<const Values* const> values,
                 std::span<const int64_t> counts, Draw draw, Origin origin);
-  void count_in_census(std::span<const std::span<const uint64_t>> keys, size_t row, uint32_t draw, int64_t count);
-  void thin_census();
-  void update_frequent();
-  void learn_hot_keys();
-  void shrink(size_t budget);
+  void absorb_thinned(const SampleData& other);
+  /// Moves the tallies into `counters_`, and back.
+  void open_tallies();
+  void close_tallies();
+  /// Tallies the rows of a sample that is about to be thinned for the first time.
+  void start_tallies();
+  /// Bounds the values that each tally lists.
+  void bound_tallies();
+  void give_up_tally(FilterColumn& column) const;
+  void finish_tallies();
+  void make_room();
+  void fit_bytes();
 
   SampleData data_;
-  size_t budget_;
-  const BuildContext& context_;
-  std::vector<HashMap<uint32_t>> hot_index_;  ///< For each key column: key to its index in `hot`.
-
-  // Frequent keys are found from a second uniform sample, with draws of its own, so that which keys are hot does not
-  // depend on which rows are kept. Each entry is a priority, a count, and the row's keys.
-  std::vector<uint64_t> census_;
-  uint64_t census_threshold_ = all_draws;
-  std::vector<std::vector<FrequentKey>> absorbed_frequent_;
+  size_t most_rows_;
+  size_t most_bytes_;  ///< Or 0.
+  size_t most_buckets_;
+  std::vector<TallyCounter> counters_;  ///< While rows are added: the keys' tallies, and then the filters'.
 };
 
 }  // namespace synopsis::core

@@ -1,77 +1,78 @@
 #pragma once
 
 // A sample of a partition's rows that can answer any acyclic join on its keys with any predicate on its filters.
-// docs/methods.md explains the design. A row is kept by any of three routes:
+// docs/sample.md has the design. A row is kept by any of three routes:
 //
+//   - its draw (a hash of the whole row) is under the uniform threshold;
 //   - its key in some column hashes under that column's threshold, so that all tables keep the same keys;
-//   - its key is hot, and its draw (a hash of the whole row) is under that key's own threshold;
-//   - its draw is under the uniform threshold, which gives every row some chance.
+//   - its value in some column is a stratum, and its draw is under the stratum's threshold.
 //
 // A spec's columns are the keys followed by the filters, and its layout is the number of keys.
 
 #include <mutex>
 
+#include "engine/families/sample/histogram.h"
+#include "engine/families/sample/tally.h"
 #include "engine/family/family.h"
 #include "engine/values/hash.h"
 
 namespace synopsis::core {
 
-/// Draws have 32 bits, so as a threshold this keeps every row.
-inline constexpr uint64_t all_draws = uint64_t{1} << 32;
+/// The threshold of a key column that keeps no rows by their keys. No value hashes under it.
+inline constexpr uint64_t no_keys = 1;
 
-struct HotKey {
-  uint64_t key = 0;
-  uint64_t draw_threshold = all_draws;
-  int64_t rows = 0;
-  bool counted = true;  ///< Whether `rows` is the exact number in the partition; else it means nothing.
-  bool heavy = false;   ///< It has too many rows to keep them all, so the hash route does not apply to it.
-};
-
+/// A whole sample has no tallies, and does not keep `rows`.
 struct KeyColumn {
   std::string name;
   uint64_t threshold = whole_threshold;
-  std::vector<HotKey> hot{};            ///< By key. Empty in a whole sample.
-  std::vector<FrequentKey> frequent{};  ///< Estimates, most frequent first. Empty in a whole sample.
-  int64_t rows = 0;                     ///< The partition's rows that are not NULL here; not kept in a whole sample.
-  std::vector<uint64_t> hashes{};       ///< One for each sampled row.
+  Tally tally{};
+  int64_t rows = 0;                ///< The partition's rows that are not NULL here.
+  std::vector<uint64_t> hashes{};  ///< One for each sampled row.
 
-  const HotKey* find_hot(uint64_t key) const;
+  /// Whether the column keeps all rows of a key, by its hash. `stratum` is the key's, or null.
+  bool covers(uint64_t key, const Stratum* stratum) const {
+    return key != null_hash && key < threshold && (stratum == nullptr || !stratum->heavy);
+  }
 };
 
 struct FilterColumn {
   std::string name;
   Values values{};
+  Tally tally{};
+  std::optional<Histogram>
+      histogram{};  ///< In place of a complete tally. Rows of format 1 leave a column with neither.
 };
 
 struct SampleData {
   uint64_t uniform_threshold = all_draws;
-  std::vector<KeyColumn> keys;
-  std::vector<FilterColumn> filters;
-  std::vector<uint32_t> draws;
-  std::vector<int64_t> counts;  ///< Rows of equal content are one entry.
+  std::vector<KeyColumn> keys{};
+  std::vector<FilterColumn> filters{};
+  std::vector<uint32_t> draws{};
+  std::vector<int64_t> counts{};  ///< Rows of equal content are one entry.
 
   size_t size() const { return draws.size(); }
   bool whole() const { return uniform_threshold == all_draws; }
   size_t memory() const;
   const KeyColumn* key(std::string_view name) const;
+  const FilterColumn* filter_column(std::string_view name) const;
   const Values* filter(std::string_view name) const;
+
+  /// Keeps these rows, in this order.
+  void select_rows(std::span<const uint32_t> rows);
 };
 
-/// What the estimators need of each row, worked out once for a sample that is not whole.
-struct SampleWeights {
-  struct Stratum {
-    double rows = 0;      ///< Sampled rows of a hot key that were not certain to be sampled.
-    double total = 0;     ///< The sum of their weights.
-    double spread = 0;    ///< The sum of their squared weights, each times the chance of missing the row.
-    bool scaled = false;  ///< The weights were scaled to add up to the key's known rows.
-  };
-  struct Column {
-    std::vector<int32_t> hot;     ///< Each row's index in KeyColumn::hot, or -1.
-    std::vector<double> weights;  ///< For a row whose key is hot: the rows that it stands for.
-    std::vector<Stratum> strata;  ///< One for each hot key.
-  };
-  std::vector<Column> columns;
-  std::vector<double> chances;  ///< That the row is sampled, given the hashes of its hot keys.
+/// Each row's strata, in a sample that is not whole.
+struct RowStrata {
+  explicit RowStrata(const SampleData& data);
+
+  /// For each key column and then each filter column: `Tally::places_of` its values.
+  std::vector<std::vector<uint32_t>> places;
+  /// For each row, the highest threshold that its draw is held against.
+  std::vector<uint64_t> draw_thresholds;
+
+  const Stratum* of_key(const SampleData& data, size_t column, size_t row) const {
+    return places[column][row] == 0 ? nullptr : &data.keys[column].tally.strata[places[column][row] - 1];
+  }
 };
 
 class Sample final : public Synopsis {
@@ -79,12 +80,10 @@ class Sample final : public Synopsis {
   Sample(const Params& params, SampleData data) : Synopsis(Method::sample, params), data_(std::move(data)) {}
 
   const SampleData& data() const { return data_; }
-  const SampleWeights& weights() const;
-  /// A key column's most frequent keys, most frequent first.
-  std::vector<FrequentKey> frequent_keys(const KeyColumn& column) const;
+  const RowStrata& strata() const;
 
   void encode(ByteWriter& out) const override;
-  size_t memory() const override { return 2 * data_.memory(); }  // The weights take about as much again.
+  size_t memory() const override { return data_.memory() * 3 / 2; }  // The rows' strata take about half as much again.
   bool overdrawn(int64_t rows) const override;
   bool suits(const Spec& spec) const override;
   /// All the partition's rows if the sample is whole, else its entries.
@@ -92,22 +91,14 @@ class Sample final : public Synopsis {
 
  private:
   SampleData data_;
-  mutable std::once_flag weighed_;
-  mutable SampleWeights weights_;
+  mutable std::once_flag stratified_;
+  mutable std::optional<RowStrata> strata_;
 };
 
+/// A sample that is sized in bytes has at most one row for so many. It bounds the memory and the time that narrow rows
+/// would take.
+inline constexpr uint32_t least_bytes_per_row = 8;
+
 extern const Family sample_family;
-
-/// How many keys of one column count as hot, and the fewest rows that one must have.
-inline constexpr size_t hot_keys_per_column = 256;
-inline constexpr uint64_t least_hot_rows = 8;
-
-/// Ties must not favour small hashes: whether a key is hot has to be independent of whether its hash is sampled.
-inline bool more_frequent(const FrequentKey& a, const FrequentKey& b) {
-  return a.rows != b.rows ? a.rows > b.rows : mix(a.key) < mix(b.key);
-}
-
-/// Keeps the `hot_keys_per_column` keys with the most rows, most first, after adding up repeats.
-std::vector<FrequentKey> most_frequent(std::vector<FrequentKey> keys);
 
 }  // namespace synopsis::core

@@ -9,13 +9,14 @@
 namespace synopsis::core {
 namespace {
 
-constexpr unsigned hash_bits = 63;
+/// Starts a sample with tallies. Any other starts with its rejected draws, which are fewer.
+constexpr uint64_t has_tallies = all_draws;
 
-// A hot key's state is 0 if it is not hot in this column, else 1 plus these bits.
+/// A stratum's flags.
 constexpr uint64_t heavy_bit = 1;
-constexpr uint64_t uncounted_bit = 2;
-constexpr uint64_t has_rows_bit = 4;
-constexpr uint64_t thinned_bit = 8;
+constexpr uint64_t missed_bit = 2;
+constexpr uint64_t threshold_bit = 4;
+constexpr unsigned flag_bits = 3;
 
 /// A sorted dictionary and an index for each row.
 void encode_hashes(std::span<const uint64_t> hashes, ByteWriter& out) {
@@ -42,96 +43,187 @@ std::vector<uint64_t> decode_hashes(ByteReader& in, size_t rows) {
   return hashes;
 }
 
-void encode_sampling(const KeyColumn& column, std::span<const uint64_t> hot_keys, ByteWriter& out) {
-  out.varint(column.threshold);
-  out.signed_varint(column.rows);
-  auto hot = column.hot.begin();
-  for (const uint64_t key : hot_keys) {
-    if (hot == column.hot.end() || hot->key != key) {
-      out.varint(0);
-      continue;
-    }
-    const bool has_rows = hot->counted && hot->rows != 0;
-    const bool thinned = hot->draw_threshold != all_draws;
-    out.varint(1 + ((hot->heavy ? heavy_bit : 0) | (hot->counted ? 0 : uncounted_bit) | (has_rows ? has_rows_bit : 0) |
-                    (thinned ? thinned_bit : 0)));
-    if (has_rows) out.signed_varint(hot->rows);
-    if (thinned) out.varint(hot->draw_threshold);
-    ++hot;
+void encode_tally(const Tally& tally, bool of_keys, ByteWriter& out) {
+  std::vector<uint64_t> values;
+  std::vector<uint64_t> flags;
+  for (const Stratum& stratum : tally.strata) {
+    values.push_back(stratum.value);
+    flags.push_back((stratum.heavy ? heavy_bit : 0) | (stratum.counted() ? 0 : missed_bit) |
+                    (stratum.draw_threshold == 0 ? 0 : threshold_bit));
   }
-  out.varint(column.frequent.size());
-  for (const FrequentKey& key : column.frequent) {
-    out.packed({&key.key, 1}, hash_bits);
-    out.varint(key.rows);
+  out.varint(tally.unlisted);
+  if (of_keys) {
+    out.ascending(values);
+  } else {
+    out.varint(values.size());
+    tally.cells.encode(out);
+  }
+  out.packed(flags, flag_bits);
+  for (const Stratum& stratum : tally.strata) {
+    out.signed_varint(stratum.rows);
+    if (!stratum.counted()) out.varint(stratum.missed);
+    if (stratum.draw_threshold != 0) out.varint(stratum.draw_threshold % all_draws);
   }
 }
 
-void decode_sampling(ByteReader& in, std::span<const uint64_t> hot_keys, KeyColumn& column) {
+Tally decode_tally(ByteReader& in, bool of_keys) {
+  Tally tally = {.unlisted = static_cast<int64_t>(in.bounded(limits::total_weight))};
+  std::vector<uint64_t> values;
+  if (of_keys) {
+    values = in.ascending();
+  } else {
+    tally.cells = Values::decode(in, in.bounded(in.remaining()));
+    for (size_t i = 0; i < tally.cells.size(); ++i) values.push_back(cell_identity(tally.cells, i));
+    require_sound(tally.complete() || values.empty(), "a filter's tally is incomplete");
+  }
+  require_sound(
+      strictly_ascending(values) && (values.empty() || (values[0] != null_hash && values.back() <= whole_threshold)),
+      "a tally is out of order");
+  const std::vector<uint64_t> flags = in.packed(values.size(), flag_bits);
+  for (size_t i = 0; i < values.size(); ++i) {
+    Stratum& stratum = tally.strata.emplace_back(Stratum{values[i], in.signed_varint()});
+    require_sound(stratum.rows != INT64_MIN, "a count is out of range");
+    stratum.heavy = (flags[i] & heavy_bit) != 0;
+    if ((flags[i] & missed_bit) != 0) stratum.missed = static_cast<int64_t>(in.bounded(limits::total_weight));
+    if ((flags[i] & threshold_bit) != 0)
+      stratum.draw_threshold = (in.bounded(all_draws - 1) + all_draws - 1) % all_draws + 1;
+  }
+  return tally;
+}
+
+/// A complete tally serves as its column's dictionary.
+void encode_places(const Tally& tally, std::span<const uint32_t> places, ByteWriter& out) {
+  out.packed(std::vector<uint64_t>(places.begin(), places.end()), std::bit_width(tally.strata.size()));
+}
+
+std::vector<uint64_t> decode_places(ByteReader& in, const Tally& tally, size_t rows, uint64_t least) {
+  std::vector<uint64_t> places = in.packed(rows, std::bit_width(tally.strata.size()));
+  for (const uint64_t place : places)
+    require_sound(place >= least && place <= tally.strata.size(), "a value is not in its tally");
+  return places;
+}
+
+void decode_threshold(ByteReader& in, KeyColumn& column) {
   column.threshold = in.bounded(whole_threshold);
-  require_sound(column.threshold > 0, "a key column keeps no keys");
+  require_sound(column.threshold > 0, "a key column has no threshold");
   column.rows = in.signed_varint();
+}
+
+void decode_keys(ByteReader& in, size_t rows, KeyColumn& column) {
+  decode_threshold(in, column);
+  column.tally = decode_tally(in, true);
+  if (!column.tally.complete()) {
+    column.hashes = decode_hashes(in, rows);
+    return;
+  }
+  column.hashes = decode_places(in, column.tally, rows, 0);
+  for (uint64_t& place : column.hashes) place = place == 0 ? null_hash : column.tally.strata[place - 1].value;
+}
+
+/// Format 1 lists the hot keys of all columns once, and then each column's state for each of them, and its estimates of
+/// its most frequent keys. Together they make an incomplete tally.
+void decode_hot_keys(ByteReader& in, std::span<const uint64_t> hot_keys, KeyColumn& column) {
+  constexpr uint64_t uncounted_bit = 2;
+  constexpr uint64_t has_rows_bit = 4;
+  constexpr uint64_t thinned_bit = 8;
+  constexpr size_t most_frequent_keys = 256;
+  constexpr unsigned hash_bits = 63;
+  decode_threshold(in, column);
+  std::vector<Stratum>& strata = column.tally.strata;
   for (const uint64_t key : hot_keys) {
     const uint64_t state = in.bounded(16);
     if (state == 0) continue;
     const uint64_t bits = state - 1;
-    HotKey& hot = column.hot.emplace_back(
-        HotKey{.key = key, .counted = (bits & uncounted_bit) == 0, .heavy = (bits & heavy_bit) != 0});
-    if ((bits & has_rows_bit) != 0) hot.rows = in.signed_varint();
-    if ((bits & thinned_bit) != 0) hot.draw_threshold = in.bounded(all_draws);
+    const int64_t rows = (bits & has_rows_bit) != 0 ? in.signed_varint() : 0;
+    require_sound(rows != INT64_MIN, "a count is out of range");
+    const uint64_t threshold = (bits & thinned_bit) != 0 ? in.bounded(all_draws) : all_draws;
+    strata.push_back({key, rows, (bits & uncounted_bit) != 0 ? 1 : 0, threshold, (bits & heavy_bit) != 0});
   }
-  column.frequent.resize(in.bounded(hot_keys_per_column));
-  for (FrequentKey& key : column.frequent) key = {in.packed(1, hash_bits)[0], in.varint()};
+  for (uint64_t left = in.bounded(most_frequent_keys); left > 0; --left) {
+    const uint64_t key = in.packed(1, hash_bits)[0];
+    const auto rows = static_cast<int64_t>(std::min<uint64_t>(in.varint(), limits::total_weight));
+    auto place = std::ranges::lower_bound(strata, key, {}, &Stratum::value);
+    if (key == null_hash) continue;
+    if (place == strata.end() || place->value != key) place = strata.insert(place, {key, 0, 1});
+    if (!place->counted()) place->rows = rows;
+  }
 }
 
 }  // namespace
 
 void encode_sample(const SampleData& data, ByteWriter& out) {
+  if (!data.whole()) out.varint(has_tallies);
   out.varint(all_draws - data.uniform_threshold);
   out.ascending(std::vector<uint64_t>(data.draws.begin(), data.draws.end()));
   out.counters(data.counts);
-  std::vector<uint64_t> hot_keys;
-  for (const KeyColumn& column : data.keys) {
-    for (const HotKey& hot : column.hot) hot_keys.push_back(hot.key);
-  }
-  std::sort(hot_keys.begin(), hot_keys.end());
-  hot_keys.erase(std::unique(hot_keys.begin(), hot_keys.end()), hot_keys.end());
-  if (!data.whole()) out.ascending(hot_keys);
   out.varint(data.keys.size());
   for (const KeyColumn& column : data.keys) {
     out.text(column.name);
-    encode_hashes(column.hashes, out);
-    if (!data.whole()) encode_sampling(column, hot_keys, out);
+    if (!data.whole()) {
+      out.varint(column.threshold);
+      out.signed_varint(column.rows);
+      encode_tally(column.tally, true, out);
+    }
+    if (column.tally.complete()) encode_places(column.tally, column.tally.places_of(column.hashes), out);
+    if (!column.tally.complete()) encode_hashes(column.hashes, out);
   }
   out.varint(data.filters.size());
   for (const FilterColumn& column : data.filters) {
     out.text(column.name);
+    if (!data.whole()) encode_tally(column.tally, false, out);
+    if (column.tally.complete()) encode_places(column.tally, column.tally.places_of(column.values), out);
+    if (column.tally.complete()) continue;
+    if (!data.whole()) out.varint(column.histogram ? 1 : 0);
+    if (!data.whole() && column.histogram) column.histogram->encode(out);
     column.values.encode(out);
   }
 }
 
 SampleData decode_sample(ByteReader& in, size_t most_rows) {
   SampleData data;
-  data.uniform_threshold -= in.bounded(all_draws - 1);
+  const uint64_t first = in.bounded(has_tallies);
+  const bool tallied = first == has_tallies;
+  data.uniform_threshold -= tallied ? in.bounded(all_draws - 1) : first;
+  require_sound(!tallied || !data.whole(), "a whole sample has tallies");
+  const bool format_1 = !tallied && !data.whole();
   const std::vector<uint64_t> draws = in.ascending();
   require_sound(draws.size() <= most_rows && (draws.empty() || draws.back() < all_draws), "a sample is over its size");
   data.draws.assign(draws.begin(), draws.end());
   data.counts = in.counters(data.size());
-  const std::vector<uint64_t> hot_keys = data.whole() ? std::vector<uint64_t>() : in.ascending();
-  require_sound(strictly_ascending(hot_keys) && (hot_keys.empty() || hot_keys[0] != null_hash),
+  const std::vector<uint64_t> hot_keys = format_1 ? in.ascending() : std::vector<uint64_t>();
+  require_sound(strictly_ascending(hot_keys) &&
+                    (hot_keys.empty() || (hot_keys[0] != null_hash && hot_keys.back() <= whole_threshold)),
                 "hot keys are out of order");
   for (uint64_t left = in.bounded(limits::key_columns); left > 0; --left) {
     KeyColumn& column = data.keys.emplace_back(KeyColumn{std::string(in.text())});
-    column.hashes = decode_hashes(in, data.size());
-    if (!data.whole()) decode_sampling(in, hot_keys, column);
+    if (tallied) decode_keys(in, data.size(), column);
+    if (!tallied) column.hashes = decode_hashes(in, data.size());
+    if (format_1) decode_hot_keys(in, hot_keys, column);
   }
   const uint64_t filters = in.bounded(limits::columns);
   // A column of NULLs takes almost no bytes, so the bytes alone do not bound the memory.
   require_sound(filters * data.size() <= limits::sample_cells, "a sample is over its size");
   for (uint64_t i = 0; i < filters; ++i) {
-    std::string name(in.text());
-    data.filters.push_back({std::move(name), Values::decode(in, data.size())});
+    FilterColumn& column = data.filters.emplace_back(FilterColumn{std::string(in.text())});
+    if (tallied) column.tally = decode_tally(in, false);
+    if (tallied && !column.tally.complete() && in.bounded(1) == 1) column.histogram = Histogram::decode(in);
+    column.values = column.tally.complete()
+                        ? column.tally.cells.looked_up(decode_places(in, column.tally, data.size(), 1))
+                        : Values::decode(in, data.size());
   }
   return data;
+}
+
+size_t encoded_size(const SampleData& data) {
+  ByteWriter out;
+  encode_sample(data, out);
+  return out.take().size();
+}
+
+size_t encoded_size(const Tally& tally) {
+  ByteWriter out;
+  encode_tally(tally, tally.cells.size() == 0, out);
+  return out.take().size();
 }
 
 }  // namespace synopsis::core

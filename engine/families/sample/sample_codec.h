@@ -1,11 +1,16 @@
 #pragma once
 
+// docs/storage-format.md has the grammar.
+
 #include "engine/families/sample/sample.h"
 
 namespace synopsis::core {
 
-/// Writes a settled sample, whose rows are in the order of their draws, column by column.
 void encode_sample(const SampleData& data, ByteWriter& out);
+/// Reads a sample of either format.
 SampleData decode_sample(ByteReader& in, size_t most_rows);
+
+size_t encoded_size(const SampleData& data);
+size_t encoded_size(const Tally& tally);
 
 }  // namespace synopsis::core

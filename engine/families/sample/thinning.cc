@@ -1,3 +1,6 @@
+// Each route ranks the rows that it holds. A row's priority on a route is the size that the sample would have to have
+// for the route's share to reach the row. One cut over the rows' lowest priorities then sets all thresholds.
+
 #include "engine/families/sample/thinning.h"
 
 #include <algorithm>
@@ -10,26 +13,22 @@
 namespace synopsis::core {
 namespace {
 
-/// The most of the budget that hot keys may take.
-constexpr double hot_share = 0.35;
-/// The uniform route's rate, relative to that of a key column without NULLs.
-constexpr double uniform_rate = 0.12;
-
-void keep_rows(SampleData& data, std::span<const uint32_t> rows) {
-  const auto gather = [&](auto& column) {
-    std::remove_reference_t<decltype(column)> kept;
-    append_selected(kept, rows, [&](size_t row) { return column[row]; });
-    column = std::move(kept);
-  };
-  gather(data.draws);
-  gather(data.counts);
-  for (KeyColumn& column : data.keys) gather(column.hashes);
-  for (FilterColumn& column : data.filters) {
-    Values kept;
-    for (const uint32_t row : rows) kept.add_from(column.values, row);
-    column.values = std::move(kept);
-  }
-}
+/// The draws' share, and the most that all key columns share. With half, no count is noisier than 1.41 times that of a
+/// uniform sample, and no join on a key noisier than 1.41 times that of a sample by keys.
+constexpr double uniform_share = 0.5;
+constexpr double keys_share = 0.5;
+/// Up to so many rows a key, a column may take all of that share. Beyond, its part falls with the root of its rows a
+/// key, as the optimal allocation between two kinds of units does with their cost.
+constexpr double cheap_key_rows = 8;
+/// A column whose share would buy fewer keys than this keeps none by hash.
+constexpr double fewest_keys = 16;
+/// What the strata of one column may claim, over the root of the number of such columns. Common values get their rows
+/// from the draws anyway, and rare ones have few, so they take about a third of this.
+constexpr double strata_share = 0.25;
+/// A stratum needs two rows to show its variance.
+constexpr double fewest_stratum_rows = 2;
+/// The rows a key are measured on about so many rows.
+constexpr double measured_rows = 16384;
 
 /// Orders rows whose draws are equal.
 int compare_content(const SampleData& data, size_t a, size_t b) {
@@ -42,145 +41,169 @@ int compare_content(const SampleData& data, size_t a, size_t b) {
   return 0;
 }
 
-/// For each key column, each row's hot key or null.
-using HotRows = std::vector<std::vector<HotKey*>>;
-
-HotRows find_hot_rows(SampleData& data, const HotIndex& index) {
-  HotRows hot(data.keys.size(), std::vector<HotKey*>(data.size()));
-  for (size_t c = 0; c < data.keys.size(); ++c) {
-    for (size_t row = 0; row < data.size() && !data.keys[c].hot.empty(); ++row) {
-      const uint32_t* found = index[c].find(data.keys[c].hashes[row]);
-      if (found != nullptr) hot[c][row] = &data.keys[c].hot[*found];
-    }
-  }
-  return hot;
-}
-
-void keep_selected(SampleData& data, const HotRows& hot) {
-  std::vector<uint32_t> kept(data.size() + 1);
-  size_t count = 0;
-  for (uint32_t row = 0; row < data.size(); ++row) {
-    bool keep = data.draws[row] < data.uniform_threshold;
-    for (size_t c = 0; c < data.keys.size(); ++c) {
-      const uint64_t key = data.keys[c].hashes[row];
-      keep |= selects(data.keys[c], key, hot[c][row], data.draws[row]) && key != null_hash;
-    }
-    kept[count] = row;
-    count += keep ? 1 : 0;
-  }
-  keep_rows(data, std::span(kept).first(count));
-}
-
-/// How much each hot key of a column matters to joins: the more rows it has here or elsewhere, the more.
-std::vector<double> importance(const KeyColumn& column, const HashMap<uint64_t>& advised) {
-  HashMap<uint64_t> frequent;
-  for (const FrequentKey& key : column.frequent) {
-    if (key.key != null_hash) frequent[key.key] = key.rows;
-  }
-  std::vector<double> weights;
-  for (const HotKey& hot : column.hot) {
-    const uint64_t* elsewhere = advised.find(hot.key);
-    const uint64_t* estimated = frequent.find(hot.key);
-    const auto here = static_cast<double>(hot.counted ? std::abs(hot.rows) : estimated == nullptr ? 1 : *estimated);
-    const double most = std::max({here, elsewhere == nullptr ? 0 : static_cast<double>(*elsewhere), 1.0});
-    weights.push_back(std::pow(most * std::max(here, 1.0), 0.3));
-  }
-  return weights;
-}
-
-/// Gives each hot key the rows with its lowest draws: two each first, and then in proportion to its importance.
-void thin_hot_keys(SampleData& data, const HotRows& hot, std::span<const FrequentKey> advice, size_t quota) {
-  struct Claim {
-    double priority;
-    HotKey* key;
-    uint32_t draw;
-    bool first;
-  };
-  HashMap<uint64_t> advised(advice.size());
-  for (const FrequentKey& key : advice) advised[key.key] = key.rows;
-  std::vector<Claim> claims;
-  for (size_t c = 0; c < data.keys.size(); ++c) {
-    const std::vector<double> weights = importance(data.keys[c], advised);
-    std::vector<uint64_t> order;  // A draw, and then its key's index.
-    for (size_t row = 0; row < data.size(); ++row) {
-      const HotKey* key = hot[c][row];
-      if (key != nullptr && data.draws[row] < key->draw_threshold)
-        order.push_back(uint64_t{data.draws[row]} << 32 | (key - data.keys[c].hot.data()));
-    }
-    sort_by_hash(order, std::identity());
-    std::vector<uint32_t> ranks(weights.size());
-    for (const uint64_t entry : order) {
-      const size_t index = entry & UINT32_MAX;
-      const uint32_t rank = ranks[index]++;
-      claims.push_back({rank < 2 ? -weights[index] : rank / weights[index], &data.keys[c].hot[index],
-                        static_cast<uint32_t>(entry >> 32), rank == 0});
-    }
-  }
-  if (claims.size() <= quota) return;
-  std::nth_element(claims.begin(), claims.begin() + quota, claims.end(),
-                   [](const Claim& a, const Claim& b) { return a.priority < b.priority; });
-  const double cut = claims[quota].priority;
-  for (const Claim& claim : claims) {
-    // A threshold at a key's first row would select nothing and still count as a chance.
-    if (claim.priority >= cut)
-      claim.key->draw_threshold = std::min<uint64_t>(claim.key->draw_threshold, claim.first ? 0 : claim.draw);
-  }
-}
-
-/// Narrows the search by a sample first, since a plain selection mispredicts a branch for most values.
-double nth_smallest(std::vector<double>& values, size_t rank) {
-  constexpr size_t step = 32;
-  std::vector<double> sample;
-  for (size_t i = 0; i < values.size(); i += step) sample.push_back(values[i]);
-  std::sort(sample.begin(), sample.end());
-  const auto margin = static_cast<size_t>(2 * std::sqrt(sample.size()));
-  const double low = sample[rank / step - std::min(rank / step, margin)];
-  const double high = sample[std::min(rank / step + margin, sample.size() - 1)];
-  std::vector<double> near(values.size() + 1);
-  size_t below = 0;
-  size_t count = 0;
-  for (const double value : values) {
-    near[count] = value;
-    below += static_cast<size_t>(value < low);
-    count += static_cast<size_t>(value >= low) & static_cast<size_t>(value <= high);
-  }
-  if (rank >= below && rank < below + count) {
-    values.assign(near.begin(), near.begin() + count);
-    rank -= below;
-  }
-  std::nth_element(values.begin(), values.begin() + rank, values.end());
-  return values[rank];
-}
-
 uint64_t lowered(uint64_t threshold, double to) {
   return to >= static_cast<double>(threshold) ? threshold : std::max<uint64_t>(static_cast<uint64_t>(to), 1);
 }
 
+class Thinning {
+ public:
+  Thinning(SampleData& data, size_t budget)
+      : data_(data), budget_(budget), strata_(data), priorities_(data.size(), unbounded) {
+    for (KeyColumn& column : data.keys) tallies_.push_back(&column.tally);
+    for (FilterColumn& column : data.filters) tallies_.push_back(&column.tally);
+    const auto stratified = std::ranges::count_if(tallies_, [](const Tally* tally) { return !tally->strata.empty(); });
+    strata_share_ = strata_share / std::sqrt(std::max<double>(static_cast<double>(stratified), 1));
+  }
+
+  void run() {
+    rank_by_draws();
+    rank_by_keys();
+    for (size_t c = 0; c < tallies_.size(); ++c) rank_in_strata(c);
+    if (data_.size() > budget_) {
+      std::nth_element(priorities_.begin(), priorities_.begin() + static_cast<ptrdiff_t>(budget_), priorities_.end());
+      if (priorities_[budget_] != unbounded) lower_thresholds(priorities_[budget_] * (1 - 1e-12));
+    }
+    keep_selected();
+  }
+
+ private:
+  bool covered(size_t column, size_t row) const {
+    return data_.keys[column].covers(data_.keys[column].hashes[row], strata_.of_key(data_, column, row));
+  }
+
+  void rank_by_draws() {
+    drawn_ = std::ranges::lower_bound(data_.draws, data_.uniform_threshold) - data_.draws.begin();
+    entries_ = static_cast<double>(drawn_ + 1) / draw_chance(data_.uniform_threshold);
+    per_draw_ = entries_ / uniform_share / all_draws;
+    for (size_t row = 0; row < drawn_; ++row) priorities_[row] = data_.draws[row] * per_draw_;
+  }
+
+  /// The rows of the key that a random row has, among keys that the hash may select.
+  double rows_per_key(size_t c) const {
+    const KeyColumn& column = data_.keys[c];
+    double rows = 0;
+    double squares = 0;
+    const auto add = [&](double key_rows) {
+      rows += key_rows;
+      squares += key_rows * key_rows;
+    };
+    if (column.tally.complete()) {
+      // Equal rows are one entry, and only entries cost.
+      const double entries_per_row = std::min(1.0, keyed_entries(c, true) / std::abs(static_cast<double>(column.rows)));
+      for (const Stratum& stratum : column.tally.strata)
+        add(stratum.heavy ? 0 : std::abs(static_cast<double>(stratum.rows)) * entries_per_row);
+    } else {
+      // A few frequent keys would decide the mean, though most of the route's rows are those of others.
+      const uint64_t bound = lowered(column.threshold, measured_rows / entries_ * whole_threshold);
+      HashMap<double> by_key;
+      for (size_t row = 0; row < data_.size(); ++row) {
+        if (column.hashes[row] < bound && covered(c, row)) by_key[column.hashes[row]] += 1;
+      }
+      double all = 0;
+      for (const auto& entry : by_key.entries()) all += entry.value;
+      return by_key.size() == 0 ? 1 : all / static_cast<double>(by_key.size());
+    }
+    return rows == 0 ? 1 : std::max(squares / rows, 1.0);
+  }
+
+  /// The partition's entries that have a key in the column.
+  double keyed_entries(size_t c, bool with_heavy) const {
+    double keyed = 1;
+    for (size_t row = 0; row < drawn_; ++row) {
+      const Stratum* stratum = strata_.of_key(data_, c, row);
+      keyed += data_.keys[c].hashes[row] != null_hash && (with_heavy || stratum == nullptr || !stratum->heavy) ? 1 : 0;
+    }
+    return keyed / draw_chance(data_.uniform_threshold);
+  }
+
+  void rank_by_keys() {
+    std::vector<double> shares;
+    double claimed = 0;
+    for (size_t c = 0; c < data_.keys.size(); ++c) {
+      const double key_rows = rows_per_key(c);
+      const double claim = std::min(1.0, std::sqrt(cheap_key_rows / key_rows));
+      if (data_.keys[c].tally.complete() && claim * keys_share * static_cast<double>(budget_) < fewest_keys * key_rows)
+        data_.keys[c].threshold = no_keys;
+      claimed += shares.emplace_back(data_.keys[c].threshold == no_keys ? 0 : claim);
+    }
+    for (size_t c = 0; c < data_.keys.size(); ++c) {
+      const double share = keys_share * shares[c] / std::max(claimed, 1.0);
+      per_hash_.push_back(share == 0 ? 0 : keyed_entries(c, false) / share / whole_threshold);
+      for (size_t row = 0; row < data_.size() && share > 0; ++row) {
+        if (covered(c, row))
+          priorities_[row] = std::min(priorities_[row], static_cast<double>(data_.keys[c].hashes[row]) * per_hash_[c]);
+      }
+    }
+  }
+
+  /// Visits the rows that each stratum of a column holds, with their priorities.
+  template <typename Visit>
+  void visit_strata(size_t c, Visit visit) const {
+    std::vector<Stratum>& strata = tallies_[c]->strata;
+    std::vector<double> ranks(strata.size());
+    for (size_t row = 0; row < data_.size() && !strata.empty(); ++row) {
+      const uint32_t place = strata_.places[c][row];
+      if (place == 0 || data_.draws[row] >= strata[place - 1].draw_threshold) continue;
+      visit(row, strata[place - 1], priority_in_stratum(c, ++ranks[place - 1]));
+    }
+  }
+
+  double priority_in_stratum(size_t c, double rank) const {
+    return std::max(rank, fewest_stratum_rows) * static_cast<double>(tallies_[c]->strata.size()) / strata_share_;
+  }
+
+  void rank_in_strata(size_t c) {
+    for (Stratum& stratum : tallies_[c]->strata)
+      stratum.draw_threshold = std::max(stratum.draw_threshold, data_.uniform_threshold);
+    visit_strata(
+        c, [&](size_t row, Stratum&, double priority) { priorities_[row] = std::min(priorities_[row], priority); });
+  }
+
+  void lower_thresholds(double cut) {
+    data_.uniform_threshold = lowered(data_.uniform_threshold, cut / per_draw_);
+    for (size_t c = 0; c < data_.keys.size(); ++c) {
+      if (per_hash_[c] > 0) data_.keys[c].threshold = lowered(data_.keys[c].threshold, cut / per_hash_[c]);
+    }
+    for (size_t c = 0; c < tallies_.size(); ++c) {
+      if (priority_in_stratum(c, 1) >= cut) {
+        for (Stratum& stratum : tallies_[c]->strata) stratum.draw_threshold = 0;
+      }
+      visit_strata(c, [&](size_t row, Stratum& stratum, double priority) {
+        if (priority >= cut) stratum.draw_threshold = data_.draws[row];
+      });
+    }
+  }
+
+  void keep_selected() {
+    std::vector<uint8_t> keep(data_.size());
+    for (size_t c = 0; c < tallies_.size(); ++c) {
+      for (Stratum& stratum : tallies_[c]->strata) {
+        if (stratum.draw_threshold <= data_.uniform_threshold) stratum.draw_threshold = 0;
+      }
+      visit_strata(c, [&](size_t row, Stratum&, double) { keep[row] = 1; });
+      for (size_t row = 0; c < data_.keys.size() && row < data_.size(); ++row) keep[row] |= covered(c, row);
+    }
+    std::vector<uint32_t> kept;
+    for (uint32_t row = 0; row < data_.size(); ++row) {
+      if (keep[row] != 0 || data_.draws[row] < data_.uniform_threshold) kept.push_back(row);
+    }
+    if (kept.size() < data_.size()) data_.select_rows(kept);
+  }
+
+  SampleData& data_;
+  size_t budget_;
+  RowStrata strata_;
+  std::vector<Tally*> tallies_;  ///< In the order of `strata_.places`.
+  std::vector<double> priorities_;
+  double strata_share_ = 0;
+  size_t drawn_ = 0;    ///< The rows under the uniform threshold, which come first.
+  double entries_ = 0;  ///< Of the partition.
+  /// Priorities, for each unit of a draw and of each column's hashes.
+  double per_draw_ = 0;
+  std::vector<double> per_hash_;
+};
+
 }  // namespace
-
-HotIndex index_hot_keys(const SampleData& data) {
-  HotIndex index;
-  for (const KeyColumn& column : data.keys) {
-    HashMap<uint32_t>& map = index.emplace_back(4 * column.hot.size());
-    for (uint32_t i = 0; i < column.hot.size(); ++i) map[column.hot[i].key] = i;
-  }
-  return index;
-}
-
-bool many_repeats(const SampleData& data) {
-  // Equal rows have equal draws, so the rows with small draws are a fair sample of the repeats.
-  const uint64_t small = data.uniform_threshold / 16;
-  HashMap<char> seen;
-  size_t rows = 0;
-  for (const uint32_t draw : data.draws) {
-    if (draw >= small) continue;
-    seen[uint64_t{draw} + 1] = 1;
-    ++rows;
-  }
-  // A few rows with very many copies each would be missed by that, but then the sample's size is far off.
-  const double expected = static_cast<double>(data.size()) / 16;
-  return !data.whole() || static_cast<double>(seen.size()) < 0.95 * std::max(static_cast<double>(rows), expected);
-}
 
 void settle_rows(SampleData& data) {
   std::vector<uint64_t> order(data.size());
@@ -201,41 +224,9 @@ void settle_rows(SampleData& data) {
     }
   }
   std::erase_if(kept, [&](uint32_t row) { return data.counts[row] == 0; });
-  keep_rows(data, kept);
+  data.select_rows(kept);
 }
 
-void keep_selected(SampleData& data, const HotIndex& index) { keep_selected(data, find_hot_rows(data, index)); }
-
-void thin(SampleData& data, const HotIndex& index, std::span<const FrequentKey> advice, size_t budget) {
-  const HotRows hot = find_hot_rows(data, index);
-  thin_hot_keys(data, hot, advice, static_cast<size_t>(hot_share * static_cast<double>(budget)));
-
-  // Rates in proportion to 1/sqrt(rows) minimise the sum of the columns' variances for a given number of rows.
-  double most_rows = 1;
-  for (const KeyColumn& column : data.keys) most_rows = std::max(most_rows, std::abs(static_cast<double>(column.rows)));
-  const double uniform_scale = uniform_rate * all_draws;
-  std::vector<double> scales;
-  std::vector<double> priorities(data.size());
-  for (size_t row = 0; row < data.size(); ++row) {
-    priorities[row] = data.draws[row] < data.uniform_threshold ? data.draws[row] / uniform_scale : unbounded;
-  }
-  for (size_t c = 0; c < data.keys.size(); ++c) {
-    const KeyColumn& column = data.keys[c];
-    scales.push_back(std::sqrt(most_rows / std::max(1.0, std::abs(static_cast<double>(column.rows)))) * 0x1p63);
-    const double inverse = 1 / scales[c];
-    for (size_t row = 0; row < data.size(); ++row) {
-      const uint64_t key = column.hashes[row];
-      const HotKey* hot_key = hot[c][row];
-      if (hot_key != nullptr && data.draws[row] < hot_key->draw_threshold) priorities[row] = -1;
-      if (key == null_hash || key >= column.threshold || (hot_key != nullptr && hot_key->heavy)) continue;
-      priorities[row] = std::min(priorities[row], static_cast<double>(static_cast<int64_t>(key)) * inverse);
-    }
-  }
-  const double cut = nth_smallest(priorities, budget) * (1 - 1e-12);
-  data.uniform_threshold = lowered(std::min(data.uniform_threshold, all_draws - 1), cut * uniform_scale);
-  for (size_t c = 0; c < data.keys.size(); ++c)
-    data.keys[c].threshold = lowered(data.keys[c].threshold, cut * scales[c]);
-  keep_selected(data, hot);
-}
+void thin(SampleData& data, size_t budget) { Thinning(data, budget).run(); }
 
 }  // namespace synopsis::core

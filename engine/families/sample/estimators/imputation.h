@@ -1,0 +1,48 @@
+#pragma once
+
+// A dominant key that some table is blind to is given the rows that other keys have there, and the interval allows for
+// its having none or all that a key can.
+
+#include <map>
+
+#include "engine/families/sample/estimators/join_sums.h"
+
+namespace synopsis::core {
+
+struct Imputed {
+  double value = 0;
+  /// How far the truth may lie below and above that, at 95%.
+  double below = 0;
+  double above = 0;
+  double variance = 0;  ///< From sampling the keys' rows in the tables that are not blind.
+};
+
+class Imputation {
+ public:
+  /// All must outlive it.
+  Imputation(const SampledJoin& join, const JoinDesign& design, const JoinSums& sums)
+      : join_(join), design_(design), sums_(sums) {}
+
+  /// For one group, once the rows have been passed up and down. Where the rows show nothing of other keys, what the
+  /// first call found stands in, so that call should have all the query's rows.
+  Imputed of(size_t group, const JoinRows& rows);
+
+ private:
+  /// What some tables, together, send for a key.
+  struct KeyModel {
+    double mean = 0;
+    double if_any = 1;  ///< When it is not 0.
+    double most = 1;
+    double donors = 0;  ///< The dominant keys that it was seen on.
+  };
+  /// Of the sum of what the other tables send for the keys that just these tables are blind to.
+  double offered_variance(size_t group, uint32_t blind, const JoinRows& rows) const;
+  KeyModel model(size_t group, uint32_t blind, const JoinRows& rows);
+
+  const SampledJoin& join_;
+  const JoinDesign& design_;
+  const JoinSums& sums_;
+  std::map<std::pair<size_t, uint32_t>, KeyModel> first_models_;
+};
+
+}  // namespace synopsis::core

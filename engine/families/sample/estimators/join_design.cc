@@ -1,0 +1,284 @@
+#include "engine/families/sample/estimators/join_design.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace synopsis::core {
+namespace {
+
+/// A key that a whole table lacks joins nothing, so the smallest of those gives all the slots.
+void number_keys(const SampledJoin& join, size_t group, JoinDesign& design) {
+  std::vector<size_t> members = join.shape.groups[group];
+  std::ranges::sort(members, {},
+                    [&](size_t table) { return std::pair(!join.tables[table].whole(), join.tables[table].entries()); });
+  HashMap<uint32_t>& numbers = design.groups[group].slots;
+  for (const size_t table : members) {
+    const bool adds = table == members[0] || !join.tables[members[0]].whole();
+    std::vector<uint32_t>& slots = design.tables[table].slots[group];
+    slots.reserve(join.tables[table].entries());
+    for (const SampledPart& part : join.tables[table].parts) {
+      const KeyReader reader(
+          part.data(), design.weighting ? design.weighting->groups[group].keys[table] : join.key_of(group, table));
+      for (size_t row = 0; row < part.data().size(); ++row) {
+        const uint64_t key = reader.key(row);
+        uint32_t* slot = adds && key != null_hash ? &numbers[key] : numbers.find(key);
+        if (slot != nullptr && *slot == 0) *slot = static_cast<uint32_t>(numbers.size());
+        slots.push_back(slot == nullptr ? 0 : *slot);
+      }
+    }
+  }
+}
+
+/// Weighs the rows of one table that is not whole.
+class RowWeigher {
+ public:
+  RowWeigher(const SampledJoin& join, size_t table, JoinDesign& design, HashMap<uint32_t>& sources)
+      : join_(join),
+        index_(table),
+        table_(join.tables[table]),
+        design_(design),
+        weighting_(design.weighting->tables[table]),
+        out_(design.tables[table]),
+        sources_(sources) {}
+
+  void run() {
+    const Block* block = weighting_.block ? &design_.weighting->blocks[*weighting_.block] : nullptr;
+    out_.carries_key_weight = block != nullptr && block->tables[0] == index_;
+    if (weighting_.post_stratified) find_counted_keys();
+    out_.rows.reserve(table_.entries());
+    for (const SampledPart& part : table_.parts) {
+      const RouteReader reader(part, weighting_);
+      for (size_t row = 0; row < part.data().size(); ++row) weigh(part.data(), reader, row, block);
+    }
+    scale_to_counts();
+    for (const size_t group : join_.shape.groups_of(index_)) pin_dominant_keys(group);
+    out_.weights.reserve(out_.rows.size());
+    for (const RowDesign& row : out_.rows)
+      out_.weights.push_back(row.own_weight * (out_.carries_key_weight ? row.key_weight : 1));
+    add_up_uncertain_weights();
+  }
+
+ private:
+  /// A key's rows in the parts that count them and that its hash does not cover.
+  struct CountedKey {
+    double rows = 0;
+    double expected_draws = 0;
+    bool reserved = false;  ///< Its stratum keeps two rows or more.
+    PostStratum stratum{};
+  };
+
+  void find_counted_keys() {
+    double copies = 1;
+    for (const size_t group : join_.shape.groups_of(index_))
+      copies = design_.weighting->groups[group].profiles[index_]->copies;
+    for (const SampledPart& part : table_.parts) {
+      const SampleData& data = part.data();
+      const KeyColumn& column = *data.key(weighting_.lead);
+      if (data.whole()) continue;
+      // A stratum has a threshold of its own only if its draws were high, so going by each one's would be biased.
+      const bool reserved = std::ranges::any_of(
+          column.tally.strata, [&](const Stratum& stratum) { return stratum.draw_threshold > data.uniform_threshold; });
+      for (const Stratum& stratum : column.tally.strata) {
+        if (!is_counted(&stratum) || column.covers(stratum.value, &stratum)) continue;
+        CountedKey& key = counted_[stratum.value];
+        key.rows += static_cast<double>(stratum.rows);
+        key.expected_draws += static_cast<double>(stratum.rows) * draw_chance(data.uniform_threshold) / copies;
+        key.reserved |= reserved;
+      }
+    }
+  }
+
+  static bool is_counted(const Stratum* stratum) {
+    return stratum != nullptr && stratum->counted() && stratum->draw_threshold != all_draws;
+  }
+
+  uint32_t number_of(uint64_t source) {
+    uint32_t& number = sources_[source];
+    if (number == 0) number = static_cast<uint32_t>(sources_.size());
+    return number;
+  }
+
+  double key_weight(const Block& block, uint64_t key, bool listed) {
+    if (!listed) return block.weights.weight(key);
+    std::optional<double>& known = key_weights_[key];
+    if (!known) known = block.weights.weight(key);
+    return *known;
+  }
+
+  void weigh(const SampleData& data, const RouteReader& reader, size_t row, const Block* block) {
+    const RowRoutes routes = reader.of(row);
+    const auto count = static_cast<double>(data.counts[row]);
+    RowDesign& out = out_.rows.emplace_back();
+    if (block != nullptr) out.key_weight = key_weight(*block, routes.lead, reader.stratum(row) != nullptr);
+    if (out.key_weight > 1) {
+      out.key_source = number_of(routes.lead);
+      out.key_spread = static_cast<float>(std::sqrt(1 - 1 / out.key_weight));
+    }
+    const double chance = routes.covered ? 1 : routes.chance();
+    if (chance < 1 && routes.taken() == nullptr) return;
+    out.own_weight = count / chance;
+    if (chance < 1 && out.key_weight > 0) {
+      out.source = number_of(routes.taken()->source);
+      out.spread = static_cast<float>(std::sqrt((1 - chance) / std::max(out.key_weight, 1.0)));
+    }
+    CountedKey* key = routes.covered || !is_counted(reader.stratum(row)) ? nullptr : counted_.find(routes.lead);
+    if (key == nullptr) return;
+    if (chance == 1) {
+      key->rows -= count;
+      return;
+    }
+    key->stratum.rows.push_back(static_cast<uint32_t>(out_.rows.size() - 1));
+    key->stratum.weight += out.own_weight;
+  }
+
+  void scale_to_counts() {
+    for (auto& [hash, key] : counted_.entries()) {
+      if ((!key.reserved && key.expected_draws < least_expected_draws) || key.stratum.weight <= 0 || key.rows <= 0)
+        continue;
+      for (const uint32_t row : key.stratum.rows) {
+        out_.rows[row].own_weight *= key.rows / key.stratum.weight;
+        out_.rows[row].stratum = static_cast<uint32_t>(out_.post_strata.size() + 1);
+      }
+      out_.post_strata.push_back({std::move(key.stratum.rows), key.rows});
+    }
+  }
+
+  void add_up_uncertain_weights() {
+    const std::vector<size_t> groups = join_.shape.groups_of(index_);
+    out_.uncertain_weights.resize(design_.groups.size());
+    for (const size_t group : groups) out_.uncertain_weights[group].resize(design_.groups[group].slots.size() + 1);
+    double weights = 0;
+    double squares = 0;
+    for (size_t row = 0; row < out_.rows.size(); ++row) {
+      const double weight = out_.rows[row].source == 0 ? 0 : out_.weights[row] * out_.rows[row].spread;
+      weights += weight;
+      squares += weight * weight;
+      for (const size_t group : groups)
+        out_.uncertain_weights[group][out_.slots[group][row]] += static_cast<float>(weight);
+    }
+    out_.uncertain_weight = weights > 0 ? squares / weights : 0;
+    out_.unseen_rows.resize(design_.groups.size());
+    for (const size_t group : groups) find_unseen_rows(group);
+  }
+
+  void find_unseen_rows(size_t group) {
+    const GroupWeighting& weighting = design_.weighting->groups[group];
+    const KeyProfile& profile = *weighting.profiles[index_];
+    const uint64_t threshold = weighting.keys[index_].size() == 1 ? table_.threshold(weighting.keys[index_][0]) : 0;
+    std::vector<float>& rows = out_.unseen_rows[group];
+    rows.resize(design_.groups[group].slots.size() + 1);
+    for (const auto& [key, slot] : design_.groups[group].slots.entries()) {
+      const ListedKey* listed = profile.listed.find(key);
+      const double usual = profile.complete ? 0 : profile.rows / profile.values;
+      if (key >= threshold) rows[slot] = static_cast<float>(listed != nullptr ? listed->rows : usual);
+    }
+    for (const uint32_t slot : out_.slots[group]) rows[slot] = 0;
+    for (const GroupDesign::Dominant& key : design_.groups[group].dominant) {
+      if ((key.sparse_members >> index_ & 1) != 0) rows[key.slot] = 0;
+    }
+  }
+
+  /// A sparse table knows a dominant key's rows if its hash is low, or if it happens to hold them. A table that another
+  /// key leads cannot use the second, since its rows' weights make up for that chance already.
+  void pin_dominant_keys(size_t group) {
+    const std::vector<std::string>& columns = design_.weighting->groups[group].keys[index_];
+    const std::string& column = columns[0];
+    const std::vector<DominantKey>& keys = design_.weighting->groups[group].dominant;
+    std::vector<GroupDesign::Dominant>& dominant = design_.groups[group].dominant;
+    const uint32_t bit = 1U << index_;
+    HashMap<uint32_t> places;
+    for (uint32_t i = 0; i < keys.size(); ++i) {
+      if ((keys[i].sparse_members & bit) == 0) continue;
+      places[keys[i].key] = i;
+      if (keys[i].lead >= table_.threshold(column)) dominant[i].blind_members |= bit;
+    }
+    const double cluster = design_.weighting->groups[group].profiles[index_]->cluster;
+    for (size_t part = 0; part < table_.parts.size() && places.size() > 0; ++part) {
+      const SampleData& data = table_.parts[part].data();
+      const KeyReader reader(data, columns);
+      for (size_t row = 0; row < data.size(); ++row) {
+        const uint32_t* place = places.find(reader.key(row));
+        if (place == nullptr) continue;
+        RowDesign& out = out_.rows[out_.starts[part] + row];
+        const auto count = static_cast<double>(data.counts[row]);
+        if (weighting_.lead == column) {
+          out.own_weight = std::clamp(out.own_weight, count, count * cluster);
+          dominant[*place].blind_members &= ~bit;
+        } else {
+          out.own_weight = (dominant[*place].blind_members & bit) != 0 ? 0 : count;
+        }
+        out.source = 0;
+        out.pinned = true;
+      }
+    }
+  }
+
+  const SampledJoin& join_;
+  size_t index_;
+  const SampledTable& table_;
+  JoinDesign& design_;
+  const TableWeighting& weighting_;
+  TableDesign& out_;
+  HashMap<uint32_t>& sources_;
+  HashMap<CountedKey> counted_;
+  HashMap<std::optional<double>> key_weights_;
+};
+
+}  // namespace
+
+JoinDesign::JoinDesign(const SampledJoin& join, const Budget& budget)
+    : tables(join.tables.size()), groups(join.shape.groups.size()) {
+  const auto rank = [&](size_t table) {
+    const SampledTable& sampled = join.tables[table];
+    return std::tuple(!sampled.whole(), sampled.rows_known(), sampled.rows());
+  };
+  size_t sampled_entries = 0;
+  for (size_t table = 0; table < tables.size(); ++table) {
+    if (rank(table) > rank(root)) root = table;
+    size_t start = 0;
+    for (const SampledPart& part : join.tables[table].parts)
+      tables[table].starts.push_back(std::exchange(start, start + part.data().size()));
+    tables[table].slots.resize(groups.size());
+    if (!join.tables[table].whole()) sampled_entries += start;
+  }
+  steps = join.shape.steps_from(root);
+  if (!join.whole()) weighting.emplace(join);
+  for (size_t group = 0; group < groups.size(); ++group) {
+    budget.check();
+    number_keys(join, group, *this);
+  }
+  if (!weighting) return;
+  for (size_t group = 0; group < groups.size(); ++group) {
+    for (const DominantKey& key : weighting->groups[group].dominant) {
+      const uint32_t* slot = groups[group].slots.find(key.key);
+      root_suffices = false;
+      groups[group].dominant.push_back({slot == nullptr ? 0 : *slot, key.sparse_members});
+    }
+  }
+  HashMap<uint32_t> numbers(sampled_entries / 2);
+  for (size_t table = 0; table < tables.size(); ++table) {
+    budget.check();
+    if (join.tables[table].whole()) continue;
+    RowWeigher(join, table, *this, numbers).run();
+    root_suffices &= table == root;
+  }
+  sources = numbers.size();
+}
+
+size_t JoinDesign::memory() const {
+  size_t bytes = 0;
+  for (const TableDesign& table : tables) {
+    bytes += table.rows.size() * (sizeof(RowDesign) + sizeof(double) + sizeof(uint32_t));
+    for (const std::vector<uint32_t>& slots : table.slots) bytes += slots.size() * sizeof(uint32_t);
+    for (const std::vector<float>& weights : table.uncertain_weights) bytes += 2 * weights.size() * sizeof(float);
+  }
+  for (size_t group = 0; group < groups.size(); ++group) {
+    bytes += groups[group].slots.memory();
+    for (size_t table = 0; weighting && table < tables.size(); ++table) {
+      if (const auto& profile = weighting->groups[group].profiles[table]) bytes += profile->listed.memory();
+    }
+  }
+  return bytes;
+}
+
+}  // namespace synopsis::core

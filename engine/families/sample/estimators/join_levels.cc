@@ -1,0 +1,192 @@
+#include "engine/families/sample/estimators/join_levels.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "engine/stats/shrinkage.h"
+
+namespace synopsis::core {
+namespace {
+
+double shrink(const Total& total, double model) {
+  if (total.exact || !std::isfinite(model)) return total.value;
+  model = std::clamp(model, total.tuples, total.ceiling);
+  const double difference = total.value - model;
+  double variance = total.variance;
+  // A total that is too low has too low a variance as well, so it is taken as it would be if the model were true.
+  if (difference < 0 && total.value < model / 2)
+    variance = std::max(total.value > 0 ? variance * model / total.value : 0,
+                        -difference * std::max(total.tuple_weight - 1, total.next_term));
+  variance += std::pow((difference < 0 ? total.imputed.above : total.imputed.below) / 2, 2);
+  return shrink_to_model(total.value, variance, model);
+}
+
+double counted_rows(const SampledTable& table, const SampledRows& rows) {
+  double sum = 0;
+  for (const SampledRow& row : rows) sum += table.count(row);
+  return sum;
+}
+
+}  // namespace
+
+struct JoinLevels::Level {
+  std::vector<size_t> tables;  ///< In the whole join.
+  SampledJoin join;
+  std::optional<JoinTotals> totals{};
+
+  JoinRows rows_from(const JoinRows& all) const {
+    JoinRows rows;
+    for (const size_t table : tables) rows.push_back(all[table]);
+    return rows;
+  }
+};
+
+JoinLevels::JoinLevels(const JoinTotals& totals, const JoinRows& rows, const DesignSource& designs,
+                       const Budget& budget)
+    : totals_(totals), join_(totals.join()), rows_(rows), designs_(designs), budget_(budget) {}
+
+JoinLevels::~JoinLevels() = default;
+
+SampledJoin JoinLevels::join_of(std::span<const size_t> tables, std::optional<size_t> group) const {
+  SampledJoin join = {{tables.size(), {}}, {}, {}};
+  for (const size_t table : tables) join.tables.push_back(join_.tables[table]);
+  if (!group) return join;
+  join.shape.groups.emplace_back(tables.size());
+  std::iota(join.shape.groups[0].begin(), join.shape.groups[0].end(), 0);
+  join.columns.push_back(join_.columns[*group]);
+  return join;
+}
+
+std::unique_ptr<JoinLevels::Level> JoinLevels::make_level(std::vector<size_t> tables,
+                                                          std::optional<size_t> group) const {
+  if (tables.size() == join_.tables.size()) return nullptr;
+  auto level = std::make_unique<Level>();
+  level->join = join_of(tables, group);
+  level->tables = std::move(tables);
+  level->totals.emplace(level->join, level->rows_from(rows_), designs_, budget_);
+  return level;
+}
+
+const JoinTotals& JoinLevels::totals_of(const std::unique_ptr<Level>& level) const {
+  return level ? *level->totals : totals_;
+}
+
+// The model takes the conditions on different columns as independent.
+double JoinLevels::table_size(size_t table, const Total& total) const {
+  const SampledTable& own = join_.tables[table];
+  if (total.exact || !own.only_margins || own.margins.size() < 2) return total.value;
+  double model = own.rows();
+  for (const Margin& margin : own.margins) {
+    double passing = 0;
+    for (const std::optional<double>& known : margin.totals) passing += known.value_or(NAN);
+    if (std::isnan(passing)) passing = totals_of(tables_[table]).sampled_sum({margin.rows}).value;
+    model *= passing / own.rows();
+  }
+  return shrink(total, model);
+}
+
+// The model takes every key of the table with the fewest to be in the others, with rows spread evenly.
+double JoinLevels::plain_size(size_t group) const {
+  SampledJoin join = join_of(join_.shape.groups[group], group);
+  const std::shared_ptr<const JoinDesign> design = designs_(join);
+  if (const double known = *design->plain_size; known >= 0) return known;
+  JoinRows rows;
+  for (SampledTable& table : join.tables) {
+    table = {table.name, table.parts};
+    rows.push_back(all_rows(table));
+  }
+  Total total = JoinTotals(
+                    join, rows, [&](const SampledJoin&) { return design; }, budget_)
+                    .total(rows);
+  if (total.exact) return *design->plain_size = total.value;
+  total.imputed = {};  // It is a better guess at frequent keys than this model, which has none.
+  double model = 1;
+  double fewest = unbounded;
+  for (const auto& profile : design->weighting->groups[0].profiles) {
+    model *= profile->rows / profile->values;
+    fewest = std::min(fewest, profile->values);
+  }
+  return *design->plain_size = shrink(total, model * fewest);
+}
+
+// The model takes each table's conditions as independent of the key.
+double JoinLevels::group_size(size_t group, const Total& total, std::span<const double> table_sizes) const {
+  if (total.exact) return total.value;
+  double model = plain_size(group);
+  for (const size_t table : join_.shape.groups[group]) model *= table_sizes[table] / join_.tables[table].rows();
+  return shrink(total, model);
+}
+
+// The model takes a table's keys as independent of each other, given its conditions.
+double JoinLevels::joined_size(const Total& total, std::span<const double> table_sizes,
+                               std::span<const double> group_sizes) const {
+  if (group_sizes.size() < 2) return group_sizes.empty() ? table_sizes[0] : group_sizes[0];
+  double model = 1;
+  for (const double size : table_sizes) model *= size;
+  for (size_t group = 0; group < group_sizes.size() && model > 0; ++group) {
+    model *= group_sizes[group];
+    for (const size_t table : join_.shape.groups[group]) model /= table_sizes[table];
+  }
+  return shrink(total, model);
+}
+
+void JoinLevels::find_sizes(const Total& total) {
+  const auto total_of = [&](const std::unique_ptr<Level>& level) {
+    return level ? level->totals->total(level->rows_from(rows_)) : total;
+  };
+  for (size_t table = 0; table < join_.tables.size(); ++table) {
+    const SampledTable& own = join_.tables[table];
+    const bool plain = own.whole() || (!own.filtered && own.margins.empty());
+    tables_.push_back(plain ? nullptr : make_level({table}, std::nullopt));
+    if (plain) {
+      table_sizes_.push_back(own.whole() ? counted_rows(own, rows_[table]) : own.rows());
+      continue;
+    }
+    const Total passing = total_of(tables_[table]);
+    // Where no sampled row passes, half of one is a better guess than none.
+    const double size = table_size(table, passing);
+    table_sizes_.push_back(size > 0 || passing.exact ? size : std::min(passing.tuple_weight, passing.ceiling) / 2);
+  }
+  for (size_t group = 0; group < join_.shape.groups.size(); ++group) {
+    const std::vector<size_t>& members = join_.shape.groups[group];
+    const bool plain = std::ranges::none_of(members, [&](size_t table) {
+      return join_.tables[table].filtered || rows_[table].size() < join_.tables[table].entries();
+    });
+    groups_.push_back(plain ? nullptr : make_level(members, group));
+    group_sizes_.push_back(plain ? plain_size(group) : group_size(group, total_of(groups_[group]), table_sizes_));
+  }
+}
+
+double JoinLevels::size(const Total& total) {
+  if (total.exact || !std::ranges::all_of(join_.tables, &SampledTable::rows_known)) return total.value;
+  if (table_sizes_.empty()) find_sizes(total);
+  return joined_size(total, table_sizes_, group_sizes_);
+}
+
+double JoinLevels::size_with(size_t table, const SampledRows& rows, std::optional<double> share, const Total& total) {
+  const SampledTable& own = join_.tables[table];
+  if (total.exact || table_sizes_.empty()) return total.value;
+  std::vector<double> table_sizes = table_sizes_;
+  std::vector<double> group_sizes = group_sizes_;
+  if (!own.whole() && !tables_[table]) tables_[table] = make_level({table}, std::nullopt);
+  if (own.whole()) {
+    table_sizes[table] = counted_rows(own, rows);
+  } else {
+    const Total passing = tables_[table] ? tables_[table]->totals->total({rows}) : total;
+    table_sizes[table] = share ? shrink(passing, *share * table_sizes_[table]) : passing.value;
+  }
+  for (const size_t group : join_.shape.groups_of(table)) {
+    Total joined = total;
+    if (const Level* level = groups_[group].get()) {
+      JoinRows members = level->rows_from(rows_);
+      members[std::ranges::find(level->tables, table) - level->tables.begin()] = rows;
+      joined = level->totals->total(members);
+    }
+    // The part's share of the table is taken as its share of the group's join.
+    group_sizes[group] = shrink(joined, group_sizes_[group] * table_sizes[table] / table_sizes_[table]);
+  }
+  return joined_size(total, table_sizes, group_sizes);
+}
+
+}  // namespace synopsis::core

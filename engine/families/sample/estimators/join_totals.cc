@@ -1,0 +1,300 @@
+#include "engine/families/sample/estimators/join_totals.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "engine/families/sample/estimators/coincidences.h"
+#include "engine/stats/intervals.h"
+
+namespace synopsis::core {
+namespace {
+
+using Weigh = JoinSums::Weigh;
+
+/// Calibration can leave no residual at all, as when every sampled row passes. The lower end then still allows for rows
+/// that fail and were not seen, up to this share of the value.
+constexpr double most_unseen_loss = 0.25;
+
+Margin rows_margin(const SampledTable& table) {
+  Margin margin = {all_rows(table), {}};
+  for (const SampledPart& part : table.parts)
+    margin.totals.push_back(part.rows_known ? std::optional(part.rows) : std::nullopt);
+  return margin;
+}
+
+/// For each part, the most of a margin's total that its sample can lack.
+std::vector<double> unsampled(const SampledTable& table, const Margin& margin) {
+  std::vector<double> left;
+  for (size_t part = 0; part < table.parts.size(); ++part)
+    left.push_back(table.parts[part].data().whole() ? 0 : margin.totals[part].value_or(unbounded));
+  for (const SampledRow& row : margin.rows)
+    left[row.part] = std::max(left[row.part] - table.count(row) * row.value, 0.0);
+  return left;
+}
+
+double sum_of(std::span<const double> numbers) { return std::accumulate(numbers.begin(), numbers.end(), 0.0); }
+
+/// The most rows that pass a table's conditions and are not sampled.
+double unsampled_rows(const SampledTable& table) {
+  std::vector<double> least;
+  for (const SampledPart& part : table.parts) {
+    const std::vector<int64_t>& counts = part.data().counts;
+    least.push_back(
+        part.data().whole() ? 0 : std::max(part.rows - std::accumulate(counts.begin(), counts.end(), 0.0), 0.0));
+    if (part.data().uniform_threshold == 0) return unbounded;  // A set, of which nothing else is known.
+  }
+  for (const Margin& margin : table.margins)
+    std::ranges::transform(least, unsampled(table, margin), least.begin(),
+                           [](double a, double b) { return std::min(a, b); });
+  return sum_of(least);
+}
+
+double product_of(double a, double b) { return a == 0 || b == 0 ? 0 : a * b; }
+
+}  // namespace
+
+Range Total::interval(double confidence, double largest_value) const {
+  const double sampled = std::max(value, 0.0);
+  const double one_more = std::max(largest_term, std::max(tuple_weight - 1, next_term) * largest_value);
+  Range range = sum_interval(sampled, variance, one_more, confidence);
+  if (multiplies_errors && sampled > 0) {
+    const double relative_error = std::min(std::sqrt(variance) / sampled, 1.0);
+    range.high = std::max(range.high, sampled * std::exp(normal_radius(confidence) * relative_error));
+  }
+  const double unseen_loss = std::min(-std::log((1 - confidence) / 2) * one_more, most_unseen_loss * sampled);
+  const double stretch = imputed.below + imputed.above > 0 ? normal_radius(confidence) / normal_radius(0.95) : 0;
+  // The imputed part is often all or nothing, so its reach is added whole.
+  return {std::max(std::min(range.low, sampled - unseen_loss) - stretch * imputed.below, 0.0),
+          range.high + stretch * imputed.above};
+}
+
+JoinTotals::JoinTotals(const SampledJoin& join, const JoinRows& rows, const DesignSource& designs, const Budget& budget)
+    : join_(join),
+      budget_(budget),
+      design_(designs(join)),
+      sums_(join, *design_),
+      influences_(*design_),
+      imputation_(join, *design_, sums_),
+      calibration_(design_->sources),
+      nothing_{.ceiling = 0, .exact = join.whole()} {
+  if (nothing_.exact) return;
+  use_margins(rows);
+  nothing_.exact = nothing_.ceiling == 0;
+  nothing_.multiplies_errors = std::ranges::count(join.tables, false, &SampledTable::whole) > 1;
+  nothing_.tuple_weight = weight_of_one_more(rows);
+}
+
+void JoinTotals::add_control(size_t table, const Margin& margin) {
+  const TableDesign& design = design_->tables[table];
+  influences_.clear();
+  double estimate = 0;
+  double truth = 0;
+  for (const std::optional<double>& total : margin.totals) truth += total.value_or(0);
+  for (const SampledRow& row : margin.rows) {
+    if (!margin.totals[row.part]) continue;
+    const RowDesign& own = design.rows[design.index(row)];
+    const double term = row.value * own.own_weight * own.key_weight;
+    estimate += term;
+    influences_.add(table, design.index(row), term, true);
+  }
+  influences_.finish_table(table);
+  calibration_.add_control(influences_, estimate, truth);
+}
+
+Margin JoinTotals::lookup_margin(size_t group) const {
+  const size_t root = design_->root;
+  const SampledTable& table = join_.tables[root];
+  const std::vector<std::string>& key = join_.key_of(group, root);
+  const auto looked_up = [&](uint32_t slot) { return sums_.product(group, slot, ~(1U << root)); };
+  Margin margin;
+  for (uint32_t part = 0; part < table.parts.size(); ++part) {
+    const SampleData& data = table.parts[part].data();
+    std::optional<double>& total = margin.totals.emplace_back();
+    if (key.size() > 1 || (!data.whole() && !data.key(key[0])->tally.complete())) continue;
+    total = 0;
+    for (uint32_t row = 0; row < data.size(); ++row) {
+      const double value = looked_up(design_->tables[root].slots[group][design_->tables[root].index({part, row})]);
+      if (value != 0) margin.rows.push_back({part, row, 0, value});
+      if (data.whole()) *total += value * static_cast<double>(data.counts[row]);
+    }
+    for (size_t i = 0; !data.whole() && i < data.key(key[0])->tally.strata.size(); ++i) {
+      const Stratum& stratum = data.key(key[0])->tally.strata[i];
+      if (const uint32_t* slot = design_->groups[group].slots.find(stratum.value))
+        *total += looked_up(*slot) * static_cast<double>(stratum.rows);
+    }
+  }
+  return margin;
+}
+
+// Margins calibrate the totals, and bound the rows that are not sampled.
+void JoinTotals::use_margins(const JoinRows& rows) {
+  uint32_t sampled = 0;
+  double all_tuples = 1;
+  double spare_rows = 0;
+  for (size_t table = 0; table < rows.size(); ++table) {
+    const SampledTable& own = join_.tables[table];
+    double passing = 0;
+    for (const SampledRow& row : rows[table]) passing += own.count(row);
+    const double spare = own.whole() ? 0 : unsampled_rows(own);
+    all_tuples = product_of(all_tuples, passing + spare);
+    spare_rows += spare;
+    if (own.whole()) continue;
+    sampled |= 1U << table;
+    if (design_->tables[table].rows.empty()) continue;
+    budget_.check();
+    add_control(table, rows_margin(own));
+    for (const Margin& margin : own.margins) add_control(table, margin);
+    for (const Margin& margin : own.rough_margins) add_control(table, margin);
+  }
+  nothing_.ceiling = spare_rows == 0 ? 0 : all_tuples;
+  // Behind some of the root's groups all tables are whole, so they are a function of its key.
+  const size_t root = design_->root;
+  std::vector<size_t> branch(rows.size());
+  std::vector<bool> whole_behind(design_->groups.size(), true);
+  for (const JoinStep& step : design_->steps) {
+    branch[step.table] = step.parent == root ? step.group : branch[step.parent];
+    if ((sampled >> step.table & 1) != 0) whole_behind[branch[step.table]] = false;
+  }
+  sums_.pass_up(rows, Weigh::tuples);
+  double most_by_lookups = 1;
+  double most_spare = spare_rows;
+  for (const size_t group : join_.shape.groups_of(root)) {
+    if (!whole_behind[group]) continue;
+    const Margin margin = lookup_margin(group);
+    if (!design_->tables[root].rows.empty()) add_control(root, margin);
+    double most = 0;
+    const std::vector<size_t>& members = join_.shape.groups[group];
+    for (const uint32_t slot : sums_.slots_sent(group, members[members[0] == root ? 1 : 0]))
+      most = std::max(most, sums_.product(group, slot, ~(1U << root)));
+    most_by_lookups *= most;
+    if (most > 0) most_spare = std::min(most_spare, sum_of(unsampled(join_.tables[root], margin)) / most);
+  }
+  if (most_by_lookups == 0) nothing_.ceiling = 0;
+  if (sampled == 1U << root) nothing_.ceiling = std::min(nothing_.ceiling, product_of(most_spare, most_by_lookups));
+}
+
+// The mean weight of a table's rows, as a random row of the table would have it, among those of its tightest margin.
+double JoinTotals::weight_of_one_more(const JoinRows& rows) const {
+  double weight = 1;
+  for (size_t table = 0; table < rows.size(); ++table) {
+    const SampledTable& own = join_.tables[table];
+    const TableDesign& design = design_->tables[table];
+    if (own.whole()) continue;
+    double weights = 0;
+    double squares = 0;
+    const auto add = [&](size_t row) {
+      if (design.rows[row].pinned) return;
+      const double stands_for = design.rows[row].own_weight * design.rows[row].key_weight;
+      weights += stands_for;
+      squares += stands_for * design.weights[row];
+    };
+    const auto tightest =
+        std::ranges::min_element(own.margins, {}, [](const Margin& each) { return each.rows.size(); });
+    constexpr size_t enough_rows = 8;
+    if (tightest != own.margins.end() && tightest->rows.size() >= enough_rows) {
+      for (const SampledRow& row : tightest->rows) add(design.index(row));
+    } else {
+      for (size_t row = 0; row < design.rows.size(); ++row) add(row);
+    }
+    double least_chance = 1;
+    for (const SampledPart& part : own.parts) {
+      const SampleData& data = part.data();
+      least_chance = std::min(least_chance, data.uniform_threshold == 0 ? kept_share(data.keys[0].threshold)
+                                                                        : draw_chance(data.uniform_threshold));
+    }
+    weight *= weights > 0 && own.rows_known() ? std::max(squares / weights, 1.0) : 1 / least_chance;
+  }
+  for (const JoinStep& step : design_->steps) {
+    const SampledTable& own = join_.tables[step.table];
+    if (!own.whole()) continue;
+    double passing = 0;
+    for (const SampledRow& row : rows[step.table]) passing += own.count(row);
+    weight *= std::max(passing / design_->weighting->groups[step.group].profiles[step.table]->values, 1.0);
+  }
+  return weight;
+}
+
+double JoinTotals::find_influences(const JoinRows& rows) const {
+  influences_.clear();
+  double unseen = 0;
+  for (size_t table = 0; table < rows.size(); ++table) {
+    const TableDesign& design = design_->tables[table];
+    if (design.rows.empty()) continue;
+    for (const SampledRow& row : rows[table])
+      influences_.add(table, design.index(row), sums_.term(table, row), design.carries_key_weight);
+    const double in_strata = influences_.finish_table(table);
+    if (join_.tables[table].filtered || join_.shape.groups_of(table).size() > 1) unseen += in_strata;
+  }
+  return unseen;
+}
+
+Calibration::Adjusted JoinTotals::sampled_sum(const JoinRows& rows) const {
+  budget_.check();
+  const double sum = sums_.pass_up(rows, Weigh::estimates);
+  if (!design_->root_suffices) sums_.pass_down(rows);
+  const double unseen = find_influences(rows);
+  const Calibration::Adjusted adjusted = calibration_.adjust(sum, influences_);
+  return {adjusted.value, adjusted.variance + unseen};
+}
+
+// Each group's blind keys add a share to the total, and the shares of different groups multiply.
+void JoinTotals::impute(const JoinRows& rows, Total& total) const {
+  const double sampled = total.value;
+  for (size_t group = 0; group < design_->groups.size(); ++group) {
+    if (design_->groups[group].dominant.empty()) continue;
+    const Imputed found = imputation_.of(group, rows);
+    const double so_far = sampled > 0 ? total.value / sampled : 1;
+    const double growth = sampled > 0 ? 1 + found.value / sampled : 1;
+    total.imputed.below = std::hypot(total.imputed.below * growth, found.below * so_far);
+    total.imputed.above = std::hypot(total.imputed.above * growth, found.above * so_far);
+    total.value += found.value * so_far;
+    total.variance = total.variance * growth * growth + found.variance * so_far * so_far;
+  }
+  total.imputed.value = total.value - sampled;
+}
+
+Total JoinTotals::total(const JoinRows& rows) const {
+  budget_.check();
+  Total total = nothing_;
+  total.tuples = sums_.pass_up(rows, Weigh::tuples);
+  total.ceiling += total.tuples;
+  if (total.exact) {
+    total.value = sums_.pass_up(rows, Weigh::values);
+    return total;
+  }
+  const double raw = sums_.pass_up(rows, Weigh::estimates);
+  if (!design_->root_suffices) sums_.pass_down(rows);
+  const double unseen = find_influences(rows);
+  const Correction correction = correct_coincidences(join_, *design_, sums_, influences_, rows, raw, total.tuples);
+  const Calibration::Adjusted adjusted = calibration_.adjust(raw, influences_);
+  const double calibrated = std::max(adjusted.value, 0.0);
+  total.value = calibrated * correction.factor;
+  total.variance = (adjusted.variance + unseen) * correction.error_factor * correction.error_factor +
+                   calibrated * calibrated * correction.variance;
+  for (const uint32_t source : influences_.sources())
+    total.largest_term = std::max(total.largest_term, influences_.of(source) * correction.error_factor);
+  impute(rows, total);
+  total.fanouts = find_fanouts(join_, *design_, sums_);
+  total.next_term = next_term(join_, *design_, total.fanouts);
+  return total;
+}
+
+Total JoinTotals::part_of(const Total& whole, size_t table, const JoinRows& rows) const {
+  Total part = total(rows);
+  if (part.exact) return part;
+  take_outer_fanouts(join_.shape, table, whole.fanouts, part.fanouts);
+  part.next_term = next_term(join_, *design_, part.fanouts);
+  return part;
+}
+
+std::vector<double> JoinTotals::tuples(const JoinRows& rows, size_t table) const {
+  sums_.pass_up(rows, Weigh::tuples);
+  if (table != design_->root) sums_.pass_down(rows);
+  std::vector<double> tuples;
+  tuples.reserve(rows[table].size());
+  for (const SampledRow& row : rows[table]) tuples.push_back(sums_.term(table, row));
+  return tuples;
+}
+
+}  // namespace synopsis::core

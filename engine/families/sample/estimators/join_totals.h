@@ -1,0 +1,74 @@
+#pragma once
+
+// The estimator of docs/sample.md, from the weights to a total with its variance.
+
+#include "engine/families/sample/estimators/imputation.h"
+#include "engine/families/sample/estimators/influence.h"
+#include "engine/families/sample/estimators/next_term.h"
+#include "engine/stats/estimate.h"
+
+namespace synopsis::core {
+
+/// An estimate of the sum of some rows' values over all that they were sampled from.
+struct Total {
+  double value = 0;
+  double variance = 0;
+  double tuples = 0;           ///< The rows among the samples themselves, which are certainly there.
+  double ceiling = unbounded;  ///< The most rows that there can be.
+  double largest_term = 0;     ///< The largest influence of one sampled key or row.
+  double tuple_weight = 1;     ///< The rows that one more sampled row would stand for.
+  double next_term = 0;        ///< The same, given that some rows meet more than others.
+  Fanouts fanouts{};
+  Imputed imputed{};  ///< The part of the value that no sample shows.
+  bool exact = false;
+  bool multiplies_errors = false;  ///< Of several thinned tables, so that its own error is nearer to log-normal.
+
+  /// For values that are not negative, nor above `largest_value`.
+  Range interval(double confidence, double largest_value = 1) const;
+};
+
+/// Totals over the rows of a join, of one table or more. A joined row's value is the product of its parts'. It works
+/// out once what all totals share, so that each costs only its own rows. It is not for several threads.
+class JoinTotals {
+ public:
+  /// `rows` are all that pass the query's conditions; later totals are over some of them. The join and the budget must
+  /// outlive it.
+  JoinTotals(const SampledJoin& join, const JoinRows& rows, const DesignSource& designs, const Budget& budget);
+  JoinTotals(const JoinTotals&) = delete;
+  JoinTotals& operator=(const JoinTotals&) = delete;
+
+  const SampledJoin& join() const { return join_; }
+  const JoinDesign& design() const { return *design_; }
+  /// Whether the samples hold every row of the join.
+  bool exact() const { return nothing_.exact; }
+
+  /// No value may be negative, unless the total is exact.
+  Total total(const JoinRows& rows) const;
+  /// For the rows that `for_each_group` gives, where `table` is the first that has groups.
+  Total part_of(const Total& whole, size_t table, const JoinRows& rows) const;
+  /// For values of either sign: the weighted sum with its variance, and nothing imputed.
+  Calibration::Adjusted sampled_sum(const JoinRows& rows) const;
+  /// For each of a table's rows, the sampled rows of the join that it is in.
+  std::vector<double> tuples(const JoinRows& rows, size_t table) const;
+
+ private:
+  void add_control(size_t table, const Margin& margin);
+  /// What a lone table's key looks up in the whole tables behind a group. The rows must have been passed up.
+  Margin lookup_margin(size_t group) const;
+  void use_margins(const JoinRows& rows);
+  double weight_of_one_more(const JoinRows& rows) const;
+  /// For rows that have been passed up. Returns the variance that the influences do not show.
+  double find_influences(const JoinRows& rows) const;
+  void impute(const JoinRows& rows, Total& total) const;
+
+  const SampledJoin& join_;
+  const Budget& budget_;
+  std::shared_ptr<const JoinDesign> design_;
+  mutable JoinSums sums_;
+  mutable Influences influences_;
+  mutable Imputation imputation_;
+  Calibration calibration_;
+  Total nothing_;  ///< The total of no rows.
+};
+
+}  // namespace synopsis::core

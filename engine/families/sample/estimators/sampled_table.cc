@@ -1,0 +1,161 @@
+#include "engine/families/sample/estimators/sampled_table.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "engine/values/numbers.h"
+
+namespace synopsis::core {
+namespace {
+
+/// The strata still say which rows were kept, but their counts were of all rows.
+void forget_counts(Tally& tally) {
+  tally.unlisted = 1;
+  for (Stratum& stratum : tally.strata) stratum = {stratum.value, 0, 1, stratum.draw_threshold, stratum.heavy};
+}
+
+}  // namespace
+
+bool SampledTable::whole() const {
+  return std::ranges::all_of(parts, [](const SampledPart& part) { return part.data().whole(); });
+}
+
+double SampledTable::rows() const {
+  double sum = 0;
+  for (const SampledPart& part : parts) sum += part.rows;
+  return sum;
+}
+
+size_t SampledTable::entries() const {
+  size_t sum = 0;
+  for (const SampledPart& part : parts) sum += part.data().size();
+  return sum;
+}
+
+bool SampledTable::rows_known() const { return std::ranges::all_of(parts, &SampledPart::rows_known); }
+
+uint64_t SampledTable::threshold(const std::string& key) const {
+  uint64_t lowest = whole_threshold;
+  for (const SampledPart& part : parts) {
+    if (!part.data().whole()) lowest = std::min(lowest, part.data().key(key)->threshold);
+  }
+  return lowest;
+}
+
+SampledRows all_rows(const SampledTable& table) {
+  SampledRows rows(table.entries());
+  auto next = rows.begin();
+  for (uint32_t part = 0; part < table.parts.size(); ++part) {
+    for (uint32_t row = 0, size = table.parts[part].data().size(); row < size; ++row) *next++ = {part, row};
+  }
+  return rows;
+}
+
+SampledPart part_of(SampleData data, double rows) {
+  return {std::make_shared<Sample>(Params(), std::move(data)), rows};
+}
+
+SampledPart restrict_to_keys(const SampledPart& part, const std::string& column, std::span<const uint64_t> keys) {
+  SampleData data = part.data();
+  const KeyColumn& original = *part.data().key(column);
+  std::vector<uint32_t> rows;
+  HashMap<int64_t> sampled;
+  for (uint32_t row = 0; row < data.size(); ++row) {
+    if (original.hashes[row] == null_hash || !std::ranges::binary_search(keys, original.hashes[row])) continue;
+    rows.push_back(row);
+    sampled[original.hashes[row]] += data.counts[row];
+  }
+  data.select_rows(rows);
+  for (KeyColumn& each : data.keys) forget_counts(each.tally);
+  for (FilterColumn& each : data.filters) {
+    forget_counts(each.tally);
+    each.histogram.reset();
+  }
+  KeyColumn& named = data.keys[&original - part.data().keys.data()];
+  named = {column, no_keys, {.unlisted = 0}, 0, std::move(named.hashes)};
+  bool whole = true;
+  for (const uint64_t key : keys) {
+    if (key == null_hash || (!named.tally.strata.empty() && named.tally.strata.back().value == key)) continue;
+    const Stratum* listed = original.tally.find(key);
+    Stratum stratum = listed != nullptr ? *listed : Stratum{key, 0, original.tally.unlisted};
+    if (original.covers(key, listed) || stratum.draw_threshold == all_draws ||
+        (stratum.counted() && stratum.rows == sampled[key]))
+      stratum = {key, sampled[key], 0, all_draws};
+    whole &= stratum.draw_threshold == all_draws;
+    if (!stratum.counted()) named.tally.unlisted = 1;
+    if (stratum.rows == 0 && stratum.draw_threshold == 0) continue;
+    named.rows += stratum.rows;
+    named.tally.strata.push_back(stratum);
+  }
+  if (whole) data.uniform_threshold = all_draws;
+  const bool known = named.tally.complete();
+  const double most = known ? static_cast<double>(named.rows) : part.rows;
+  SampledPart restricted = part_of(std::move(data), most);
+  restricted.rows_known = known;
+  return restricted;
+}
+
+SampledPart as_whole(const SampledPart& part, std::span<const SampledRow> rows) {
+  SampleData data = part.data();
+  std::vector<uint32_t> kept;
+  double count = 0;
+  for (const SampledRow& row : rows) count += static_cast<double>(data.counts[kept.emplace_back(row.row)]);
+  data.select_rows(kept);
+  data.uniform_threshold = all_draws;
+  return part_of(std::move(data), count);
+}
+
+std::optional<SampledPart> tally_as_part(const SampledPart& part, const std::string& column, bool needs_values) {
+  const FilterColumn* filter = part.data().filter_column(column);
+  const KeyColumn* key = part.data().key(column);
+  const bool by_value = filter != nullptr && filter->tally.complete();
+  if (part.data().whole() || (!by_value && (needs_values || key == nullptr || !key->tally.complete())))
+    return std::nullopt;
+  SampleData data;
+  if (by_value) data.filters.push_back({column, filter->tally.cells});
+  if (!by_value) data.keys.push_back({column});
+  for (const Stratum& stratum : (by_value ? filter->tally : key->tally).strata) {
+    data.counts.push_back(stratum.rows);
+    if (!by_value) data.keys[0].hashes.push_back(stratum.value);
+  }
+  if (const double nulls = by_value ? 0 : part.rows - static_cast<double>(key->rows); nulls > 0) {
+    data.counts.push_back(static_cast<int64_t>(nulls));
+    data.keys[0].hashes.push_back(null_hash);
+  }
+  data.draws.resize(data.counts.size());
+  SampledPart tallied = part_of(std::move(data), part.rows);
+  if (part.stamp != 0) tallied.stamp = murmur3(column, 2 * part.stamp + (by_value ? 1 : 0));
+  return tallied;
+}
+
+SampledPart histogram_as_part(const FilterColumn& column, std::span<const Histogram::Bucket> buckets) {
+  Tag tag = Tag::real;
+  double largest = 0;
+  for (size_t row = 0; row < column.values.size(); ++row) {
+    if (column.values.tag(row) == Tag::null || column.values.tag(row) == Tag::text) continue;
+    tag = column.values.tag(row);
+    largest = std::max(largest, std::abs(static_cast<double>(column.values.word(row))));
+  }
+  // A middle beyond the sampled values might not be a date at all.
+  largest = std::min(largest, 0x1p62);
+  SampleData data = {.filters = {{column.name}}, .draws = std::vector<uint32_t>(buckets.size())};
+  for (const Histogram::Bucket& bucket : buckets) {
+    const double middle = column.histogram->middle(bucket.number);
+    data.filters[0].values.add(
+        tag, tag == Tag::real ? real_word(middle) : std::llround(std::fmin(std::fmax(middle, -largest), largest)));
+    data.counts.push_back(bucket.rows);
+  }
+  return part_of(std::move(data), 0);
+}
+
+SampledPart with_key(const SampledPart& part, const std::string& column, uint64_t seed) {
+  SampleData data = part.data();
+  const Values& values = *part.data().filter(column);
+  std::vector<uint64_t>& hashes = data.keys.emplace_back(KeyColumn{column}).hashes;
+  for (size_t row = 0; row < data.size(); ++row) hashes.push_back(values.hash(row, seed));
+  SampledPart keyed = part_of(std::move(data), part.rows);
+  if (part.stamp != 0) keyed.stamp = murmur3(column, ~part.stamp);
+  return keyed;
+}
+
+}  // namespace synopsis::core

@@ -1,0 +1,199 @@
+#include "query/estimate/grouped_rows.h"
+
+#include <cmath>
+
+#include "engine/base/limits.h"
+#include "query/estimate/breakdown.h"
+#include "query/estimate/sample_tables.h"
+#include "query/estimate/sample_values.h"
+
+namespace synopsis::core {
+namespace {
+
+using Kind = Measure::Kind;
+
+/// Each group's levels take a pass over the tables next to its own. They are left out beyond so many rows in all.
+constexpr size_t most_level_rows = 10'000'000;
+/// Groups without a sampled row are listed only if chance would leave one of them so at least this often.
+constexpr double least_chance_of_miss = 0.05;
+
+/// The independent sampled rows that a total rests on, about.
+double effective_terms(const Total& total) {
+  return std::min(total.tuples, total.value / std::max({total.tuple_weight, total.next_term, 1.0}));
+}
+
+}  // namespace
+
+std::vector<SampleNeeds> needs_of(const Source& source, Kind kind) {
+  std::vector<SampleNeeds> needs = needs_of(source.join);
+  for (const TableExpr& group : source.groups) needs[group.table].add(group.value, true);
+  for (const TableExpr& argument : source.arguments)
+    needs[argument.table].add(argument.value, kind != Kind::distinct && kind != Kind::rows);
+  return needs;
+}
+
+GroupedRows::GroupedRows(const Question& question, const Source& source, Leaning leaning)
+    : question_(question),
+      source_(without_idle_lookups(question, source)),
+      evaluator_(question.reader.catalog.seed, question.reader.budget),
+      gathered_(gather(question, source_.join, needs_of(source_, question.measure.kind), leaning)),
+      designs_(cached_designs(question.reader)) {
+  totals_.emplace(gathered_.join, rows(), designs_, question.reader.budget);
+  for (const TableExpr& argument : source_.arguments)
+    arguments_.emplace_back(table(argument.table), argument.value, evaluator_);
+  const Kind kind = question.measure.kind;
+  if (kind == Kind::rows || kind == Kind::sum || kind == Kind::average) take_values(kind != Kind::rows);
+  for (size_t table = 0; table < gathered_.rows.size(); ++table) number_groups(table);
+}
+
+bool GroupedRows::by_levels() const {
+  if (pruned_ || totals_->exact() || grouped_.size() != 1) return false;
+  if (rows().size() == 1) return true;
+  size_t level_rows = 0;
+  for (const SampledRows& table : rows()) level_rows += table.size() * keys_[0].size();
+  return level_rows <= most_level_rows;
+}
+
+HashMap<double> GroupedRows::tallied_shares() const {
+  HashMap<double> shares;
+  const StoredColumn* column = source_.groups[0].value->origin();
+  SampledTable tallies = {"", table(grouped_[0]).parts};
+  if (source_.groups.size() > 1 || column == nullptr || tallies.whole()) return shares;
+  for (SampledPart& part : tallies.parts) part = tally_as_part(part, column->folded, true).value_or(part);
+  if (!tallies.whole()) return shares;
+  Evaluator evaluator(evaluator_.seed(), question_.reader.budget);
+  SampledExpression values(tallies, source_.groups[0].value, evaluator);
+  const double rows = tallies.rows();
+  for (const SampledRow& row : all_rows(tallies))
+    shares[extend_group(0, values.at(row).identity)] += tallies.count(row) / rows;
+  return shares;
+}
+
+void GroupedRows::visit_groups(bool unmet_too, const Visitor& visit) const {
+  size_t visited = 0;
+  for_each_group(
+      gathered_.join, rows(), grouped_, question_.reader.budget,
+      [&](std::span<const uint32_t> groups, const JoinRows& met) {
+        const auto positive = [](double tuples) { return tuples > 0; };
+        if (!groups.empty() && !unmet_too && std::ranges::none_of(totals_->tuples(met, grouped_.back()), positive))
+          return;
+        check_groups(++visited);
+        std::vector<Datum> key(source_.groups.size());
+        for (size_t i = 0; i < groups.size(); ++i) {
+          const std::vector<Datum>& values = keys_[i][groups[i]];
+          for (size_t position = 0, next = 0; position < key.size(); ++position) {
+            if (source_.groups[position].table == grouped_[i]) key[position] = values[next++];
+          }
+        }
+        visit(std::move(key), met);
+      });
+}
+
+GroupedRows::Sizes GroupedRows::sizes() const {
+  const JoinRows all = counting(rows());
+  JoinLevels levels(*totals_, all, designs_, question_.reader.budget);
+  const Total total = totals_->total(all);
+  Sizes out = {{total, pruned_ ? total.value : levels.size(total)}, {}, {totals_->total(no_rows())}};
+  if (grouped_.empty()) return {out.all, {out.all}, out.elsewhere};
+  // Blind keys belong to no group that another table's rows make, and so may belong to any.
+  const auto allow_for_blind_keys = [&](Total& part) {
+    if (part.imputed.value + part.imputed.above > 0 || total.value <= 0) return;
+    part.imputed.above = (total.imputed.value + total.imputed.above) * std::sqrt(part.value / total.value);
+  };
+  const bool levelled = by_levels();
+  const size_t grouped = grouped_[0];
+  double most_missed = 0;  // The sampled rows that an unmet group would have if groups were independent of the join.
+  const HashMap<double> shares = levelled ? tallied_shares() : HashMap<double>();
+  for_each_possible([&](const std::vector<Datum>& key, const JoinRows& met) {
+    const double* share = shares.find(group_identity(key, evaluator_.seed()));
+    const JoinRows rows = counting(met);
+    Total part = totals_->part_of(total, grouped, rows);
+    allow_for_blind_keys(part);
+    const double size = levelled ? levels.size_with(grouped, rows[grouped],
+                                                    share != nullptr ? std::optional(*share) : std::nullopt, part)
+                                 : part.value;
+    if (part.tuples == 0)
+      most_missed = std::max(most_missed, effective_terms(total) * static_cast<double>(rows[grouped].size()) /
+                                              static_cast<double>(all[grouped].size()));
+    out.groups.emplace_back(SampledSize{part, std::clamp(size, part.tuples, part.ceiling)});
+  });
+  // One group that is surely not there shows that the others need not be either.
+  const bool guess = static_cast<double>(out.groups.size()) * std::exp(-most_missed) > least_chance_of_miss;
+  double sum = 0;
+  double unseen = 0;
+  for (std::optional<SampledSize>& group : out.groups) {
+    if (group && group->total.tuples == 0 && (!guess || group->size < 1)) group.reset();
+    if (!group) continue;
+    sum += group->size;
+    unseen += group->size - group->total.tuples;
+  }
+  // The groups make up the difference from the whole in proportion to their rows that were not seen.
+  for (std::optional<SampledSize>& group : out.groups) {
+    if (group && unseen > 0 && !total.exact)
+      group->size += (std::max(out.all.size, total.tuples) - sum) * (group->size - group->total.tuples) / unseen;
+  }
+  return out;
+}
+
+void GroupedRows::check_groups(size_t groups) const {
+  constexpr size_t bytes_per_group = 400;
+  question_.reader.budget.hold(bytes_per_group);
+  if (groups > limits::working_rows)
+    fail(ErrorCode::over_limit, "a query may form at most {} groups; add a filter", limits::working_rows);
+}
+
+// Only rows that are in the sampled join may make an expression fail, and a plain column cannot.
+void GroupedRows::prepare_for(size_t index, const Expr& expression) {
+  gathered_.join.tables[index].filtered = true;
+  if (rows().size() == 1 || (expression.column() != nullptr && !totals_->exact())) return;
+  pruned_ = true;
+  const std::vector<double> tuples = totals_->tuples(rows(), index);
+  SampledRows& own = gathered_.rows[index];
+  size_t kept = 0;
+  for (size_t i = 0; i < own.size(); ++i) {
+    if (tuples[i] > 0) own[kept++] = own[i];
+  }
+  own.resize(kept);
+}
+
+void GroupedRows::take_values(bool numbers) {
+  for (size_t i = 0; i < arguments_.size(); ++i) {
+    const size_t index = source_.arguments[i].table;
+    prepare_for(index, *source_.arguments[i].value);
+    SampledRows& own = gathered_.rows[index];
+    size_t kept = 0;
+    for (SampledRow row : own) {
+      const Datum& value = arguments_[i].at(row).value;
+      if (numbers) row.value *= value.number();
+      if (!value.is_null()) own[kept++] = row;
+    }
+    if (kept < own.size()) gathered_.join.tables[index].only_margins = false;
+    own.resize(kept);
+  }
+}
+
+void GroupedRows::number_groups(size_t index) {
+  std::vector<SampledExpression> parts;
+  for (const TableExpr& group : source_.groups) {
+    if (group.table != index) continue;
+    prepare_for(index, *group.value);
+    parts.emplace_back(table(index), group.value, evaluator_);
+  }
+  if (parts.empty()) return;
+  grouped_.push_back(index);
+  std::vector<std::vector<Datum>>& keys = keys_.emplace_back();
+  HashMap<uint32_t> numbers;
+  for (SampledRow& row : gathered_.rows[index]) {
+    uint64_t identity = 0;
+    for (SampledExpression& part : parts) identity = extend_group(identity, part.at(row).identity);
+    uint32_t& number = numbers[identity];
+    if (number == 0) {
+      keys.emplace_back();
+      for (SampledExpression& part : parts) keys.back().push_back(part.at(row).value);
+      check_groups(number = static_cast<uint32_t>(keys.size()));
+    }
+    row.group = number - 1;
+  }
+}
+
+}  // namespace synopsis::core

@@ -1,0 +1,60 @@
+#pragma once
+
+#include "query/estimate/sample_join.h"
+
+namespace synopsis::core {
+
+/// One for each of a source's tables.
+std::vector<SampleNeeds> needs_of(const Source& source, Measure::Kind kind);
+
+/// One source's sampled rows, with their groups and values.
+class GroupedRows {
+ public:
+  GroupedRows(const Question& question, const Source& source, Leaning leaning);
+
+  /// Without the tables that change nothing. The rows' tables are its own.
+  const Source& source() const { return source_; }
+  bool doubtful() const { return gathered_.doubtful; }
+  const JoinTotals& totals() const { return *totals_; }
+  const JoinRows& rows() const { return gathered_.rows; }
+  JoinRows no_rows() const { return JoinRows(rows().size()); }
+  SampledExpression& argument(size_t index) { return arguments_[index]; }
+
+  /// Visits each group that has a sampled row; without groups, all rows.
+  using Visitor = std::function<void(std::vector<Datum> key, const JoinRows& rows)>;
+  void for_each(const Visitor& visit) const { visit_groups(false, visit); }
+  /// Where levels can estimate them, also the groups whose rows meet none in the other tables' samples.
+  void for_each_possible(const Visitor& visit) const { visit_groups(by_levels(), visit); }
+
+  struct Sizes {
+    SampledSize all;
+    /// In the order of `for_each_possible`, with nothing for a group that is unlikely. They add up to `all`.
+    std::vector<std::optional<SampledSize>> groups;
+    SampledSize elsewhere;  ///< Of a group without a sampled row.
+  };
+  Sizes sizes() const;
+
+ private:
+  const SampledTable& table(size_t index) const { return gathered_.join.tables[index]; }
+  bool by_levels() const;
+  /// By `group_identity`, if the groups are the values of one tallied column: their shares of its table's rows.
+  HashMap<double> tallied_shares() const;
+  void visit_groups(bool unmet_too, const Visitor& visit) const;
+  void check_groups(size_t groups) const;
+  void prepare_for(size_t index, const Expr& expression);
+  void take_values(bool numbers);
+  void number_groups(size_t index);
+
+  const Question& question_;
+  Source source_;
+  Evaluator evaluator_;
+  GatheredJoin gathered_;
+  DesignSource designs_;
+  std::optional<JoinTotals> totals_;
+  bool pruned_ = false;  ///< Rows that join nothing in the samples are gone, so parts of the join cannot be estimated.
+  std::vector<SampledExpression> arguments_;
+  std::vector<size_t> grouped_;                        ///< The tables that have groups.
+  std::vector<std::vector<std::vector<Datum>>> keys_;  ///< For each of those and each group, its values.
+};
+
+}  // namespace synopsis::core
