@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from bench import accuracy, costs, groups, kernels, pairs, ranges, roll_in, sample_joins, scaling, server, sketch_joins
+from bench.grid import suite as grid
 from bench.harness import Bench, Row, Skipped
 
 SUITES: dict[str, Callable[[Bench], Iterator[Row]]] = {
@@ -20,6 +21,8 @@ SUITES: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "accuracy": accuracy.run,
     "sketch-joins": sketch_joins.run,
     "sample-joins": sample_joins.run,
+    "large-joins": sample_joins.run_large,
+    "grid": grid.run,
     "pairs": pairs.run,
 }
 

@@ -1,0 +1,147 @@
+"""Shapes on which a sample of rows can be confidently wrong, at default settings."""
+
+import numpy
+import pytest
+
+import synopsis
+
+
+@pytest.fixture
+def warehouses(tmp_path):
+    """Gives so many warehouses, each with a seed of its own and the given tables."""
+
+    def each(count, tables, **options):
+        for seed in range(1, count + 1):
+            with synopsis.open(tmp_path / str(seed), seed=seed) as warehouse:
+                for name, (declared, columns) in tables.items():
+                    warehouse.execute(f"create table {name} ({declared})")
+                    warehouse.roll_in(name, columns, **(options or {"partition": "all"}))
+                yield warehouse
+
+    return each
+
+
+def holds(answer, truth):
+    return round(answer.low) <= truth <= round(answer.high) and (not answer.exact or answer.estimate == truth)
+
+
+def check(pairs, most_width):
+    """Nine in ten intervals hold, and the median one is at most this share of the truth wide."""
+    assert numpy.mean([holds(answer, truth) for answer, truth in pairs]) >= 0.9
+    assert all(answer.estimate == truth for answer, truth in pairs if answer.exact)
+    assert numpy.median([(answer.high - answer.low) / truth for answer, truth in pairs]) <= most_width
+
+
+def by_group(answers, truths):
+    assert len(answers) == len(truths)
+    return [(answer, truths[int(answer.each)]) for answer in answers]
+
+
+@pytest.mark.parametrize("few", ["account", "zone"])
+def test_a_composite_key_with_a_column_of_four_values(warehouses, few):
+    ids = numpy.arange(200_000)
+    table = (f"{few} key, id key", {few: ids % 4, "id": ids})
+    sql = f"select count(*) from a join b on a.{few} = b.{few} and a.id = b.id"
+    answers = [each.query(sql) for each in warehouses(10, {"a": table, "b": table})]
+    check([(answer, 200_000) for answer in answers], 0.1)
+
+
+def test_a_star_with_whole_dimensions_is_exact(warehouses):
+    keys = numpy.random.default_rng(1).integers(0, 10_000, (3, 600_000))
+    tables = {name: ("id key", {"id": numpy.arange(10_000)}) for name in "xyz"}
+    tables["f"] = ("x key, y key, z key", dict(zip("xyz", keys, strict=True)))
+    for warehouse in warehouses(1, tables):
+        answer = warehouse.query("select count(*) from f, x, y, z where f.x = x.id and f.y = y.id and f.z = z.id")
+        assert (answer.estimate, answer.exact) == (600_000, True)
+
+
+def test_groups_that_follow_from_a_key(warehouses):
+    store = numpy.random.default_rng(1).integers(0, 2000, 1_000_000)
+    columns = {"store": store, "city": store % 50, "receipt": numpy.arange(len(store))}
+    pairs = []
+    for warehouse in warehouses(3, {"t": ("store key, city filter", columns)}):
+        pairs += by_group(warehouse.query("select city, count(*) from t group by city"), numpy.bincount(store % 50))
+    check(pairs, 0.1)
+
+
+def test_groups_that_are_the_key(warehouses):
+    rows = numpy.arange(90_000)
+    for warehouse in warehouses(2, {"t": ("user key filter, item key", {"user": rows % 600, "item": rows // 7})}):
+        answers = warehouse.query("select user, count(*) from t group by user")
+        assert [(answer.estimate, answer.exact) for answer in answers] == [(150, True)] * 600
+
+
+@pytest.mark.parametrize("countries", [10, 5000])
+def test_the_same_keys_every_day(warehouses, countries):
+    random = numpy.random.default_rng(1)
+    user = random.integers(0, 20_000, 750_000)
+    country = random.integers(0, countries, 20_000)[user]
+    columns = {"user": user, "country": country, "page": random.integers(0, 10**6, len(user))}
+    columns["day"] = numpy.arange(len(user)) // 25_000
+    pairs = []
+    for warehouse in warehouses(2, {"t": ("user key, country filter, page filter", columns)}, partition_by="day"):
+        for start in range(0, countries, countries // 10):
+            passes = (country >= start) & (country < start + countries // 10)
+            sql = f"select count(*) from t where country >= {start} and country < {start + countries // 10}"
+            pairs.append((warehouse.query(sql), passes.sum()))
+            pairs.append((warehouse.query(sql + " and page < 500000"), (passes & (columns["page"] < 500_000)).sum()))
+    check(pairs, 0.1)
+
+
+def test_one_sentinel_among_unique_keys(warehouses):
+    def table(repeats):
+        ids = numpy.arange(200_000)
+        return "id key", {"id": numpy.where(ids < repeats, 0, ids), "serial": ids}
+
+    tables = {"a": table(1), "b": table(3000), "c": table(200)}
+    answers = [
+        each.query("select count(*) from a, b, c where a.id = b.id and b.id = c.id") for each in warehouses(10, tables)
+    ]
+    check([(answer, 3000 * 200 + 197_000) for answer in answers], 1)
+    assert all(0.75 < answer.estimate / 797_000 < 1.25 for answer in answers)
+
+
+def test_whole_samples_stay_exact_over_many_days(warehouses):
+    random = numpy.random.default_rng(1)
+    users = (15_000 ** random.random((2, 45 * 12_000))).astype(int)
+    serial = numpy.arange(users.shape[1])
+    tables = {
+        name: ("user key", {"user": own, "day": serial // 12_000, "serial": serial})
+        for name, own in zip("ab", users, strict=True)
+    }
+    tables["users"] = ("id key", {"id": numpy.arange(15_000), "day": numpy.zeros(15_000, int)})
+    truth = numpy.bincount(users[0], minlength=15_000) @ numpy.bincount(users[1], minlength=15_000)
+    for warehouse in warehouses(1, tables, partition_by="day"):
+        answer = warehouse.query("select count(*) from a, b, users where a.user = b.user and b.user = users.id")
+        assert (answer.estimate, answer.exact) == (truth, True)
+
+
+def test_a_set_is_not_exact_when_its_subtrahend_is_sampled(warehouses):
+    random = numpy.random.default_rng(1)
+    store, refund = random.integers(0, 100, 60_000), (random.random(60_000) < 0.004).astype(int)
+    sales = {"store": store, "refund": refund, "price": random.integers(0, 10**9, 60_000)}
+    tables = {"opening": ("store key", {"store": numpy.arange(100, 105)})}
+    tables["sales"] = ("store key, refund filter, price filter", sales)
+    for warehouse in warehouses(5, tables):
+        for test, passes in (("refund = 1", refund == 1), ("price < 4000000", sales["price"] < 4_000_000)):
+            answer = warehouse.query(f"(sales.store - sales[where {test}].store) | opening.store")
+            assert holds(answer, 105 - len(set(store[passes])))
+
+
+def test_distinct_keys_of_few_values_under_a_rare_filter(warehouses):
+    random = numpy.random.default_rng(1)
+    store, lot = random.integers(0, 200, 600_000), random.integers(0, 10**6, 600_000)
+    truth = len(set(store[lot < 2000]))
+    tables = {"t": ("store key, lot filter", {"store": store, "lot": lot})}
+    answers = [each.query("t[where lot < 2000].store") for each in warehouses(10, tables)]
+    check([(answer, truth) for answer in answers], 0.6)
+    assert all(answer.estimate > 0.85 * truth for answer in answers)
+
+
+def test_the_parts_of_a_small_set_add_up(warehouses):
+    tables = {"vip": ("id", {"id": numpy.arange(100)}), "big": ("id", {"id": numpy.arange(100, 2_000_100)})}
+    for warehouse in warehouses(5, tables):
+        apart, shared = warehouse.query("vip.id - big.id"), warehouse.query("vip.id & big.id")
+        assert apart.estimate + shared.estimate == pytest.approx(100)
+        assert holds(apart, 100)
+        assert holds(shared, 0)

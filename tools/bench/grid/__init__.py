@@ -1,0 +1,1 @@
+"""The accuracy grid: made-up schemas of many shapes, with exact answers from DuckDB and two baselines."""
