@@ -83,7 +83,8 @@ std::optional<Offer> offer(const Question& question) {
   }
   if (!offer.obstacle) return offer;
   // Advice to keep a sample would be of no use if even that could not answer.
-  if (std::optional<Obstacle> beyond = inspect(question); beyond && beyond->partitions == 0) offer.obstacle = beyond;
+  if (std::optional<Obstacle> beyond = inspect(question); beyond && beyond->partitions == 0)
+    offer.obstacle = std::move(beyond);
   return offer;
 }
 

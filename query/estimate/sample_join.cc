@@ -146,17 +146,17 @@ Estimate estimate_rows(const SampledSize& rows, bool one_table, double confidenc
   if (estimate.exact) return estimate;
   const double sampled = total.value - total.imputed.value;
   if (one_table && total.tuples < few_rows) {
-    estimate.note("few or no sampled rows pass the filter; raise sample_rows, or track the query");
+    estimate.note("few or no sampled rows pass the filter; raise sample_bytes, or track the query");
   } else if (!one_table && (total.tuples < few_terms || sampled * sampled < few_terms * total.variance)) {
     estimate.note(
         fmt::format("{} sampled rows survive the join, so the estimate leans on the other synopses and the "
-                    "interval is wide; raise sample_rows",
+                    "interval is wide; raise sample_bytes",
                     total.tuples == 0 ? "no" : "few"));
   }
   if (total.imputed.below + total.imputed.above > (estimate.high - estimate.low) / 2)
     estimate.note(
         "a table did not keep some keys that are frequent in another, so they are taken to be like other "
-        "keys, which widens the interval; raise sample_rows until that table is whole");
+        "keys, which widens the interval; raise sample_bytes until that table is whole");
   return estimate;
 }
 

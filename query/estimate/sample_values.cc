@@ -21,7 +21,7 @@ Range extremes_of(const SampledRows& rows) {
 
 std::vector<std::string> notes_for(double tuples) {
   if (tuples >= few_rows) return {};
-  return {"few or no sampled rows have a value here, so the interval is wide; raise sample_rows"};
+  return {"few or no sampled rows have a value here, so the interval is wide; raise sample_bytes"};
 }
 
 }  // namespace

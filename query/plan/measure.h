@@ -37,19 +37,19 @@ struct Measure {
   }
 };
 
-struct Gate;
-
-/// A measure that counts only if all its gates are open.
-struct Branch {
-  Measure measure;
-  std::vector<Gate> gates{};
-};
+struct Branch;
 
 /// Open if the branches have any row, or else if they have none. NOT IN, for one, passes nothing if its subquery has a
 /// NULL.
 struct Gate {
   bool wants_rows = false;
   std::vector<Branch> branches;
+};
+
+/// A measure that counts only if all its gates are open.
+struct Branch {
+  Measure measure;
+  std::vector<Gate> gates{};
 };
 
 /// Branches whose rows are taken together.

@@ -10,7 +10,7 @@ Cell as_count(const Weight& weight) { return Cell::of({weight.value, weight.low,
 
 [[noreturn]] void refuse_estimate(std::string_view use) {
   fail(ErrorCode::unanswerable,
-       "{} needs exact values, and these are estimates; use a range with CASE, or raise sample_rows", use);
+       "{} needs exact values, and these are estimates; use a range with CASE, or raise sample_bytes", use);
 }
 
 /// One aggregate of one group.

@@ -30,6 +30,10 @@ class Size:
     """Of each kind, for each seed."""
     baselines: bool = True
 
+    def questions_of(self, kind: str) -> int:
+        """A question with groups gives twenty answers."""
+        return -(-self.questions // 4) if kind == "groups" else self.questions
+
 
 def error_of(estimate: float, truth: float) -> float:
     """The logarithm of the q-error, which is about the relative error where that is small."""
@@ -94,7 +98,8 @@ def run_scenario(scenario: Scenario, size: Size, kinds: Sequence[str] = KINDS) -
     choose = random.Random(str(scenario))
     asked: dict[str, list[tuple[Question, Figures]]] = {}
     for kind in kinds:
-        questions = [draw(kind, schema, scenario.filters == "selective", choose) for _ in range(2 * size.questions)]
+        count = size.questions_of(kind)
+        questions = [draw(kind, schema, scenario.filters == "selective", choose) for _ in range(2 * count)]
         asked[kind] = [(question, figures_of(connection, question.sql())) for question in questions]
     cells = {kind: Cell(scenario, kind) for kind in kinds}
     settings = "" if size.sample_bytes == DEFAULT_SAMPLE_BYTES else f"with (sample_bytes = {size.sample_bytes})"
@@ -103,7 +108,7 @@ def run_scenario(scenario: Scenario, size: Size, kinds: Sequence[str] = KINDS) -
             histories.roll_in(warehouse, schema, scenario.history, settings)
             room = {table.table: table.partitions * size.sample_bytes for table in warehouse.tables()}
             for kind in kinds:
-                for question, truths in choose.sample(asked[kind], size.questions):
+                for question, truths in choose.sample(asked[kind], size.questions_of(kind)):
                     cells[kind].add(question.ours(), warehouse.execute(question.ours())[0].answers, truths)
     baselines: list[Independence | UniformSample] = []
     if size.baselines:

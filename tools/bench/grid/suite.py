@@ -8,7 +8,7 @@ from bench.grid.questions import KINDS
 from bench.grid.shapes import scenarios
 from bench.harness import Bench, Row, at_least, at_most
 
-SIZE = Size(rows=600_000, sample_bytes=DEFAULT_SAMPLE_BYTES, seeds=20, questions=10)
+SIZE = Size(rows=600_000, sample_bytes=DEFAULT_SAMPLE_BYTES, seeds=10, questions=20)
 LEAST_HELD = 0.9
 MOST_OVER_BASELINE = 1.5
 

@@ -12,13 +12,9 @@ namespace {
 double shrink(const Total& total, double model) {
   if (total.exact || !std::isfinite(model)) return total.value;
   model = std::clamp(model, total.tuples, total.ceiling);
-  const double difference = total.value - model;
-  double variance = total.variance;
-  // A total that is too low has too low a variance as well, so it is taken as it would be if the model were true.
-  if (difference < 0 && total.value < model / 2)
-    variance = std::max(total.value > 0 ? variance * model / total.value : 0,
-                        -difference * std::max(total.tuple_weight - 1, total.next_term));
-  variance += std::pow((difference < 0 ? total.imputed.above : total.imputed.below) / 2, 2);
+  // The variance of a sampled total grows with it, so it is taken as it would be if the model were true.
+  double variance = total.value > 0 ? total.variance * model / total.value : 0;
+  if (total.value < model / 2) variance = std::max(variance, (model - total.value) * (total.tuple_weight - 1));
   return shrink_to_model(total.value, variance, model);
 }
 
@@ -89,18 +85,17 @@ double JoinLevels::table_size(size_t table, const Total& total) const {
 // The model takes every key of the table with the fewest to be in the others, with rows spread evenly.
 double JoinLevels::plain_size(size_t group) const {
   SampledJoin join = join_of(join_.shape.groups[group], group);
-  const std::shared_ptr<const JoinDesign> design = designs_(join);
+  std::shared_ptr<const JoinDesign> design = designs_(join);
   if (const double known = *design->plain_size; known >= 0) return known;
   JoinRows rows;
   for (SampledTable& table : join.tables) {
     table = {table.name, table.parts};
     rows.push_back(all_rows(table));
   }
-  Total total = JoinTotals(
-                    join, rows, [&](const SampledJoin&) { return design; }, budget_)
-                    .total(rows);
+  const Total total = JoinTotals(
+                          join, rows, [&](const SampledJoin&) { return design; }, budget_)
+                          .total(rows);
   if (total.exact) return *design->plain_size = total.value;
-  total.imputed = {};  // It is a better guess at frequent keys than this model, which has none.
   double model = 1;
   double fewest = unbounded;
   for (const auto& profile : design->weighting->groups[0].profiles) {

@@ -42,8 +42,8 @@ void JoinSums::send(const SampledRows& rows, size_t table, size_t group) {
 
 double JoinSums::pass_up(const JoinRows& rows, Weigh weigh) {
   weigh_ = weigh;
-  for (auto step = design_.steps.rbegin(); step != design_.steps.rend(); ++step)
-    send(rows[step->table], step->table, step->group);
+  std::for_each(design_.steps.rbegin(), design_.steps.rend(),
+                [&](const JoinStep& step) { send(rows[step.table], step.table, step.group); });
   double sum = 0;
   for (const SampledRow& row : rows[design_.root]) sum += term(design_.root, row);
   return sum;

@@ -167,7 +167,7 @@ Multiset SampledValues::by_hashes(std::span<const Found> found, const Total& tot
   Multiset set = as_set(found, threshold_, missing + std::max(lost.interval.high / share, 1.0));
   set.notes.emplace_back(
       "a sampled value may pass through rows that another table did not keep, so the interval is wide; raise "
-      "sample_rows");
+      "sample_bytes");
   const auto values = static_cast<double>(tuples.size());
   const Range sampled = distinct_interval(values, share, confidence);
   set.distinct.unbiased = (values + lost.likely) / share;
@@ -265,7 +265,7 @@ Multiset SampledValues::values(const JoinRows& rows, double confidence) const {
   if (threshold_ != no_keys) lean_on_rows(found, total, confidence, set);
   if (width(interval.range) > wide_interval * set.distinct.value)
     set.notes.emplace_back(by_key_ ? "few of this key's values have all their rows in the sample, so those that it "
-                                     "does not show can only be bounded; raise sample_rows, or track the query"
+                                     "does not show can only be bounded; raise sample_bytes, or track the query"
                                    : "values that are not in the sample can only be bounded, so the interval is wide; "
                                      "declare the column as a key");
   return set;
