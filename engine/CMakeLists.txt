@@ -13,3 +13,5 @@ target_compile_options(synopsis_engine PRIVATE $<$<CONFIG:Release>:-O3>)
 target_compile_definitions(synopsis_engine PRIVATE "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_SSE4|HWY_AVX3_DL)")
 # The compiler's own vectorising of these loops makes them up to twice as slow.
 set_source_files_properties(kernels/hash_kernels.cc families/count_sketch/counters.cc PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
+# Without optimisation, gcc refuses Highway's AVX-512 shifts.
+set_property(SOURCE kernels/hash_kernels.cc APPEND PROPERTY COMPILE_OPTIONS $<$<NOT:$<CONFIG:Release,Sanitized>>:-O2>)

@@ -70,7 +70,7 @@ class Call {
   Budget budget() const { return {service_.options_.max_query_time, service_.options_.max_query_bytes, {}}; }
 
   void finish_write(std::string_view verb, RollInSummary summary, bool dry_run = false) {
-    if (!request_.getMarkedOptions()) word(summary, {});
+    if (!request_.getMarkedOptions()) word(summary, for_any_client);
     write_summary(response_.initSummary(), summary);
     if (dry_run) return;
     service_.log(session_, fmt::format("{} {}: {}, {} ({}){}", verb, shown(summary.table), counted(summary.rows, "row"),
@@ -101,7 +101,7 @@ class Call {
     std::vector<Result> results;
     size_t bytes = 0;
     const auto receive = [&](Result result) {
-      if (!request_.getMarkedOptions()) word(result, {});
+      if (!request_.getMarkedOptions()) word(result, for_any_client);
       if (!result.message.empty() && !result.series && !result.select) service_.log(session_, worded(result.message));
       if ((bytes += weight_of(result)) > service_.options_.max_frame_bytes) {
         fail(ErrorCode::over_limit, "the results are above the server's frame limit; send fewer statements at once");

@@ -1,5 +1,7 @@
 #include "server/wire.h"
 
+#include "server/wording.h"
+
 namespace synopsis::core {
 namespace {
 
@@ -50,7 +52,7 @@ Listing::Cell read_cell(wire::Result::Cell::Reader in) {
 void write_error(wire::Error::Builder out, const Error& error) {
   out.setCode(static_cast<wire::Error::Code>(error.code()));
   out.setOutcomeUnknown(error.precise_code() == ErrorCode::outcome_unknown);
-  out.setMessage(error.what());
+  out.setMessage(error.message(for_any_client));
   out.setCause(text_of(ErrorText::of(error).cause));
   out.setHint(text_of(ErrorText::of(error).hint));
   auto place = out.initPlace();

@@ -11,6 +11,10 @@ void word(std::vector<std::string>& notes, const Wording& wording) {
 
 }  // namespace
 
+std::string for_any_client(std::string_view option, std::string_view value) {
+  return fmt::format("the option {}{}{}", option, value.empty() ? "" : "=", value);
+}
+
 void word(Result& result, const Wording& wording) {
   result.message = worded(result.message, wording);
   for (Answer& answer : result.answers) word(answer.notes, wording);

@@ -7,6 +7,9 @@
 
 namespace synopsis::core {
 
+/// For a client that does not word options itself, and may be in any language.
+std::string for_any_client(std::string_view option, std::string_view value);
+
 void word(Result& result, const Wording& wording);
 void word(RollInSummary& summary, const Wording& wording);
 

@@ -31,11 +31,17 @@ std::string describe(const Specs& specs, uint64_t id) {
   return spec == specs.end() ? "a synopsis that is no longer kept" : to_text(spec->second);
 }
 
+/// A client of format 1 does not know a sample's bytes, only the rows that go with them.
+bool like_sizes(Params a, const Params& b) {
+  if (a.sample_bytes == 0 || b.sample_bytes == 0) a.sample_bytes = b.sample_bytes;
+  return a == b;
+}
+
 void check_entries(const Partition& partition, const Specs& specs) {
   for (const auto& [id, entry] : partition.entries) {
     const auto spec = specs.find(id);
     require_sound(spec != specs.end() && spec->second.method == entry.synopsis->method() &&
-                      spec->second.params == entry.synopsis->params() && entry.synopsis->suits(spec->second),
+                      like_sizes(spec->second.params, entry.synopsis->params()) && entry.synopsis->suits(spec->second),
                   "a synopsis is not one that the table keeps");
   }
 }
@@ -210,9 +216,7 @@ RollInSummary merge_partitions(Transaction& transaction, const Table& table,
   for (const StoredPartition& partition : partitions) {
     for (const auto& [id, entry] : parts.emplace_back(before.load(table, partition)).entries) {
       const Params& first = sizes.try_emplace(id, entry.synopsis->params()).first->second;
-      Params own = entry.synopsis->params();
-      own.sample_bytes = first.sample_bytes;  // A client of format 1 knows only the rows that go with them.
-      if (first == own) continue;
+      if (like_sizes(first, entry.synopsis->params())) continue;
       fail(ErrorCode::conflict,
            "partition {} keeps {} with {}, and an earlier one with {}; only partitions of like sizes can be merged",
            shown(partition.name), describe(specs, id), to_text(entry.synopsis->params()), to_text(first));

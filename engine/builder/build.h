@@ -6,6 +6,6 @@
 namespace synopsis::core {
 
 /// Reads a source once, on several threads, and builds its partitions. `digest` asks for their content's digest too.
-Delivery build(const BuildPlan& plan, const Source& source, const BuildOptions& options, bool digest);
+Delivery build(const BuildPlan& plan, const synopsis::Source& source, const BuildOptions& options, bool digest);
 
 }  // namespace synopsis::core

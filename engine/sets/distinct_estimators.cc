@@ -53,13 +53,20 @@ Range sampling_interval(const Multiset& set, double confidence) {
   return {sampled.low / sample.share(), sampled.high / sample.share()};
 }
 
+bool from_sample(const Multiset& set) {
+  const auto filtered = [](const MultisetPtr& each) { return each->distinct.unfiltered > 0; };
+  return set.distinct.unfiltered > 0 || std::ranges::any_of(set.lineage.supersets, filtered);
+}
+
 void add_notes(const Multiset& set, size_t evidence, Estimate& estimate) {
   if (estimate.exact) return;
   estimate.notes = set.notes;
   if (evidence >= few_values) return;
   estimate.note(std::string(evidence == 0 ? "no sampled value falls" : "few sampled values fall") +
                 " in the result, so the interval is wide; raise " +
-                (set.sample->region.whole() ? "size" : "sample_rows") +
+                (!set.sample->region.whole() ? "sample_rows"
+                 : from_sample(set)          ? "sample_bytes and size"
+                                             : "size") +
                 " for the larger operands and roll them in again");
 }
 

@@ -134,11 +134,11 @@ NamedColumns Scope::star(std::span<const std::string> qualifier) const {
   NamedColumns all;
   for (size_t i = 0; i < size(); ++i) {
     for (Plan::Output& column : relations_[i].columns()) all.push_back(std::move(column));
-    for (auto shared = merged_.rbegin(); shared != merged_.rend(); ++shared) {
-      if (shared->relations != i + 1) continue;
-      std::erase_if(all, [&](const Plan::Output& column) { return same_name(column.name, shared->column.name); });
-      all.insert(all.begin(), shared->column);
-    }
+    std::for_each(merged_.rbegin(), merged_.rend(), [&](const Merged& shared) {
+      if (shared.relations != i + 1) return;
+      std::erase_if(all, [&](const Plan::Output& column) { return same_name(column.name, shared.column.name); });
+      all.insert(all.begin(), shared.column);
+    });
   }
   return all;
 }

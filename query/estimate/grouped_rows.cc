@@ -17,6 +17,12 @@ constexpr size_t most_level_rows = 10'000'000;
 /// Groups without a sampled row are listed only if chance would leave one of them so at least this often.
 constexpr double least_chance_of_miss = 0.05;
 
+bool has_blind_keys(const JoinDesign& design) {
+  return std::ranges::any_of(design.groups, [](const GroupDesign& group) {
+    return std::ranges::any_of(group.dominant, [](const GroupDesign::Dominant& key) { return key.blind_members != 0; });
+  });
+}
+
 /// The independent sampled rows that a total rests on, about.
 double effective_terms(const Total& total) {
   return std::min(total.tuples, total.value / std::max({total.tuple_weight, total.next_term, 1.0}));
@@ -70,6 +76,9 @@ HashMap<double> GroupedRows::tallied_shares() const {
 }
 
 void GroupedRows::visit_groups(bool unmet_too, const Visitor& visit) const {
+  // A key that the grouped table is blind to meets none of its rows, and yet may belong to any group.
+  const bool with_all_others = unmet_too && has_blind_keys(totals_->design());
+  JoinRows widened = with_all_others ? rows() : JoinRows();
   size_t visited = 0;
   for_each_group(
       gathered_.join, rows(), grouped_, question_.reader.budget,
@@ -85,7 +94,8 @@ void GroupedRows::visit_groups(bool unmet_too, const Visitor& visit) const {
             if (source_.groups[position].table == grouped_[i]) key[position] = values[next++];
           }
         }
-        visit(std::move(key), met);
+        if (with_all_others) widened[grouped_[0]] = met[grouped_[0]];
+        visit(std::move(key), with_all_others ? widened : met);
       });
 }
 
@@ -94,13 +104,14 @@ GroupedRows::Sizes GroupedRows::sizes() const {
   JoinLevels levels(*totals_, all, designs_, question_.reader.budget);
   const Total total = totals_->total(all);
   Sizes out = {{total, pruned_ ? total.value : levels.size(total)}, {}, {totals_->total(no_rows())}};
+  out.elsewhere.total.imputed.above = total.imputed.value + total.imputed.above;
   if (grouped_.empty()) return {out.all, {out.all}, out.elsewhere};
-  // Blind keys belong to no group that another table's rows make, and so may belong to any.
-  const auto allow_for_blind_keys = [&](Total& part) {
-    if (part.imputed.value + part.imputed.above > 0 || total.value <= 0) return;
-    part.imputed.above = (total.imputed.value + total.imputed.above) * std::sqrt(part.value / total.value);
-  };
   const bool levelled = by_levels();
+  // Without levels, a group has only the rows that meet its own, and so none of a key that a table is blind to.
+  const auto allow_for_blind_keys = [&](Total& part) {
+    if (!levelled)
+      part.imputed.above = std::max(part.imputed.above, total.imputed.value + total.imputed.above - part.imputed.value);
+  };
   const size_t grouped = grouped_[0];
   double most_missed = 0;  // The sampled rows that an unmet group would have if groups were independent of the join.
   const HashMap<double> shares = levelled ? tallied_shares() : HashMap<double>();
@@ -142,16 +153,28 @@ void GroupedRows::check_groups(size_t groups) const {
     fail(ErrorCode::over_limit, "a query may form at most {} groups; add a filter", limits::working_rows);
 }
 
-// Only rows that are in the sampled join may make an expression fail, and a plain column cannot.
-void GroupedRows::prepare_for(size_t index, const Expr& expression) {
+// Only rows that are in the sampled join may make an expression fail. Others stay if they can, since they tell of the
+// rows that were not sampled.
+void GroupedRows::prepare_for(size_t index, const ExprPtr& expression) {
   gathered_.join.tables[index].filtered = true;
-  if (rows().size() == 1 || (expression.column() != nullptr && !totals_->exact())) return;
-  pruned_ = true;
+  const bool exact = totals_->exact();
+  if (rows().size() == 1 || (!exact && (expression->column() != nullptr || expression->constant() != nullptr))) return;
+  SampledExpression values(table(index), expression, evaluator_);
+  const auto has_value = [&](const SampledRow& row) {
+    try {
+      values.at(row);
+      return true;
+    } catch (const Error& error) {
+      if (error.code() != ErrorCode::bad_input) throw;
+      return false;
+    }
+  };
   const std::vector<double> tuples = totals_->tuples(rows(), index);
   SampledRows& own = gathered_.rows[index];
   size_t kept = 0;
   for (size_t i = 0; i < own.size(); ++i) {
-    if (tuples[i] > 0) own[kept++] = own[i];
+    if (tuples[i] > 0 || (!exact && !pruned_ && has_value(own[i]))) own[kept++] = own[i];
+    pruned_ |= kept <= i;
   }
   own.resize(kept);
 }
@@ -159,7 +182,7 @@ void GroupedRows::prepare_for(size_t index, const Expr& expression) {
 void GroupedRows::take_values(bool numbers) {
   for (size_t i = 0; i < arguments_.size(); ++i) {
     const size_t index = source_.arguments[i].table;
-    prepare_for(index, *source_.arguments[i].value);
+    prepare_for(index, source_.arguments[i].value);
     SampledRows& own = gathered_.rows[index];
     size_t kept = 0;
     for (SampledRow row : own) {
@@ -176,7 +199,7 @@ void GroupedRows::number_groups(size_t index) {
   std::vector<SampledExpression> parts;
   for (const TableExpr& group : source_.groups) {
     if (group.table != index) continue;
-    prepare_for(index, *group.value);
+    prepare_for(index, group.value);
     parts.emplace_back(table(index), group.value, evaluator_);
   }
   if (parts.empty()) return;

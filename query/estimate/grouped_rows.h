@@ -41,7 +41,7 @@ class GroupedRows {
   HashMap<double> tallied_shares() const;
   void visit_groups(bool unmet_too, const Visitor& visit) const;
   void check_groups(size_t groups) const;
-  void prepare_for(size_t index, const Expr& expression);
+  void prepare_for(size_t index, const ExprPtr& expression);
   void take_values(bool numbers);
   void number_groups(size_t index);
 

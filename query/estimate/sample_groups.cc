@@ -155,7 +155,9 @@ Breakdown leaning_to(const Question& question, Leaning leaning, bool& doubtful) 
   const auto integral = [](const TableExpr& factor) { return factor.value->type == ValueType::integer; };
   const bool whole_numbers =
       kind == Kind::sum && std::all_of(source.arguments.begin(), source.arguments.end(), integral);
-  const ValueFigures figures(rows.totals(), rows.rows(), question.confidence, whole_numbers);
+  uint32_t valued = 0;
+  for (const TableExpr& factor : source.arguments) valued |= 1U << factor.table;
+  const ValueFigures figures(rows.totals(), rows.rows(), valued, question.confidence, whole_numbers);
   if (kind == Kind::average)
     return by_group(question, rows, [&](const JoinRows& met) { return figures.average(met, argument.table); });
   return by_size(question, rows, rows.sizes(), [&](const JoinRows& met, const SampledSize& size) {

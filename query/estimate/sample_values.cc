@@ -33,10 +33,11 @@ JoinRows counting(JoinRows rows) {
   return rows;
 }
 
-ValueFigures::ValueFigures(const JoinTotals& totals, const JoinRows& all, double confidence, bool whole_numbers)
+ValueFigures::ValueFigures(const JoinTotals& totals, const JoinRows& all, uint32_t valued, double confidence,
+                           bool whole_numbers)
     : totals_(totals), confidence_(confidence), whole_numbers_(whole_numbers) {
   for (size_t table = 0; table < all.size(); ++table) {
-    extremes_.push_back(extremes_of(all[table]));
+    extremes_.push_back((valued >> table & 1) != 0 ? extremes_of(all[table]) : Range{1, 1});
     const TableDesign& design = totals.design().tables[table];
     Moments& moments = moments_.emplace_back();
     double weights = 0;
@@ -63,7 +64,8 @@ double ValueFigures::likely_mean(JoinRows rows, size_t table, double sampled, co
 }
 
 Range ValueFigures::plausible_values(const JoinRows& rows, size_t table, double tuples) const {
-  return tuples < few_rows ? extremes_[table] : extremes_of(rows[table]);
+  const Range own = extremes_of(rows[table]);
+  return tuples < few_rows || own.single() ? extremes_[table] : own;
 }
 
 /// Infinities and NaNs would spread through products with 0, so they are added up apart.
@@ -89,15 +91,16 @@ Estimate ValueFigures::signed_part(const JoinRows& rows, bool negative, const To
     if ((negatives & ~signed_tables) != 0 || (std::popcount(negatives) % 2 == 1) != negative) continue;
     JoinRows part = rows;
     for (size_t table = 0; table < part.size(); ++table) {
-      std::erase_if(part[table],
-                    [&](const SampledRow& row) { return (row.value < 0) != ((negatives >> table & 1) != 0); });
+      std::erase_if(part[table], [&](const SampledRow& row) {
+        return row.value == 0 || (row.value < 0) != ((negatives >> table & 1) != 0);
+      });
       for (SampledRow& row : part[table]) row.value = std::abs(row.value);
     }
     Total total = totals_.total(part);
     total.next_term = count.next_term;
     double largest = 1;
     for (size_t table = 0; table < part.size(); ++table) {
-      const Range values = plausible_values(part, table, total.tuples);
+      const Range values = total.tuples < few_rows ? extremes_[table] : extremes_of(part[table]);
       largest *= total.tuples < few_rows && (negatives >> table & 1) != 0 ? -values.low : std::max(values.high, 0.0);
     }
     const Range interval = total.exact ? Range{total.value, total.value} : total.interval(confidence_, largest);

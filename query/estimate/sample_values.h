@@ -13,7 +13,8 @@ JoinRows counting(JoinRows rows);
 class ValueFigures {
  public:
   /// `all` are the rows of every group together. `whole_numbers` says that the values are integers.
-  ValueFigures(const JoinTotals& totals, const JoinRows& all, double confidence, bool whole_numbers);
+  /// `valued` has a bit for each table whose rows have values.
+  ValueFigures(const JoinTotals& totals, const JoinRows& all, uint32_t valued, double confidence, bool whole_numbers);
 
   /// `size` is that of the same rows. The sum moves with it, where that is more than their sampled total. `table`
   /// is the one that has the values, if only one does.

@@ -31,11 +31,11 @@ void use(const SynopsisPtr& synopsis) {
   if (method != Method::sample) return;
   const SampledTable table = {"t", {{std::static_pointer_cast<const Sample>(synopsis), 1000}}};
   const SampledRows rows = all_rows(table);
-  estimate_filtered_rows(table, TableTotals(table).total(rows), 0.95);
   const Budget budget;
+  const DesignSource designs = [&](const SampledJoin& join) { return std::make_shared<JoinDesign>(join, budget); };
   for (const KeyColumn& key : as<Sample>(synopsis).data().keys) {
-    const SampledJoin join = {{2, {{0, 1}}}, {table, table}, {{{key.name}, {key.name}}}, {{}}};
-    const JoinTotals totals(join, budget);
+    const SampledJoin join = {{2, {{0, 1}}}, {table, table}, {{{key.name}, {key.name}}}};
+    const JoinTotals totals(join, {rows, rows}, designs, budget);
     totals.total({rows, rows}).interval(0.95);
     const auto of_row = [&](const SampledRow& row) {
       return CountedValues::Hashes{key.hashes[row.row], key.hashes[row.row]};

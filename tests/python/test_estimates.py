@@ -145,3 +145,72 @@ def test_the_parts_of_a_small_set_add_up(warehouses):
         assert apart.estimate + shared.estimate == pytest.approx(100)
         assert holds(apart, 100)
         assert holds(shared, 0)
+
+
+SMALL = ") with (sample_bytes = 50000"
+
+
+def skewed(random, rows, values):
+    return (values ** random.random(rows)).astype(int) - 1
+
+
+def test_groups_of_a_thinned_table_allow_for_frequent_keys_that_it_lacks(warehouses):
+    random = numpy.random.default_rng(1)
+    ids = numpy.arange(30_000)
+    segment = numpy.where(ids < 60, 0, random.integers(0, 30, len(ids)).clip(0, 2))
+    customer = numpy.where(random.random(60_000) < 0.1, -1, skewed(random, 60_000, len(ids)))
+    tables = {
+        "c": ("id key, segment filter" + SMALL, {"id": ids, "segment": segment}),
+        "o": ("customer key" + SMALL, {"customer": customer, "serial": numpy.arange(len(customer))}),
+    }
+    truths = numpy.bincount(numpy.where(customer < 0, 3, segment[customer]))
+    pairs = []
+    for warehouse in warehouses(10, tables):
+        for group in ("coalesce(segment, 3)", "coalesce(segment + 0, 3)"):
+            answers = warehouse.query(f"select {group}, count(*) from o left join c on customer = id group by 1")
+            pairs += [(answer, truths[int(answer.each)]) for answer in answers]
+    check(pairs, 6)
+
+
+def test_equal_rows_of_frequent_keys(warehouses):
+    random = numpy.random.default_rng(1)
+    key, a, b = skewed(random, 90_000, 20_000), random.integers(0, 3, 90_000), random.integers(0, 4, 90_000)
+    pairs = []
+    for warehouse in warehouses(10, {"t": ("k key, a filter, b filter" + SMALL, {"k": key, "a": a, "b": b})}):
+        pairs.append((warehouse.query("rows(t[where a = 1 and b = 2])"), ((a == 1) & (b == 2)).sum()))
+        pairs.append((warehouse.query("rows(t[where k = 1 and b = 2])"), ((key == 1) & (b == 2)).sum()))
+    check(pairs, 0.3)
+
+
+def test_a_rare_value_that_is_nearly_all_sampled(warehouses):
+    random = numpy.random.default_rng(1)
+    key, x = skewed(random, 40_000, 500), random.integers(0, 500, 40_000)
+    rare = numpy.where(random.random(40_000) < 0.004, 2, random.integers(0, 2, 40_000))
+    columns = {"id": numpy.arange(40_000), "k": key, "c": rare, "x": x}
+    pairs = []
+    for warehouse in warehouses(20, {"t": ("id key, k key, c filter, x filter" + SMALL, columns)}):
+        pairs.append((warehouse.query("select sum(x) from t where c = 2 and k = 0"), x[(rare == 2) & (key == 0)].sum()))
+        pairs.append((warehouse.query("select count(distinct k) from t where c = 2"), len(set(key[rare == 2]))))
+    check(pairs, 0.7)
+
+
+def test_a_sum_of_mostly_zeros_is_not_surely_zero(warehouses):
+    random = numpy.random.default_rng(1)
+    store, discount = numpy.arange(60_000) % 50, (random.random(60_000) < 0.003) * random.integers(1, 10**6, 60_000)
+    columns = {"store": store, "discount": discount, "id": numpy.arange(60_000)}
+    for warehouse in warehouses(2, {"t": ("id key, store filter, discount float filter" + SMALL, columns)}):
+        answers = warehouse.query("select store, sum(discount) from t group by store")
+        assert all(answer.exact or answer.high > 0 for answer in answers)
+        check(by_group(answers, numpy.bincount(store, discount) + 1e-9), 50)
+
+
+def test_an_anti_join_has_no_more_rows_than_its_table(warehouses):
+    ids = numpy.arange(60_000)
+    tables = {
+        "c": ("id key, segment filter" + SMALL, {"id": ids, "segment": ids % 100}),
+        "o": ("customer key" + SMALL, {"customer": ids // 2 * 3, "serial": ids}),
+    }
+    for warehouse in warehouses(3, tables):
+        answer = warehouse.query("select count(*) from c where segment = 1 and id not in (select customer from o)")
+        assert holds(answer, 400)
+        assert answer.high <= 600

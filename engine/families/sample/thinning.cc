@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "engine/base/fail.h"
 #include "engine/base/hash_sort.h"
@@ -144,15 +145,33 @@ class Thinning {
     for (size_t row = 0; row < data_.size() && !strata.empty(); ++row) {
       const uint32_t place = strata_.places[c][row];
       if (place == 0 || data_.draws[row] >= strata[place - 1].draw_threshold) continue;
-      visit(row, strata[place - 1], priority_in_stratum(c, ++ranks[place - 1]));
+      visit(row, strata[place - 1], priority_in_stratum(c, place - 1, ++ranks[place - 1]));
     }
   }
 
-  double priority_in_stratum(size_t c, double rank) const {
-    return std::max(rank, fewest_stratum_rows) * static_cast<double>(tallies_[c]->strata.size()) / strata_share_;
+  double priority_in_stratum(size_t c, size_t stratum, double rank) const {
+    const auto strata = static_cast<double>(tallies_[c]->strata.size());
+    return std::max(rank, fewest_stratum_rows) * strata / strata_share_ / importances_[c][stratum];
+  }
+
+  /// Equal rows are one entry, kept or lost together. A stratum whose entries stand for more rows than others gets as
+  /// many times more of them, as sampling in proportion to size would give it.
+  std::vector<double> importances_in(size_t c) const {
+    std::vector<double> rows(tallies_[c]->strata.size() + 1);
+    std::vector<double> entries(rows.size());
+    for (size_t row = 0; row < data_.size() && rows.size() > 1; ++row) {
+      rows[strata_.places[c][row]] += std::abs(static_cast<double>(data_.counts[row]));
+      entries[strata_.places[c][row]] += 1;
+    }
+    const double usual = std::reduce(rows.begin(), rows.end()) / static_cast<double>(data_.size());
+    std::vector<double> importances;
+    for (size_t place = 1; place < rows.size(); ++place)
+      importances.push_back(entries[place] == 0 ? 1 : std::max(rows[place] / entries[place] / usual, 1.0));
+    return importances;
   }
 
   void rank_in_strata(size_t c) {
+    importances_.push_back(importances_in(c));
     for (Stratum& stratum : tallies_[c]->strata)
       stratum.draw_threshold = std::max(stratum.draw_threshold, data_.uniform_threshold);
     visit_strata(
@@ -165,8 +184,8 @@ class Thinning {
       if (per_hash_[c] > 0) data_.keys[c].threshold = lowered(data_.keys[c].threshold, cut / per_hash_[c]);
     }
     for (size_t c = 0; c < tallies_.size(); ++c) {
-      if (priority_in_stratum(c, 1) >= cut) {
-        for (Stratum& stratum : tallies_[c]->strata) stratum.draw_threshold = 0;
+      for (size_t stratum = 0; stratum < tallies_[c]->strata.size(); ++stratum) {
+        if (priority_in_stratum(c, stratum, 1) >= cut) tallies_[c]->strata[stratum].draw_threshold = 0;
       }
       visit_strata(c, [&](size_t row, Stratum& stratum, double priority) {
         if (priority >= cut) stratum.draw_threshold = data_.draws[row];
@@ -195,6 +214,7 @@ class Thinning {
   RowStrata strata_;
   std::vector<Tally*> tallies_;  ///< In the order of `strata_.places`.
   std::vector<double> priorities_;
+  std::vector<std::vector<double>> importances_;  ///< For each of those, and each stratum.
   double strata_share_ = 0;
   size_t drawn_ = 0;    ///< The rows under the uniform threshold, which come first.
   double entries_ = 0;  ///< Of the partition.

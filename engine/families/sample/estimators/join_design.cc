@@ -6,6 +6,11 @@
 namespace synopsis::core {
 namespace {
 
+/// A row is of a rare value if its stratum gives it over so many times the usual chance.
+constexpr double rare_boost = 2;
+/// A key's rows that would have to be scaled up by more than this are mostly of kinds that were not sampled.
+constexpr double most_scaling = 4;
+
 /// A key that a whole table lacks joins nothing, so the smallest of those gives all the slots.
 void number_keys(const SampledJoin& join, size_t group, JoinDesign& design) {
   std::vector<size_t> members = join.shape.groups[group];
@@ -63,7 +68,7 @@ class RowWeigher {
   struct CountedKey {
     double rows = 0;
     double expected_draws = 0;
-    bool reserved = false;  ///< Its stratum keeps two rows or more.
+    bool reserved = false;  ///< Keys like it have rows in the sample, however few they have.
     PostStratum stratum{};
   };
 
@@ -75,9 +80,7 @@ class RowWeigher {
       const SampleData& data = part.data();
       const KeyColumn& column = *data.key(weighting_.lead);
       if (data.whole()) continue;
-      // A stratum has a threshold of its own only if its draws were high, so going by each one's would be biased.
-      const bool reserved = std::ranges::any_of(
-          column.tally.strata, [&](const Stratum& stratum) { return stratum.draw_threshold > data.uniform_threshold; });
+      const bool reserved = has_nearly_all_strata(part, column);
       for (const Stratum& stratum : column.tally.strata) {
         if (!is_counted(&stratum) || column.covers(stratum.value, &stratum)) continue;
         CountedKey& key = counted_[stratum.value];
@@ -86,6 +89,15 @@ class RowWeigher {
         key.reserved |= reserved;
       }
     }
+  }
+
+  /// Scaling a key's rows only if it happens to have some would be biased, so this goes by the whole column.
+  static bool has_nearly_all_strata(const SampledPart& part, const KeyColumn& column) {
+    constexpr double nearly_all = 0.98;  // As `least_expected_draws` gives.
+    std::vector<bool> sampled(column.tally.strata.size() + 1);
+    for (const uint32_t place : part.sample->strata().places[&column - part.data().keys.data()]) sampled[place] = true;
+    return static_cast<double>(std::count(sampled.begin() + 1, sampled.end(), true)) >=
+           nearly_all * static_cast<double>(column.tally.strata.size());
   }
 
   static bool is_counted(const Stratum* stratum) {
@@ -109,7 +121,10 @@ class RowWeigher {
     const RowRoutes routes = reader.of(row);
     const auto count = static_cast<double>(data.counts[row]);
     RowDesign& out = out_.rows.emplace_back();
-    if (block != nullptr) out.key_weight = key_weight(*block, routes.lead, reader.stratum(row) != nullptr);
+    // A key weight suits rows of the usual chance. Where no other table shares it, a row of a rare value goes without.
+    const bool rare = routes.others[0].chance > rare_boost * draw_chance(data.uniform_threshold);
+    if (block != nullptr && (!rare || block->tables.size() > 1))
+      out.key_weight = key_weight(*block, routes.lead, reader.stratum(row) != nullptr);
     if (out.key_weight > 1) {
       out.key_source = number_of(routes.lead);
       out.key_spread = static_cast<float>(std::sqrt(1 - 1 / out.key_weight));
@@ -135,6 +150,7 @@ class RowWeigher {
     for (auto& [hash, key] : counted_.entries()) {
       if ((!key.reserved && key.expected_draws < least_expected_draws) || key.stratum.weight <= 0 || key.rows <= 0)
         continue;
+      key.rows = std::min(key.rows, most_scaling * key.stratum.weight);
       for (const uint32_t row : key.stratum.rows) {
         out_.rows[row].own_weight *= key.rows / key.stratum.weight;
         out_.rows[row].stratum = static_cast<uint32_t>(out_.post_strata.size() + 1);

@@ -56,7 +56,7 @@ double product_of(double a, double b) { return a == 0 || b == 0 ? 0 : a * b; }
 
 Range Total::interval(double confidence, double largest_value) const {
   const double sampled = std::max(value, 0.0);
-  const double one_more = std::max(largest_term, std::max(tuple_weight - 1, next_term) * largest_value);
+  const double one_more = std::max(largest_term, std::max({tuple_weight - 1, next_term, 1.0}) * largest_value);
   Range range = sum_interval(sampled, variance, one_more, confidence);
   if (multiplies_errors && sampled > 0) {
     const double relative_error = std::min(std::sqrt(variance) / sampled, 1.0);
@@ -137,7 +137,9 @@ void JoinTotals::use_margins(const JoinRows& rows) {
     double passing = 0;
     for (const SampledRow& row : rows[table]) passing += own.count(row);
     const double spare = own.whole() ? 0 : unsampled_rows(own);
-    all_tuples = product_of(all_tuples, passing + spare);
+    // A set has each key at most once.
+    const bool is_set = !own.whole() && own.parts[0].data().uniform_threshold == 0;
+    all_tuples = product_of(all_tuples, is_set ? 1 : passing + spare);
     spare_rows += spare;
     if (own.whole()) continue;
     sampled |= 1U << table;
@@ -147,6 +149,7 @@ void JoinTotals::use_margins(const JoinRows& rows) {
     for (const Margin& margin : own.margins) add_control(table, margin);
     for (const Margin& margin : own.rough_margins) add_control(table, margin);
   }
+  most_tuples_ = all_tuples;
   nothing_.ceiling = spare_rows == 0 ? 0 : all_tuples;
   // Behind some of the root's groups all tables are whole, so they are a function of its key.
   const size_t root = design_->root;
@@ -258,7 +261,7 @@ Total JoinTotals::total(const JoinRows& rows) const {
   budget_.check();
   Total total = nothing_;
   total.tuples = sums_.pass_up(rows, Weigh::tuples);
-  total.ceiling += total.tuples;
+  total.ceiling = std::max(std::min(total.ceiling + total.tuples, most_tuples_), total.tuples);
   if (total.exact) {
     total.value = sums_.pass_up(rows, Weigh::values);
     return total;

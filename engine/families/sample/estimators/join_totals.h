@@ -68,6 +68,7 @@ class JoinTotals {
   mutable Influences influences_;
   mutable Imputation imputation_;
   Calibration calibration_;
+  double most_tuples_ = unbounded;
   Total nothing_;  ///< The total of no rows.
 };
 

@@ -34,7 +34,8 @@ Unseen estimate_unseen(std::span<const double> rows_by_value, const Total& total
   const double low = twice == 0 && once == seen
                          ? chao(once, 1, rows.low)
                          : chao(singles.low, sum_interval(twice, twice, 1, confidence).high, rows.low);
-  return {likely, {std::min(low, likely), std::max(high, likely)}};
+  // The unseen values are a count, with a spread of its own about that bound.
+  return {likely, {std::clamp(low - normal_radius(confidence) * std::sqrt(low), 0.0, likely), std::max(high, likely)}};
 }
 
 void ValueSizes::add(double rows, double values) {
