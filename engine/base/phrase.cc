@@ -22,7 +22,9 @@ std::string marked(std::string_view text) {
   std::string out(text);
   bool inside = false;
   for (char& c : out) {
-    if (c == '`') c = (inside = !inside) ? option_start : option_end;
+    if (c != '`') continue;
+    c = inside ? option_end : option_start;
+    inside = !inside;
   }
   if (const size_t hint = out.find("; "); hint != std::string::npos) out.replace(hint, 2, 1, hint_mark);
   return out;

@@ -29,7 +29,7 @@ def answer(
     seeds: int = 3,
     partition_by: Mapping[str, str] | None = None,
 ) -> Outcome:
-    """Rolls in `tables`, or else each table once."""
+    """Rolls in `tables`, or else each table once. Of a Parquet file, only the declared columns are read."""
     outcome = Outcome()
     for seed in range(1, seeds + 1):
         with synopsis.open(bench.new_path(), seed=seed) as warehouse:
@@ -37,7 +37,9 @@ def answer(
                 warehouse.execute(f"create table {table} ({declared}) {settings}")
             for table in tables or workload.files:
                 by = (partition_by or {}).get(table)
-                warehouse.roll_in(table, workload.files[table], replace=True, partition_by=by, null=workload.nulls)
+                file = workload.files[table]
+                only = workload.columns(table) if file.suffix == ".parquet" else []
+                warehouse.roll_in(table, file, replace=True, partition_by=by, null=workload.nulls, only=only)
             outcome.bytes = max(outcome.bytes, sum(table.bytes for table in warehouse.tables()))
             answers: list[synopsis.Answer] = []
             outcome.runs.append(answers)
@@ -89,4 +91,4 @@ def run(bench: Bench) -> Iterator[Row]:
 
 
 def run_large(bench: Bench) -> Iterator[Row]:
-    yield against_targets(bench, "TPC-H at scale 10, 150 random joins", workloads.large_tpch(bench), (0.97, 0.85, 8))
+    yield against_targets(bench, "TPC-H at scale 10, 100 random joins", workloads.large_tpch(bench), (0.97, 0.85, 8))

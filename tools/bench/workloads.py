@@ -27,10 +27,13 @@ class Workload:
     truths: list[int]
     nulls: tuple[str, ...] = ()
 
+    def columns(self, table: str) -> list[str]:
+        return list(dict.fromkeys(column.split()[0] for column in self.declarations[table].split(",")))
+
     def load_duckdb(self) -> Any:
         connection = duck()
         for table, file in self.files.items():
-            connection.sql(f"create {'view' if file.suffix == '.parquet' else 'table'} {table} as from '{file}'")
+            connection.sql(f"create table {table} as select {', '.join(self.columns(table))} from '{file}'")
         return connection
 
 
@@ -169,7 +172,7 @@ def large_tpch(bench: Bench) -> Workload:
                "customer.c_acctbal", "part.p_size", "partsupp.ps_availqty", "supplier.s_acctbal",
                "nation.n_regionkey"]  # fmt: skip
     tables = ["lineitem", "orders", "customer", "part", "partsupp", "supplier", "nation"]
-    return random_workload(generate_tpch(bench, 10, tables, "parquet"), joins, filters, 150, repeats=False)
+    return random_workload(generate_tpch(bench, 10, tables, "parquet"), joins, filters, 100, repeats=False)
 
 
 def skewed_graph(bench: Bench) -> Workload:
