@@ -124,8 +124,10 @@ BoundFrom Binder::bind_from(const syntax::From& from, const Scope* outer) {
       const Clause clause = {"WHERE or ON", &out.scope, &subqueries, nullptr, relations, last};
       const bool tests_subquery =
           condition->kind == syntax::Expr::Kind::in_select || condition->kind == syntax::Expr::Kind::in_set;
-      ExprPtr bound = tests_subquery ? at(condition->position, [&] { return bind_subquery(*condition, clause, true); })
-                                     : bind_condition(*condition, clause);
+      ExprPtr bound =
+          tests_subquery
+              ? at(condition->position, [&, &condition = condition] { return bind_subquery(*condition, clause, true); })
+              : bind_condition(*condition, clause);
       late.emplace_back(std::move(subqueries), std::move(bound));
     }
     const NodePtr joined = make_node(inner);

@@ -45,7 +45,8 @@ double counted(const SampledTable& table, std::span<const SampledRow> rows) {
 }
 
 std::span<const SampledRow> rows_in(const SampledRows& rows, uint32_t part) {
-  return std::ranges::equal_range(rows, part, {}, &SampledRow::part);
+  return {std::ranges::lower_bound(rows, part, {}, &SampledRow::part),
+          std::ranges::upper_bound(rows, part, {}, &SampledRow::part)};
 }
 
 Margin margin_of(const SampledTable& table, const std::string& column, const Exprs& conditions, Evaluator& evaluator) {
