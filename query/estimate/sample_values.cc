@@ -126,7 +126,8 @@ Cell ValueFigures::sum(const JoinRows& all, const SampledSize& size, std::option
   const Range interval = no_values ? Range{-unbounded, unbounded}
                                    : Range{value - std::hypot(up.value - up.low, down.high - down.value),
                                            value + std::hypot(up.high - up.value, down.value - down.low)};
-  const Cell noted = Cell::between({}, {}, {}, notes_for(count.tuples));
+  Cell noted = Cell::between({}, {}, {}, notes_for(count.tuples));
+  if (count.tuples == 0) noted = or_null(std::move(noted));
   double mean = count.value > 0 ? value / count.value : 0;
   const bool modelled = table && rows.size() > 1 && !no_values && size.size >= 1;
   if (modelled) mean = likely_mean(rows, *table, mean, count);

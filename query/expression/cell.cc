@@ -44,7 +44,15 @@ Cell derived(Datum value, Datum low, Datum high, std::span<const Cell> from) {
   }
   Cell out = Cell::between(std::move(value), std::move(low), std::move(high), std::move(noted.notes));
   out.method = method;
-  return out;
+  const auto doubts = [](const Cell& cell) { return !cell.exact() && cell.uncertainty->or_null; };
+  return std::ranges::any_of(from, doubts) ? or_null(std::move(out)) : out;
+}
+
+Cell or_null(Cell cell) {
+  Uncertainty uncertainty = *cell.uncertainty;
+  uncertainty.or_null = true;
+  cell.uncertainty = std::make_shared<Uncertainty>(std::move(uncertainty));
+  return cell;
 }
 
 Cell derived(Datum value, Range range, std::span<const Cell> from) {
@@ -59,7 +67,9 @@ Cell hull(std::span<const Cell> cells) {
     if (low == nullptr || cell.low().is_null() || (!low->is_null() && compare(cell.low(), *low) < 0)) low = &cell.low();
     if (high == nullptr || compare(cell.high(), *high) > 0) high = &cell.high();
   }
-  return low == nullptr ? cells[0] : derived(cells[0].value, *low, *high, cells);
+  if (low == nullptr) return cells[0];
+  Cell out = derived(cells[0].value, *low, *high, cells);
+  return std::ranges::any_of(cells, &Cell::exactly_null) ? or_null(std::move(out)) : out;
 }
 
 Cell extreme(std::span<const Cell> cells, bool greatest, Reading reading) {

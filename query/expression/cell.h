@@ -15,6 +15,7 @@ struct Uncertainty {
   Datum low;  ///< NULL where there is no bound, here and in `high`.
   Datum high;
   std::vector<std::string> notes{};
+  bool or_null = false;  ///< The truth may be NULL, though the best guess is not.
 };
 
 struct Cell {
@@ -31,6 +32,7 @@ struct Cell {
 
   bool exact() const { return !uncertainty; }
   bool exactly_null() const { return exact() && value.is_null(); }
+  bool may_be_null() const { return value.is_null() || (!exact() && uncertainty->or_null); }
   const Datum& low() const { return exact() ? value : uncertainty->low; }
   const Datum& high() const { return exact() ? value : uncertainty->high; }
   /// For a number: its interval, with infinite ends where there is no bound.
@@ -40,6 +42,9 @@ struct Cell {
 /// An inexact cell that has the notes and the method of those that it was computed from.
 Cell derived(Datum value, Datum low, Datum high, std::span<const Cell> from);
 Cell derived(Datum value, Range range, std::span<const Cell> from);
+
+/// The same inexact cell, allowing for NULL.
+Cell or_null(Cell cell);
 
 /// The first cell's value, with an interval that covers them all. Exact NULLs add nothing to the interval.
 Cell hull(std::span<const Cell> cells);

@@ -48,7 +48,7 @@ Cell negation(const Cell& cell) {
 
 Cell is_null(const Cell& cell) {
   const Datum value = Datum::of_boolean(cell.value.is_null());
-  return cell.exact() ? Cell{value, nullptr, cell.method} : condition_of(value, false, value.is_true(), {&cell, 1});
+  return cell.exact() ? Cell{value, nullptr, cell.method} : condition_of(value, false, cell.may_be_null(), {&cell, 1});
 }
 
 Cell in_list(const Members& members, const Cell& cell) {
@@ -106,7 +106,8 @@ Cell Evaluator::compare_cells(const Comparison& comparison, std::span<const Cell
   if (may_be(order::above, a.high(), b.low())) possible |= order::above;
   if (may_be(order::below | order::equal, a.low(), b.high()) && may_be(order::above | order::equal, a.high(), b.low()))
     possible |= order::equal;
-  return condition_of(value, value.is_true() && (possible & ~comparison.accepted) == 0,
+  return condition_of(value,
+                      value.is_true() && (possible & ~comparison.accepted) == 0 && !a.may_be_null() && !b.may_be_null(),
                       (possible & comparison.accepted) != 0, sides);
 }
 
@@ -160,9 +161,11 @@ Cell Evaluator::coalesce(const Expr& expression, const RowReader& row) {
   for (const ExprPtr& argument : expression.arguments) {
     Cell cell = evaluate(*argument, row);
     if (cell.exactly_null()) continue;
-    if (!cell.value.is_null() && possible.empty()) return cell;
-    possible.insert(cell.value.is_null() ? possible.end() : possible.begin(), std::move(cell));
-    if (!possible[0].value.is_null()) break;
+    const bool last = !cell.may_be_null();
+    if (last && possible.empty()) return cell;
+    const bool likely = !cell.value.is_null() && (possible.empty() || possible[0].value.is_null());
+    possible.insert(likely ? possible.begin() : possible.end(), std::move(cell));
+    if (last) break;
   }
   return possible.empty() ? Cell() : hull(possible);
 }

@@ -22,6 +22,7 @@ class Accumulator {
     if (weight.never() || std::any_of(values.begin(), values.end(), std::mem_fn(&Cell::exactly_null))) return;
     if (std::any_of(values.begin(), values.end(), [](const Cell& cell) { return cell.value.is_null(); }))
       weight = weight * Weight{0, 0, 1, false};
+    if (std::ranges::any_of(values, &Cell::may_be_null)) weight = weight * Weight{1, 0, 1, false};
     for (const Cell& value : values) {
       if (sources_.empty() || (!value.exact() && sources_.size() < most_sources)) sources_.push_back(value);
     }
