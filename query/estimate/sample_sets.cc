@@ -224,9 +224,7 @@ std::optional<Obstacle> lack_of_partner(const Question& asked, const Set& set) {
   const Question question = for_partner(asked);
   if (tuple_by_key(question, set)) return std::nullopt;
   std::optional<Obstacle> obstacle = lack_in_mixed_set(question, set);
-  bool out_of_join = false;  // Then no `track` of the query would keep it.
-  visit_leaves(set, [&](const Set& leaf) { out_of_join |= std::holds_alternative<Set::Projection>(leaf.node); });
-  if (set.kinds.size() <= 1 || (obstacle && !out_of_join)) return obstacle;
+  if (set.kinds.size() <= 1) return obstacle;
   if (!obstacle &&
       with_mixed_sets(question, [&](SetEvaluator& sets) { return sets.evaluate(set); }).set->sample->whole())
     return std::nullopt;
