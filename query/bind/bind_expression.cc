@@ -19,6 +19,14 @@ bool is_null_literal(const syntax::Expr& expression) {
   return expression.kind == Kind::literal && expression.value.is_null();
 }
 
+/// The command gives every parameter as text. Ordered against an `auto` column, a number or a time is meant as one.
+ExprPtr as_meant(const syntax::Expr& written, const ExprPtr& value, const Expr& other) {
+  if (written.kind != Kind::parameter || other.type != ValueType::automatic || value->constant() == nullptr)
+    return value;
+  const Datum read = read_as(*value->constant(), Reading::natural);
+  return read.kind == value->constant()->kind ? value : make_constant(read, read.type());
+}
+
 }  // namespace
 
 /// What a word stands for if no column has it as its name. Null if it stands for nothing.
@@ -53,9 +61,12 @@ ExprPtr Binder::bind_comparison(const syntax::Expr& comparison, const Clause& cl
   if (is_null_literal(right) && clause.subqueries == nullptr && clause.relations == SIZE_MAX) {
     text_.fail_at(right.position, marked(R"(a comparison with NULL is never true; write "is null" or "is not null")"));
   }
-  ExprPtr left = bind_expression(*comparison.arguments[0], clause);
+  const ExprPtr left = bind_expression(*comparison.arguments[0], clause);
   try {
-    return types_.compare(accepted_by(comparison.word), std::move(left), bind_expression(right, clause));
+    const ExprPtr other = bind_expression(right, clause);
+    const unsigned accepted = accepted_by(comparison.word);
+    if (accepted == order::equal || accepted == order::unequal) return types_.compare(accepted, left, other);
+    return types_.compare(accepted, as_meant(*comparison.arguments[0], left, *other), as_meant(right, other, *left));
   } catch (const Error& error) {
     if (error.code() != ErrorCode::not_found || right.kind != Kind::name || right.parts.size() > 1) throw;
     throw with_hint(error, error.hint() + " (a string goes in single quotes)");

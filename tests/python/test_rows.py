@@ -108,3 +108,10 @@ def test_a_timedelta_is_an_interval(warehouse):
 def test_query_does_not_drop_rows_that_have_no_figure(warehouse):
     with pytest.raises(synopsis.BadInputError, match="use select"):
         warehouse.query("select 'text'")
+
+
+def test_a_text_parameter_orders_an_auto_column_as_the_number_or_time_that_it_spells(warehouse):
+    columns = {"x": [10.5, 4.5, 20.25], "ts": [datetime(2026, 3, day, 12) for day in (1, 2, 3)]}
+    warehouse.roll_in("t", columns, partition="p", filter=["x", "ts"])
+    assert warehouse.query("select count(*) from t where x > $1", ["5"]).estimate == 2
+    assert warehouse.query("select count(*) from t where $1 <= ts", ["2026-03-02T12:00:00"]).estimate == 2
