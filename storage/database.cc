@@ -2,6 +2,7 @@
 
 #include <rocksdb/db.h>
 #include <rocksdb/env.h>
+#include <rocksdb/listener.h>
 #include <rocksdb/table.h>
 #include <rocksdb/write_batch.h>
 
@@ -22,8 +23,28 @@ class NoLog final : public rocksdb::Logger {
   void Logv(const char* /*format*/, va_list /*arguments*/) override {}
 };
 
-rocksdb::Options options_for(Database::Mode mode, rocksdb::Env* env) {
+/// Makes every failure of a flush or a compaction final for this handle. After a full disk RocksDB would otherwise try
+/// again on a thread of its own, and closing waits for ever if that attempt fails while it is being cancelled.
+class NoRecovery final : public rocksdb::EventListener {
+ public:
+  explicit NoRecovery(std::atomic<bool>& failed) : failed_(failed) {}
+
+  void OnBackgroundError(rocksdb::BackgroundErrorReason /*reason*/, rocksdb::Status* error) override {
+    *error = rocksdb::Status(*error, rocksdb::Status::Severity::kFatalError);
+    failed_ = true;
+  }
+  void OnErrorRecoveryBegin(rocksdb::BackgroundErrorReason /*reason*/, rocksdb::Status /*error*/,
+                            bool* recover) override {
+    *recover = false;
+  }
+
+ private:
+  std::atomic<bool>& failed_;
+};
+
+rocksdb::Options options_for(Database::Mode mode, rocksdb::Env* env, std::atomic<bool>& failed) {
   rocksdb::Options options;
+  options.listeners.push_back(std::make_shared<NoRecovery>(failed));
   if (env != nullptr) options.env = env;
   options.create_if_missing = mode == Database::Mode::create;
   options.info_log = std::make_shared<NoLog>();
@@ -80,7 +101,7 @@ void WriteBatch::erase_prefix(const std::string& prefix) {
 Database::Database(const std::string& path, std::string name, Mode mode, rocksdb::Env* env)
     : name_(std::move(name)), writable_(mode != Mode::read) {
   rocksdb::DB* db = nullptr;
-  const rocksdb::Options options = options_for(mode, env);
+  const rocksdb::Options options = options_for(mode, env, failed_);
   check(writable_ ? rocksdb::DB::Open(options, path, &db) : rocksdb::DB::OpenForReadOnly(options, path, &db), name_);
   db_.reset(db);
 }
@@ -90,7 +111,7 @@ Database::Database(const std::string& path, std::string name, Mode mode, rocksdb
 Database::~Database() {
   if (!writable_ || failed_ || !db_->Flush({}).ok()) return;
   const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(20);
-  while (compacting(*db_) && std::chrono::steady_clock::now() < deadline)
+  while (!failed_ && compacting(*db_) && std::chrono::steady_clock::now() < deadline)
     std::this_thread::sleep_for(std::chrono::milliseconds(1));
 }
 
@@ -98,7 +119,7 @@ void Database::write(WriteBatch& batch) {
   rocksdb::WriteOptions options;
   options.sync = true;
   const rocksdb::Status status = db_->Write(options, batch.batch_.get());
-  failed_ |= !status.ok();
+  if (!status.ok()) failed_ = true;
   check(status, name_);
 }
 

@@ -2,6 +2,7 @@
 
 // The one place that talks to RocksDB.
 
+#include <atomic>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -42,8 +43,10 @@ class Database {
   ~Database();
 
   bool writable() const { return writable_; }
+  /// A write, a flush or a compaction has failed, so it must be opened again before the next write.
+  bool failed() const { return failed_; }
 
-  /// Atomic, and on disk when it returns. After a failure the database must be opened again.
+  /// Atomic, and on disk when it returns.
   void write(WriteBatch& batch);
   /// Gives back the space of what was erased between two keys. Failing to is no error: it only delays that.
   void compact(std::string_view first, std::string_view last);
@@ -55,7 +58,7 @@ class Database {
 
   std::string name_;
   bool writable_;
-  bool failed_ = false;
+  std::atomic<bool> failed_ = false;
   std::unique_ptr<rocksdb::DB> db_;
 };
 

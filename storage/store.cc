@@ -109,6 +109,7 @@ void Store::require_writable() const {
 
 Transaction::Transaction(Store& store, bool dry_run) : store_(store), dry_run_(dry_run), lock_(store.write_mutex_) {
   if (!dry_run) store.require_writable();
+  store.failed_ |= store.database_ && store.database_->failed();
   if (store.failed_) store.reopen();
   if (store.failed_)
     fail_at({store.directory_.name()}, ErrorCode::io, "the store cannot be written; check the disk and its free space");

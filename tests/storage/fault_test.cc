@@ -92,6 +92,25 @@ INSTANTIATE_TEST_SUITE_P(
                        ::testing::Values(Fault::once, Fault::for_good, Fault::disk_full),
                        ::testing::Values(Ending::clean_close, Ending::power_loss, Ending::power_loss_after_close)));
 
+TEST(Faults, ADiskThatFillsWhileSpaceIsGivenBackCostsNoLaterWrite) {
+  FaultyDisk disk;
+  int acknowledged = 0;
+  for (int call = 0;; ++call) {
+    const Scratch scratch;
+    disk.repair();
+    LocalBackend backend(scratch.path("w"), {.env = disk.env()}, 1 << 20);
+    roll(backend, {0, 1, 2}, {1, 10, 20}, IfExists::refuse);
+    disk.arm(call, Fault::disk_full);
+    const bool done = error_of([&] { perform(Write::roll_out, backend); }) == "no error";
+    if (!disk.tripped()) break;
+    acknowledged += done ? 1 : 0;
+    disk.repair();
+    EXPECT_EQ(error_of([&] { perform(Write::roll_in, backend); }), "no error") << "call " << call;
+    EXPECT_TRUE(!done || backend.partitions("t").size() == 3) << "call " << call;
+  }
+  EXPECT_GT(acknowledged, 2);
+}
+
 TEST(Faults, AFullDiskStillReadsAndWritesAgainOnceThereIsRoom) {
   const Scratch scratch;
   FaultyDisk disk;
