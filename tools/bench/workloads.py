@@ -16,6 +16,7 @@ import pyarrow.csv
 
 import synopsis
 from bench.harness import Bench, Skipped, duck
+from bench.join_trees import Alias, ExactTables, sql_of
 
 
 @dataclass(frozen=True)
@@ -109,28 +110,24 @@ def random_workload(
     for table, column in (name.split(".") for name in filters):
         roles[table].add(f"{column} {'date ' if 'date' in column else ''}filter")
     workload = Workload(files, {table: ", ".join(sorted(roles[table])) for table in files}, [], [])
-    connection = workload.load_duckdb()
+    tables = ExactTables(files)
     choose = random.Random(1)
     while len(workload.queries) < count:
-        tables, conditions = [choose.choice(list(files))], []
-        for alias in range(1, choose.randint(2, 4)):
-            steps = [(i, edge) for i, own in enumerate(tables) for edge in edges if edge[0][0] == own]
-            parent, ((_, column), (table, other)) = choose.choice(
-                [s for s in steps if repeats or s[1][1][0] not in tables]
+        tree = [Alias(choose.choice(list(files)))]
+        for _ in range(1, choose.randint(2, 4)):
+            steps = [(i, edge) for i, own in enumerate(tree) for edge in edges if edge[0][0] == own.table]
+            parent, ((_, column), (table, key)) = choose.choice(
+                [s for s in steps if repeats or all(own.table != s[1][1][0] for own in tree)]
             )
-            tables.append(table)
-            conditions.append(f"t{parent}.{column} = t{alias}.{other}")
-        for alias, table in enumerate(tables):
-            columns = [name.split(".")[1] for name in filters if name.startswith(table + ".")]
+            tree.append(Alias(table, key, parent, column))
+        for alias in tree:
+            columns = [name.split(".")[1] for name in filters if name.startswith(alias.table + ".")]
             if columns and choose.random() < 0.5:
                 column, share = choose.choice(columns), 10 ** choose.uniform(-2, 0)
                 start = choose.uniform(0, 1 - share)
-                ends = connection.sql(f"select quantile_disc({column}, [{start}, {start + share}]) from {table}")
-                low, high = (f"'{end}'" if "date" in column else end for end in ends.fetchall()[0][0])
-                conditions.append(f"t{alias}.{column} between {low} and {high}")
-        sources = ", ".join(f"{table} t{alias}" for alias, table in enumerate(tables))
-        workload.queries.append(f"select count(*) from {sources} where {' and '.join(conditions)}")
-    workload.truths.extend(exact_count(connection, sql) for sql in workload.queries)
+                alias.between = (column, *(tables.quantile(alias.table, column, at) for at in (start, start + share)))
+        workload.queries.append(sql_of(tree))
+        workload.truths.append(tables.join_size(tree))
     return workload
 
 
