@@ -1,6 +1,5 @@
 #include "query/local_backend.h"
 
-#include "engine/base/natural_order.h"
 #include "engine/sets/theta_format.h"
 #include "engine/stats/intervals.h"
 #include "query/bind/script.h"
@@ -83,12 +82,13 @@ std::vector<StoredPartition> LocalBackend::selected(const Snapshot& snapshot, co
                                                     const std::string& selector) {
   // A partition's exact name needs no quotes, whatever it looks like.
   if (auto named = snapshot.partition(table, selector)) return {std::move(*named)};
-  std::vector<std::string> notes;
-  std::vector<StoredPartition> partitions;
-  for (const PartitionPtr& found :
-       PartitionFinder(snapshot, cache_, table).find(bind_selector(selector), nullptr, notes)) {
-    partitions.emplace_back(found->stored).synopses = *found->synopses;
+  const Found found = PartitionFinder(snapshot, cache_, table).find(bind_selector(selector), {}, true);
+  if (!found.cut.empty()) {
+    fail(ErrorCode::conflict, "{} takes in only part of partition {}, which cannot be split; select all of it, or none",
+         shown(selector), shown(found.cut[0].partition->stored.name));
   }
+  std::vector<StoredPartition> partitions;
+  for (const PartitionPtr& each : found.whole) partitions.emplace_back(each->stored).synopses = *each->synopses;
   return partitions;
 }
 
@@ -97,13 +97,10 @@ std::vector<std::string> LocalBackend::roll_out(const std::string& name, const R
     fail(ErrorCode::bad_input, "give either a selector or `keep_last`");
   Transaction transaction(store_, options.dry_run);
   const TablePtr table = transaction.catalog().table(name);
-  std::vector<StoredPartition> partitions = options.keep_last < 0
-                                                ? selected(transaction.before(), *table, options.selector)
-                                                : transaction.before().partitions(*table);
-  if (options.keep_last >= 0) {
-    std::erase_if(partitions, [](const StoredPartition& partition) { return partition.name == null_partition; });
-    partitions.resize(partitions.size() - std::min<size_t>(partitions.size(), options.keep_last));
-  }
+  const std::vector<StoredPartition> partitions = selected(
+      transaction.before(), *table,
+      options.keep_last < 0 ? options.selector
+                            : fmt::format("before last {}", std::min<uint64_t>(options.keep_last, table->partitions)));
   remove_partitions(transaction, *table, partitions);
   if (!partitions.empty()) transaction.commit();
   return names_of(partitions);

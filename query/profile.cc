@@ -25,6 +25,13 @@ struct Values {
   Kinds kinds = 0;
 };
 
+/// As `user_id` and `user` name `users`.
+bool names_table(const std::string& column, const std::string& table) {
+  std::string stem = fold(table);
+  if (stem.ends_with('s')) stem.pop_back();
+  return stem.size() > 2 && fold(column).starts_with(stem);
+}
+
 class Profiler {
  public:
   Profiler(const Snapshot& snapshot, Cache& cache, Budget& budget) : reader_(snapshot, cache, budget) {}
@@ -37,14 +44,14 @@ class Profiler {
     const Selection* const all = &reader_.selections.of({static_cast<uint32_t>(++tables_), table});
     for (const ColumnInfo& column : table->columns) {
       const Spec spec = column_spec(fold(column.name));
-      if (all->has(spec_id(spec))) {
+      if (all->has(spec)) {
         add_column(*all, column, spec);
         continue;
       }
       std::vector<PartitionPtr> having = all->partitions;
       std::erase_if(having, [id = spec_id(spec)](const PartitionPtr& partition) { return !partition->has(id); });
-      add_column(Selection(table, std::move(having), {"only the partitions that have this column are counted"}), column,
-                 spec);
+      add_column(Selection(table, {std::move(having), {}, {"only the partitions that have this column are counted"}}),
+                 column, spec);
     }
   }
 
@@ -67,8 +74,8 @@ class Profiler {
                     distinct.exact,  false,
                     "akmv",          selection.partitions.size(),
                     selection.notes, {}};
-    if (!selection.imported) {
-      out.rows = static_cast<int64_t>(std::min(selection.rows, 0x1p62));
+    if (!selection.imported) out.rows = static_cast<int64_t>(std::min(selection.rows, 0x1p62));
+    if (!selection.imported && !column.is_list()) {
       out.nulls = static_cast<int64_t>(std::min(selection.rows - set->bounds.rows.low, 0x1p62));
       const bool no_repeat = static_cast<double>(set->seen.values) == set->seen.rows &&
                              estimate_distinct(*set, 0.99999).high >= selection.rows;
@@ -115,8 +122,13 @@ class Profiler {
     if (!key.likely_key || (source.likely_key && source.table == key.table)) return false;
     const bool named_after =
         fold(source.column).ends_with(fold(key.column)) && !(source.likely_key && same_name(source.column, key.column));
-    return values_[from].kinds != kind::integer || named_after ||
-           source.distinct.estimate >= foreign_key_reach * key.distinct.estimate;
+    const auto named_instead = [&](const Profile::Column& other) {
+      return other.likely_key && other.table != source.table && names_table(source.column, other.table);
+    };
+    // Tables are numbered from 1 independently, so each one's ids lie among those of every longer one.
+    return values_[from].kinds != kind::integer || named_after || names_table(source.column, key.table) ||
+           (!source.likely_key && source.distinct.estimate >= foreign_key_reach * key.distinct.estimate &&
+            std::ranges::none_of(out_.columns, named_instead));
   }
 
   void add_overlaps(uint32_t from) {

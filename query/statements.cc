@@ -1,7 +1,7 @@
 #include "query/statements.h"
 
 #include "engine/families/families.h"
-#include "query/choose/planner.h"
+#include "query/choose/measures.h"
 #include "storage/definitions.h"
 #include "storage/keys.h"
 #include "storage/records.h"
@@ -12,7 +12,8 @@ namespace {
 /// An `auto` column may be given the type that its values were hashed as anyway.
 bool can_become(const ColumnInfo& column, Type type) {
   const Kinds kinds = column.kinds & ~kind::unknown;
-  if (column.type != Type::automatic || type == Type::automatic) return type == column.type;
+  if (type == column.type || type == column.effective_type()) return true;
+  if (column.effective_type() != Type::automatic) return false;
   return kinds == 0 || (type == Type::integer && kinds == kind::integer) ||
          (type == Type::text && (kinds & ~kind::declared_text) == kind::text);
 }
@@ -32,8 +33,12 @@ void declare(Transaction& transaction, Table table, const BoundStatement& statem
            column.type == Type::automatic ? " and holds " + describe_kinds(column.kinds) : "",
            type_name(*declared.type));
     }
-    column = {column.name, declared.type.value_or(column.type), column.key || declared.key,
-              column.filter || declared.filter, column.kinds};
+    column.type = declared.type.value_or(column.type);
+    column.key |= declared.key;
+    column.filter |= declared.filter;
+    if (column.key && column.is_list())
+      fail(ErrorCode::bad_input, "column {} is a list, and so cannot be a key; declare it as a filter",
+           shown(column.name));
   }
   const Params& chosen = statement.plan.settings.params;
   table.params = overridden(table.params, chosen);
@@ -47,7 +52,7 @@ void declare(Transaction& transaction, Table table, const BoundStatement& statem
       try {
         bind_types(need.spec.filter, [&](const std::string& name) {
           const ColumnInfo* column = find_column(table.columns, name);
-          return column == nullptr ? Type::automatic : column->type;
+          return column == nullptr ? Type::automatic : column->effective_type();
         });
       } catch (const Error& error) {
         fail(error.code(), "{}; that filter is tracked, so keep the type or untrack this first: {}", error.what(),
@@ -179,14 +184,13 @@ std::string apply_statement(Transaction& transaction, Cache& cache, Budget& budg
 
 bool is_one_set(const Plan& plan) {
   const Measure* measure = plan.only_measure();
-  return measure != nullptr && measure->kind == Measure::Kind::distinct && measure->sets.size() == 1 && !plan.for_each;
+  return measure != nullptr && measure->kind == Measure::Kind::distinct && measure->sets.size() == 1 &&
+         plan.for_each.empty();
 }
 
 Attempt evaluate_set(Reader& reader, const Plan& plan, double confidence) {
   for (const Scan& table : plan.scans) reader.selections.of(table);
-  ChoiceOptions options = ChoiceOptions::of(plan, confidence);
-  options.needs_set = true;
-  auto decided = decide(reader, *plan.only_measure(), options);
+  auto decided = MeasureEstimator(reader, ChoiceOptions::of(plan, confidence)).decide_set(*plan.only_measure());
   if (const auto* obstacle = std::get_if<Obstacle>(&decided)) refuse(*obstacle, plan, reader.catalog);
   return std::move(std::get<Decision>(decided).best);
 }
@@ -206,15 +210,16 @@ Listing describe(const Snapshot& snapshot, int64_t format, const std::string& na
     out.rows.push_back({"warehouse", nothing, nothing, fmt::format("seed {}, format {}", catalog.seed, format)});
   for (const auto& [folded, table] : catalog.tables) {
     if (only && table != only) continue;
-    out.rows.push_back({"table", table->name, table->name,
-                        fmt::format("{}, {}{}; {}", counted(table->partitions, "partition"),
-                                    table->imported_partitions > 0 ? "at least " : "", counted(table->rows, "row"),
-                                    to_text(table->params))});
+    out.rows.push_back(
+        {"table", table->name, table->name,
+         fmt::format("{}, {}{}{}; {}", counted(table->partitions, "partition"),
+                     table->imported_partitions > 0 ? "at least " : "", counted(table->rows, "row"),
+                     table->time_zone.empty() ? "" : ", time zone " + table->time_zone, to_text(table->params))});
     for (const ColumnInfo& column : table->columns) {
       const std::string holds =
           column.type == Type::automatic && column.kinds != 0 ? "; holds " + describe_kinds(column.kinds) : "";
       out.rows.push_back({"column", table->name, column.name,
-                          fmt::format("{}{}{}{}", type_name(column.type), column.key ? " key" : "",
+                          fmt::format("{}{}{}{}", type_name(column.effective_type()), column.key ? " key" : "",
                                       column.filter ? " filter" : "", holds)});
     }
   }

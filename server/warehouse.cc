@@ -27,6 +27,14 @@ core::Execution execution_of(const QueryOptions& options, bool read_only) {
   return {options.confidence, read_only, {{}, 0, options.cancelled}, options.parameters};
 }
 
+/// Such as localhost:7433.
+bool looks_like_address(std::string_view location) {
+  const size_t colon = location.rfind(':');
+  return colon != std::string_view::npos && colon + 1 < location.size() &&
+         location.find('/') == std::string_view::npos &&
+         location.find_first_not_of("0123456789", colon + 1) == std::string_view::npos;
+}
+
 std::shared_ptr<core::Backend> open_backend(const std::string& location, const OpenOptions& options,
                                             std::optional<uint32_t> seed) {
   if (core::is_remote(location)) {
@@ -39,6 +47,10 @@ std::shared_ptr<core::Backend> open_backend(const std::string& location, const O
   if (location.find("://") != std::string::npos) {
     fail(ErrorCode::bad_input, "{} is not a location; give a directory, tcp://host:port or tls://host:port",
          core::shown(location));
+  }
+  if (std::error_code unreadable; looks_like_address(location) && !std::filesystem::exists(location, unreadable)) {
+    fail(ErrorCode::bad_input, "{0} looks like a server's address; write tcp://{1}, or ./{1} for a directory",
+         core::shown(location), printable(location));
   }
   return guarded([&] {
     return std::make_shared<core::LocalBackend>(

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <map>
 #include <set>
 
@@ -23,8 +24,12 @@ struct Table {
   uint64_t imported_partitions = 0;
   int64_t rows = 0;
   uint64_t bytes = 0;
+  std::string time_zone{};         ///< Empty for UTC.
+  std::set<std::string> merged{};  ///< The partitions that cannot be found in the calendar by their names.
 
   bool has_sample() const;
+  /// Whether a synopsis may count more than one value for a row.
+  bool has_lists() const { return std::ranges::any_of(columns, &ColumnInfo::is_list); }
 };
 using TablePtr = std::shared_ptr<const Table>;
 
@@ -76,6 +81,10 @@ struct StoredPartition {
   bool whole_sample = false;
   bool imported = false;
   std::vector<uint64_t> synopses{};
+  bool open = false;                               ///< As in `Partition`.
+  std::shared_ptr<const Provenance> provenance{};  ///< Null for one of format 1, or an imported one.
+
+  Coverage coverage() const { return provenance ? provenance->coverage : Coverage::of_name(name); }
 };
 
 struct SavedSet {

@@ -58,6 +58,8 @@ std::string encode(const Table& table) {
     out.setImportedPartitions(table.imported_partitions);
     out.setRows(table.rows);
     out.setBytes(table.bytes);
+    out.setTimeZone(text_of(table.time_zone));
+    write_texts(out.initMerged(table.merged.size()), std::vector(table.merged.begin(), table.merged.end()));
   });
 }
 
@@ -71,7 +73,9 @@ Table decode_table(std::string_view bytes) {
              in.getPartitions(),
              in.getImportedPartitions(),
              in.getRows(),
-             in.getBytes()};
+             in.getBytes(),
+             string_of(in.getTimeZone())};
+    for (const auto name : in.getMerged()) table.merged.insert(read_name(name));
     for (const Method method : {Method::akmv, Method::count_sketch, Method::sample})
       check_params(method, resolve({method}, table.params).params);
   });
@@ -107,15 +111,23 @@ std::string encode(const StoredPartition& partition) {
     out.setWholeSample(partition.whole_sample);
     out.setImported(partition.imported);
     out.setSynopses({partition.synopses.data(), partition.synopses.size()});
+    out.setOpen(partition.open);
+    if (partition.provenance) write_provenance(out.initProvenance(), *partition.provenance);
   });
 }
 
 StoredPartition decode_partition(std::string_view bytes) {
   return read_record_into<record::Partition, StoredPartition>(bytes, [](auto in, StoredPartition& partition) {
-    partition = {read_name(in.getName()), in.getRows(),
-                 in.getStamp(),           in.getBytes(),
-                 in.getSampledRows(),     in.getWholeSample(),
-                 in.getImported(),        read_list(in.getSynopses(), [](uint64_t id) { return id; })};
+    partition = {read_name(in.getName()),
+                 in.getRows(),
+                 in.getStamp(),
+                 in.getBytes(),
+                 in.getSampledRows(),
+                 in.getWholeSample(),
+                 in.getImported(),
+                 read_list(in.getSynopses(), [](uint64_t id) { return id; }),
+                 in.getOpen()};
+    if (in.hasProvenance()) partition.provenance = std::make_shared<Provenance>(read_provenance(in.getProvenance()));
     require_sound(partition.rows >= 0, "a partition has negative rows");
   });
 }

@@ -62,7 +62,8 @@ Table table_for(const Snapshot& snapshot, const std::string& name, const TableOp
 BuildPlan make_plan(const Snapshot& snapshot, const std::string& name, const TableOptions& shorthand) {
   const Table table = table_for(snapshot, name, shorthand);
   BuildPlan plan = {
-      table.name, table.id == 0, shorthand, table.columns, table.params.size, {}, {snapshot.catalog().seed}};
+      table.name,      table.id == 0,       shorthand, table.columns, table.params.size, {}, {snapshot.catalog().seed},
+      table.time_zone, table.partitions > 0};
   std::map<uint64_t, Spec> specs;
   const auto add = [&](const Spec& wanted) {
     const Spec spec = resolve(wanted, table.params);

@@ -19,6 +19,7 @@ TableOptions read_options(record::TableOptions::Reader in) {
 
 Partition read_partition(record::Parts::Partition::Reader in, uint64_t seed) {
   Partition partition = {read_name(in.getName()), in.getRows(), in.getDigest(), in.getOpen()};
+  if (in.hasProvenance()) partition.provenance = read_provenance(in.getProvenance());
   for (const auto entry : in.getEntries())
     partition.entries[entry.getId()] = decode_entry(view_of(entry.getSynopsis()), seed, partition.rows);
   return partition;
@@ -61,6 +62,8 @@ std::string encode(const BuildPlan& plan) {
     out.setSize(plan.size);
     write_list(out.initSpecs(plan.specs.size()), plan.specs, write_spec);
     out.setSeed(plan.context.seed);
+    out.setTimeZone(text_of(plan.time_zone));
+    out.setHasPartitions(plan.has_partitions);
   });
 }
 
@@ -72,7 +75,9 @@ BuildPlan decode_plan(std::string_view bytes) {
             read_list(in.getColumns(), read_column),
             in.getSize(),
             read_list(in.getSpecs(), read_spec),
-            {in.getSeed()}};
+            {in.getSeed()},
+            string_of(in.getTimeZone()),
+            in.getHasPartitions()};
     check_params(Method::akmv, {.size = plan.size});
     for (const Spec& spec : plan.specs) check_spec(spec);
   });
@@ -91,6 +96,7 @@ std::string encode(const Delivery& delivery) {
                  part.setRows(partition.rows);
                  part.setDigest(partition.digest);
                  part.setOpen(partition.open);
+                 if (partition.provenance) write_provenance(part.initProvenance(), *partition.provenance);
                  write_list(part.initEntries(partition.entries.size()), partition.entries,
                             [&](auto entry, const auto& item) {
                               entry.setId(item.first);
@@ -100,6 +106,7 @@ std::string encode(const Delivery& delivery) {
     out.setDigested(delivery.digested);
     out.setDeletion(delivery.deletion);
     out.setRows(delivery.rows);
+    out.setTimeZone(text_of(delivery.time_zone));
     out.setSkippedRows(delivery.skipped_rows);
     write_texts(out.initNotes(delivery.notes.size()), delivery.notes);
   });
@@ -119,7 +126,8 @@ Delivery decode_delivery(std::string_view bytes) {
                 in.getDeletion(),
                 in.getRows(),
                 in.getSkippedRows(),
-                read_texts(in.getNotes())};
+                read_texts(in.getNotes()),
+                string_of(in.getTimeZone())};
     for (size_t i = 1; i < delivery.partitions.size(); ++i) {
       require_sound(natural_key(delivery.partitions[i - 1].name) < natural_key(delivery.partitions[i].name),
                     "its partitions are out of order");

@@ -8,6 +8,7 @@
 #include "engine/families/akmv/akmv.h"
 #include "engine/families/families.h"
 #include "storage/definitions.h"
+#include "storage/late_rows.h"
 #include "storage/table_writer.h"
 
 namespace synopsis::core {
@@ -46,14 +47,15 @@ void check_entries(const Partition& partition, const Specs& specs) {
   }
 }
 
-void check_counts(const Partition& partition, const Specs& specs) {
+void check_counts(const Partition& partition, const Specs& specs, bool has_lists) {
   const auto refuse = [&](std::string_view evidence) {
     fail(ErrorCode::conflict, "the batch deletes rows that partition {} does not hold ({}), so nothing was changed",
          shown(partition.name), evidence);
   };
   if (partition.rows < 0) refuse(fmt::format("it would have {} rows", partition.rows));
   for (const auto& [id, entry] : partition.entries) {
-    if (entry.rows < 0 || entry.rows > partition.rows || entry.synopsis->overdrawn(entry.rows))
+    if (entry.rows < 0 || (entry.rows > partition.rows && (!has_lists || partition.rows == 0)) ||
+        entry.synopsis->overdrawn(entry.rows))
       refuse("seen in " + describe(specs, id));
   }
 }
@@ -76,6 +78,40 @@ std::string loss_note(const std::string& partition, std::span<const std::string>
       shown(partition), some_of(lost));
 }
 
+/// The sum of stored partitions or changes to them. `open` says for each that a column which it lacks is NULL in it.
+/// Any other synopsis that one of them lacks is lost.
+Partition add_stored(std::span<Partition> parts, const std::vector<bool>& open, const Specs& specs,
+                     const BuildContext& context) {
+  std::map<uint64_t, Spec> columns;
+  for (const Partition& part : parts) {
+    for (const auto& [id, entry] : part.entries) {
+      const auto spec = specs.find(id);
+      if (spec != specs.end() && spec->second.columns.size() == 1 &&
+          id == spec_id(column_spec(spec->second.columns[0], 0)))
+        columns.try_emplace(id, spec->second).first->second.params = entry.synopsis->params();
+    }
+  }
+  for (size_t i = 0; i < parts.size(); ++i) {
+    for (const auto& [id, spec] : columns) {
+      if (open[i] && !parts[i].entries.contains(id))
+        parts[i].entries[id] = {family(spec.method).builder(spec, context)->finish()};
+    }
+  }
+  Partition sum = add_partitions(parts, context);
+  // Deletions bring no column of their own.
+  sum.open = std::ranges::all_of(columns, [&](const auto& column) { return sum.entries.contains(column.first); });
+  for (size_t i = 0; i < parts.size(); ++i) sum.open &= open[i] || parts[i].rows <= 0;
+  return sum;
+}
+
+/// Nothing that was seen of a table's columns holds once none of its rows is left.
+void forget_cells(Table& table) {
+  for (ColumnInfo& column : table.columns) {
+    column.traits &= trait::lists;
+    column.census = {};
+  }
+}
+
 /// One partition's share of a delivery.
 struct Change {
   std::optional<StoredPartition> old;
@@ -96,9 +132,9 @@ Partition appended(Partition stored, Partition delta, const BuildPlan& plan, con
            shown(stored.name), describe(specs, id), to_text(had), to_text(has));
     }
   }
-  delta.open = false;
-  const std::array<Partition, 2> parts = {std::move(stored), std::move(delta)};
-  Partition sum = add_partitions(parts, plan.context);
+  const std::vector<bool> open = {change.old->open, std::exchange(delta.open, false)};
+  std::array<Partition, 2> parts = {std::move(stored), std::move(delta)};
+  Partition sum = add_stored(parts, open, specs, plan.context);
   change.lost = lost_synopses(parts, sum, specs);
   return sum;
 }
@@ -109,12 +145,12 @@ uint64_t digest_of(const Delivery& delivery) {
   return digest | 1;
 }
 
-std::vector<Change> find_existing(const Snapshot& snapshot, const Table& table, const Delivery& delivery,
+std::vector<Change> find_existing(const Snapshot& snapshot, const Table& table, std::span<const Partition> partitions,
                                   IfExists if_exists) {
-  std::vector<Change> changes(delivery.partitions.size());
+  std::vector<Change> changes(partitions.size());
   std::vector<std::string> existing;
   for (size_t i = 0; i < changes.size() && table.partitions > 0; ++i) {
-    const std::optional<StoredPartition>& old = changes[i].old = snapshot.partition(table, delivery.partitions[i].name);
+    const std::optional<StoredPartition>& old = changes[i].old = snapshot.partition(table, partitions[i].name);
     if (old) existing.push_back(old->name);
     if (old && old->imported && if_exists == IfExists::append) {
       fail(ErrorCode::conflict,
@@ -153,18 +189,28 @@ RollInSummary store_delivery(Transaction& transaction, const Delivery& delivery,
     fail(ErrorCode::conflict, "the definition of table {} changed while these rows were built; roll them in again",
          shown(plan.table));
   }
-  learn_columns(writer.table().columns, delivery.columns);
-  const Specs specs = specs_of(plan, writer.table().columns);
+  Table& table = writer.table();
+  if (table.partitions > 0) check_same_zone(table.name, table.time_zone, delivery.time_zone);
+  table.time_zone = delivery.time_zone;
   const IfExists if_exists =
       delivery.deletion && options.if_exists == IfExists::refuse ? IfExists::append : options.if_exists;
-  std::vector<Change> changes = find_existing(before, writer.table(), delivery, if_exists);
+  std::vector<Partition> partitions =
+      place_late_rows(before, table, delivery.partitions, if_exists == IfExists::append);
+  summary.partitions.clear();
+  for (const Partition& partition : partitions) summary.partitions.push_back(partition.name);
+  std::vector<Change> changes = find_existing(before, table, partitions, if_exists);
+  const auto replaced = std::ranges::count_if(
+      changes, [&](const Change& change) { return change.old && if_exists == IfExists::replace; });
+  if (static_cast<uint64_t>(replaced) == table.partitions) forget_cells(table);
+  learn_columns(table.columns, delivery.columns);
+  const Specs specs = specs_of(plan, table.columns);
   parallel_for(changes.size(), available_cores(), [&](size_t i) {
-    Partition partition = delivery.partitions[i];
+    Partition partition = std::move(partitions[i]);
     check_entries(partition, specs);
     if (changes[i].old && if_exists == IfExists::append) {
       partition = appended(before.load(writer.table(), *changes[i].old), std::move(partition), plan, specs, changes[i]);
     }
-    check_counts(partition, specs);
+    check_counts(partition, specs, writer.table().has_lists());
     changes[i].encoded = EncodedPartition(partition, plan.context.seed, false);
   });
   bool loss_noted = false;
@@ -190,6 +236,7 @@ void remove_partitions(Transaction& transaction, const Table& table, std::span<c
     writer.erase(partition);
     writer.unlink_batches(partition.name);
   }
+  if (writer.table().partitions == 0) forget_cells(writer.table());
   writer.reclaim();
   writer.finish();
 }
@@ -209,6 +256,7 @@ RollInSummary merge_partitions(Transaction& transaction, const Table& table,
   TableWriter writer(transaction, table);
   RollInSummary summary = {table.name, 0, 0, 0, {into}, {}, false, {}};
   std::vector<Partition> parts;
+  std::vector<bool> open;
   std::map<uint64_t, Params> sizes;
   std::set<std::string> batches;
   std::set<std::string> lost;
@@ -221,9 +269,12 @@ RollInSummary merge_partitions(Transaction& transaction, const Table& table,
            "partition {} keeps {} with {}, and an earlier one with {}; only partitions of like sizes can be merged",
            shown(partition.name), describe(specs, id), to_text(entry.synopsis->params()), to_text(first));
     }
+    if (!partition.provenance) parts.back().provenance = {partition.coverage()};
+    open.push_back(partition.open);
     if (parts.size() == at_once || &partition == &partitions.back()) {
-      Partition sum = add_partitions(parts, plan.context);
+      Partition sum = add_stored(parts, open, specs, plan.context);
       for (std::string& name : lost_synopses(parts, sum, specs)) lost.insert(std::move(name));
+      open = {std::exchange(sum.open, sum.rows == 0 && !imported && !partition.imported)};
       parts = {std::move(sum)};
     }
     writer.erase(partition);
@@ -232,6 +283,10 @@ RollInSummary merge_partitions(Transaction& transaction, const Table& table,
     imported |= partition.imported;
   }
   parts[0].name = into;
+  parts[0].open = open[0] && !imported;
+  Coverage& coverage = parts[0].provenance->coverage;
+  coverage.merged = true;
+  if (coverage.pieces.empty()) coverage.pieces = Coverage::of_name(into).pieces;
   if (!lost.empty()) summary.notes.push_back(loss_note(into, std::vector(lost.begin(), lost.end())));
   for (const std::string& id : batches) writer.link_batch(into, id);
   EncodedPartition encoded(parts[0], plan.context.seed, imported);

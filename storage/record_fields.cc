@@ -18,13 +18,14 @@ void write_literal(record::Literal::Builder out, const Literal& literal) {
   if (literal.tag == Tag::integer) out.setInteger(literal.word);
   if (literal.tag == Tag::text) out.setText(data_of(literal.text));
   if (literal.tag == Tag::real) out.setReal(std::bit_cast<double>(literal.word));
+  if (literal.tag == Tag::real && !literal.text.empty()) out.setDigits(text_of(literal.text));
   if (literal.tag == Tag::timestamp) out.setTimestamp(literal.word);
 }
 
 Literal read_literal(record::Literal::Reader in) {
   if (in.isInteger()) return {Tag::integer, in.getInteger()};
   if (in.isText()) return {Tag::text, 0, std::string(view_of(in.getText()))};
-  if (in.isReal() && !std::isnan(in.getReal())) return {Tag::real, real_word(in.getReal())};
+  if (in.isReal() && !std::isnan(in.getReal())) return {Tag::real, real_word(in.getReal()), string_of(in.getDigits())};
   require_sound(in.isTimestamp() && in_calendar(floor_divide(in.getTimestamp(), micros_per_day)),
                 "a literal is out of range");
   return {Tag::timestamp, in.getTimestamp()};
@@ -119,11 +120,28 @@ void write_column(record::Column::Builder out, const ColumnInfo& column) {
   out.setKey(column.key);
   out.setFilter(column.filter);
   out.setKinds(column.kinds);
+  out.setTraits(column.traits);
+  record::Column::Census::Builder census = out.initCensus();
+  census.setNumbers(column.census.numbers);
+  census.setTimes(column.census.times);
+  census.setBooleans(column.census.booleans);
+  census.setCodes(column.census.codes);
+  census.setWords(column.census.words);
+  census.setAmbiguous(column.census.ambiguous);
+  census.setNullWord(text_of(column.census.null_word));
 }
 
 ColumnInfo read_column(record::Column::Reader in) {
-  require_sound(in.getType() <= record::Column::Type::TIMESTAMP, "a column has an unknown type");
-  return {read_name(in.getName()), static_cast<Type>(in.getType()), in.getKey(), in.getFilter(), in.getKinds()};
+  require_sound(in.getType() <= record::Column::Type::LIST, "a column has an unknown type");
+  const record::Column::Census::Reader census = in.getCensus();
+  return {read_name(in.getName()),
+          static_cast<Type>(in.getType()),
+          in.getKey(),
+          in.getFilter(),
+          in.getKinds(),
+          in.hasCensus() || in.getKinds() == 0 ? in.getTraits() : trait::unexamined,
+          {census.getNumbers(), census.getTimes(), census.getBooleans(), census.getCodes(), census.getWords(),
+           census.getAmbiguous(), string_of(census.getNullWord())}};
 }
 
 void write_spec(record::Spec::Builder out, const Spec& spec) {

@@ -45,6 +45,8 @@ void write_params(record::Params::Builder out, const Params& params);
 Params read_params(record::Params::Reader in);
 void write_column(record::Column::Builder out, const ColumnInfo& column);
 ColumnInfo read_column(record::Column::Reader in);
+void write_provenance(record::Provenance::Builder out, const Provenance& provenance);
+Provenance read_provenance(record::Provenance::Reader in);
 void write_spec(record::Spec::Builder out, const Spec& spec);
 /// The caller checks it, once its parameters are complete.
 Spec read_spec(record::Spec::Reader in);

@@ -36,6 +36,32 @@ struct Synopsis {
   body @6 :Data;
 }
 
+struct Provenance {
+  # What a partition knows of its rows. Format 1 has none.
+  struct Piece {
+    # In microseconds of the table's wall clock. Neither end named `to` is included.
+    from @0 :Int64;
+    to @1 :Int64;
+    rowsFrom @2 :Int64;
+    rowsTo @3 :Int64;
+  }
+  struct Doubt {
+    filter @0 :UInt64;
+    rows @1 :Int64;
+  }
+  column @0 :Text;            # That its rows were split by.
+  byValue @1 :Bool;
+  pieces @2 :List(Piece);
+  values @3 :Data;            # If by value: their number, and a column of cells.
+  nulls @4 :Bool;
+  merged @5 :Bool;
+  dateOrder @6 :UInt8;        # 1 for day first, 2 for month first.
+  decimal @7 :UInt8;          # The character; ? if both marks were seen.
+  timeFormat @8 :Text;
+  timeZone @9 :Text;
+  doubts @10 :List(Doubt);    # The rows that a tracked filter could not decide.
+}
+
 struct Partition {
   version @0 :UInt16;
   imported @1 :Bool;      # It holds a theta sketch, so its rows are unknown.
@@ -46,6 +72,8 @@ struct Partition {
   sampledRows @6 :UInt64;
   name @7 :Text;
   synopses @8 :List(UInt64);
+  open @9 :Bool;          # A column that it has no synopsis of was not in its input.
+  provenance @10 :Provenance;
 }
 
 struct Column {
@@ -56,12 +84,26 @@ struct Column {
     float @3;
     date @4;
     timestamp @5;
+    boolean @6;
+    citext @7;
+    list @8;
+  }
+  struct Census {
+    numbers @0 :UInt64;
+    times @1 :UInt64;
+    booleans @2 :UInt64;
+    codes @3 :UInt64;
+    words @4 :UInt64;
+    ambiguous @5 :UInt64;
+    nullWord @6 :Text;
   }
   name @0 :Text;
   type @1 :Type;
   key @2 :Bool;
   filter @3 :Bool;
   kinds @4 :UInt16;
+  traits @5 :UInt16;
+  census @6 :Census;  # Format 1 has none.
 }
 
 struct Table {
@@ -75,6 +117,8 @@ struct Table {
   importedPartitions @7 :UInt64;
   rows @8 :Int64;
   bytes @9 :UInt64;
+  timeZone @10 :Text;
+  merged @11 :List(Text);  # The partitions whose names need not tell their place in the calendar.
 }
 
 struct Warehouse {
@@ -95,6 +139,7 @@ struct Literal {
     real @2 :Float64;
     timestamp @3 :Int64;
   }
+  digits @4 :Text;  # Of a real that has more than a double holds.
 }
 
 struct Predicate {
@@ -189,6 +234,8 @@ struct Definition {
   size @6 :UInt32;
   specs @7 :List(Spec);
   hotKeys @8 :List(FrequentKey);
+  timeZone @9 :Text;
+  hasPartitions @10 :Bool;
 }
 
 struct Parts {
@@ -202,6 +249,7 @@ struct Parts {
     digest @2 :UInt64;
     open @3 :Bool;
     entries @4 :List(Entry);
+    provenance @5 :Provenance;
   }
   version @0 :UInt16;
   digested @1 :Bool;
@@ -215,4 +263,5 @@ struct Parts {
   rows @9 :UInt64;
   skippedRows @10 :UInt64;
   notes @11 :List(Text);
+  timeZone @12 :Text;
 }

@@ -55,6 +55,7 @@ Entry Snapshot::entry(const Table& table, const StoredPartition& partition, uint
 
 Partition Snapshot::load(const Table& table, const StoredPartition& partition) const {
   Partition loaded{.name = partition.name, .rows = partition.rows, .open = partition.rows == 0 && !partition.imported};
+  if (partition.provenance) loaded.provenance = *partition.provenance;
   for (const uint64_t id : partition.synopses) loaded.entries[id] = entry(table, partition, id);
   return loaded;
 }

@@ -8,7 +8,8 @@
 namespace synopsis::core {
 
 EncodedPartition::EncodedPartition(const Partition& partition, uint64_t seed, bool imported)
-    : stored{.name = partition.name, .rows = partition.rows, .imported = imported} {
+    : stored{.name = partition.name, .rows = partition.rows, .imported = imported, .open = partition.open} {
+  if (partition.provenance) stored.provenance = std::make_shared<Provenance>(*partition.provenance);
   for (const auto& [id, entry] : partition.entries) {
     stored.synopses.push_back(id);
     stored.bytes += records.emplace_back(encode_entry(entry, seed, partition.rows)).size();
@@ -31,6 +32,8 @@ void TableWriter::put(EncodedPartition partition) {
     transaction_.batch().put(keys::synopsis(table_.id, stored.synopses[i], stored.stamp), partition.records[i]);
   }
   transaction_.batch().put(keys::partitions(table_.id) + natural_key(stored.name), encode(stored));
+  if (stored.provenance && stored.provenance->coverage.merged && !stored.provenance->coverage.pieces.empty())
+    table_.merged.insert(stored.name);
   table_.partitions += 1;
   table_.imported_partitions += stored.imported ? 1 : 0;
   table_.rows = checked_add(table_.rows, stored.rows);
@@ -45,6 +48,7 @@ void TableWriter::erase(const StoredPartition& partition) {
     highest = std::max(highest, partition.stamp);
   }
   transaction_.batch().erase(keys::partitions(table_.id) + natural_key(partition.name));
+  table_.merged.erase(partition.name);
   table_.partitions -= 1;
   table_.imported_partitions -= partition.imported ? 1 : 0;
   table_.rows -= partition.rows;

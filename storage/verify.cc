@@ -48,7 +48,7 @@ class Verifier {
       attempt(table.name, partition.name, [&] {
         for (const uint64_t id : partition.synopses) {
           const Entry entry = snapshot_.entry(table, partition, id);
-          require_sound(entry.rows <= partition.rows && !entry.synopsis->overdrawn(entry.rows),
+          require_sound((entry.rows <= partition.rows || table.has_lists()) && !entry.synopsis->overdrawn(entry.rows),
                         "a synopsis has impossible counts");
         }
       });

@@ -48,6 +48,7 @@ inline constexpr size_t groups = 10'000;
 inline constexpr size_t working_rows = 2'000'000;
 inline constexpr size_t profile_columns = 10'000;
 inline constexpr size_t answers = 100'000;
+inline constexpr size_t variables = 2;  ///< Of one `for each`.
 
 inline constexpr size_t frame_segments = 64;
 inline constexpr size_t greeting_bytes = 4096;

@@ -42,9 +42,8 @@ void BatchFeeder::read_column(ColumnEncoder& encoder, size_t source, RowBatch& b
   const RawColumn raw =
       source == Binding::absent ? RawColumn{.cells = std::span(null_cells_).first(rows_)} : batch.columns[source];
   if (raw.form == RawColumn::Form::unsupported) {
-    fail(ErrorCode::bad_input,
-         "column {} has the Arrow type {}, which has no plain text; convert it, or leave it out with `only`",
-         shown(schema_->names[source]), shown(raw.cells[0]));
+    fail(ErrorCode::bad_input, "column {} has {}, which has no plain text; convert it, or leave it out with `only`",
+         shown(schema_->names[source]), printable(raw.cells[0]));
   }
   bad_cells_.clear();
   encoder.read(raw, rows_, bad_cells_);
@@ -106,15 +105,16 @@ size_t BatchFeeder::feed(RowBatch& batch) {
   for (size_t c = 0; c < encoders_.size(); ++c) {
     read_column(encoders_[c], binding_.columns[c].source, batch);
     nulls_.push_back(encoders_[c].has_nulls() ? 1 : 0);
+    if (binding_.columns[c].filtered) encoders_[c].take_census();
   }
   read_weights(batch);
   if (job_.digest || binding_.keeps_rows) hash_contents();
   passing_.clear();
-  for (const Predicate& filter : binding_.filters) {
-    passing_.push_back(evaluate(filter, rows_, [&](const std::string& name) -> const Values& {
-      return encoders_[binding_.column_index(name)].values();
-    }));
-  }
+  const auto values_of = [&](const std::string& name) -> const Values& {
+    return encoders_[binding_.column_index(name)].values();
+  };
+  for (const Binding::Filter& filter : binding_.filters)
+    passing_.push_back(evaluate(filter.predicate, rows_, values_of, job_.rules.conventions));
   if (fixed_ != nullptr && dropped_.empty()) {
     add(*fixed_, lane_, Selection(all_rows_).first(rows_));
   } else {
@@ -126,7 +126,7 @@ size_t BatchFeeder::feed(RowBatch& batch) {
 OpenPartition* BatchFeeder::partition_of(RowBatch& batch, size_t row, uint64_t key) {
   if (fixed_ != nullptr) return fixed_;
   if (key == null_key) return &partitions_.named(std::string(null_partition));
-  if (job_.partition_unit) return &partitions_.named(period_name(time_encoder_.words()[row], *job_.partition_unit));
+  if (job_.partition_unit) return &partitions_.named(Period(times_[row], *job_.partition_unit).name());
   const std::string name = encoders_[binding_.column_index(fold(job_.partition_column))].values().spelled(row);
   try {
     check_name("partition", name);
@@ -138,7 +138,15 @@ OpenPartition* BatchFeeder::partition_of(RowBatch& batch, size_t row, uint64_t k
 }
 
 void BatchFeeder::route(RowBatch& batch) {
-  if (job_.partition_unit) read_column(time_encoder_, binding_.partition_source, batch, true);
+  if (job_.partition_unit) {
+    read_column(time_encoder_, binding_.partition_source, batch, true);
+    times_ = time_encoder_.words();
+    if (const TimeZone& zone = job_.rules.conventions.zone; !zone.is_utc()) {
+      local_times_.resize(rows_);
+      std::ranges::transform(times_, local_times_.begin(), [&](int64_t instant) { return zone.wall_clock(instant); });
+      times_ = local_times_;
+    }
+  }
   const bool by_value = fixed_ == nullptr && !job_.partition_unit && binding_.partition_source != Binding::absent;
   const auto hashes =
       by_value ? encoders_[binding_.column_index(fold(job_.partition_column))].hashes() : std::span<const uint64_t>();
@@ -147,11 +155,11 @@ void BatchFeeder::route(RowBatch& batch) {
   const auto key_of = [&](size_t row) -> uint64_t {
     if (by_value) return hashes[row] == null_hash ? null_key : hashes[row];
     if (!job_.partition_unit || time_encoder_.is_null(row)) return null_key;
-    const int64_t micros = time_encoder_.words()[row];
+    const int64_t micros = times_[row];
     return (hourly ? floor_divide(micros, micros_per_hour) : floor_divide(micros, micros_per_day)) + (int64_t{1} << 40);
   };
   if (dropped_.empty() && job_.partition_unit && !time_encoder_.has_nulls()) {  // Rows in time order seldom part ways.
-    const std::span<const int64_t> moments = time_encoder_.words();
+    const std::span<const int64_t> moments = times_;
     const auto earliest = std::min_element(moments.begin(), moments.end()) - moments.begin();
     const auto latest = std::max_element(moments.begin(), moments.end()) - moments.begin();
     if (key_of(earliest) == key_of(latest))
@@ -197,15 +205,62 @@ int64_t BatchFeeder::net_weight(Selection selection) const {
   return net;
 }
 
+Coverage BatchFeeder::coverage_of(const OpenPartition& partition, Selection selection) {
+  Coverage coverage = Coverage::of_name(partition.name());
+  if (fixed_ != nullptr) return coverage;
+  coverage.column = fold(job_.partition_column);
+  coverage.by_value = !job_.partition_unit;
+  if (job_.partition_unit) {
+    coverage.nulls = coverage.pieces.empty();
+    const auto [earliest, latest] = std::ranges::minmax(selection, {}, [&](uint32_t row) { return times_[row]; });
+    if (!coverage.nulls) coverage.pieces[0].rows = {times_[earliest], times_[latest] + 1};
+    return coverage;
+  }
+  if (binding_.partition_source == Binding::absent) return coverage.nulls = true, coverage;
+  // All its rows have one value, except that NULL and the text "null" share their partition.
+  const Values& cells = encoders_[binding_.column_index(coverage.column)].values();
+  for (const uint32_t row : partition.name() == null_partition ? selection : selection.first(1)) {
+    const CellView cell = cells.cell(row);
+    coverage.nulls |= cell.tag == Tag::null;
+    if (cell.tag != Tag::null)
+      coverage.values = {{cell.tag, cell.tag == Tag::text ? 0 : cell.word, std::string(cell.text), false}};
+  }
+  return coverage;
+}
+
 void BatchFeeder::add(OpenPartition& partition, unsigned lane, Selection selection) {
   uint64_t digest = 0;
   for (size_t i = 0; job_.digest && i < selection.size(); ++i)
     digest += (contents_[selection[i]] + 1) * weights_[selection[i]];
+  const Coverage coverage = coverage_of(partition, selection);
   partition.in_lane(lane, clock_, [&](PartitionBuilder& builder) {
-    builder.count(net_weight(selection), digest, schema_->open);
+    builder.count(net_weight(selection), digest, schema_->open || job_.takes_absent_as_null());
+    builder.cover(coverage);
+    for (size_t i = 0; i < passing_.size(); ++i) {
+      int64_t doubtful = 0;
+      for (const uint32_t row : selection)
+        doubtful += passing_[i][row] != 0 && passing_[i][row] != passes::in_any_case ? weights_[row] : 0;
+      if (doubtful != 0) builder.add_doubtful_rows(binding_.filters[i].id, doubtful);
+    }
     for (const Binding::Target& target : binding_.targets)
       add_to_target(target, builder.slot(target.id, target.spec, job_.plan.context), selection);
   });
+}
+
+void BatchFeeder::add_elements(const Binding::Target& target, PartitionBuilder::Slot& slot, Selection selection) {
+  std::vector<uint64_t> hashes;
+  std::vector<int64_t> weights;
+  Rows rows;
+  for (const uint32_t row : selection) {
+    for (const uint64_t element : encoders_[target.columns[0]].elements(row)) {
+      hashes.push_back(element);
+      slot.rows = checked_add(slot.rows, weights.emplace_back(weights_[row]));
+      rows.absolute_weight = checked_add(rows.absolute_weight, std::abs(weights_[row]));
+    }
+  }
+  rows.hashes = {hashes};
+  rows.weights = weights;
+  if (!hashes.empty()) slot.builder->add(rows);
 }
 
 void BatchFeeder::add_to_target(const Binding::Target& target, PartitionBuilder::Slot& slot, Selection selection) {
@@ -220,12 +275,14 @@ void BatchFeeder::add_to_target(const Binding::Target& target, PartitionBuilder:
     selection = Selection(selected_).first(kept);
   };
   if (target.filter != Binding::absent)
-    narrow([pass = passing_[target.filter].data()](uint32_t row) { return pass[row] != 0; });
+    narrow([pass = passing_[target.filter].data()](uint32_t row) { return (pass[row] & passes::likely) != 0; });
   for (const size_t column : target.columns) {
     if (nulls_[column] != 0 && !keeps_rows)
       narrow([hashes = encoders_[column].hashes()](uint32_t row) { return hashes[row] != null_hash; });
   }
   if (selection.empty()) return;
+  if (!keeps_rows && target.columns.size() == 1 && binding_.columns[target.columns[0]].type == Type::list)
+    return add_elements(target, slot, selection);
   slot.rows += net_weight(selection);
   if (target.columns.empty()) return;
   const bool weighted = !job_.options.weight.empty();
@@ -252,6 +309,7 @@ void BatchFeeder::add_to_target(const Binding::Target& target, PartitionBuilder:
 
 void BatchFeeder::touch() {
   fixed_->in_lane(lane_, partitions_.tick(), [&](PartitionBuilder& builder) {
+    builder.cover(Coverage::of_name(fixed_->name()));
     for (const Binding::Target& target : binding_.targets) builder.slot(target.id, target.spec, job_.plan.context);
   });
 }

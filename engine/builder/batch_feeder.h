@@ -17,6 +17,8 @@ class BatchFeeder {
   const Binding& binding() const { return binding_; }
   const ColumnEvidence& evidence(size_t column) const { return encoders_[column].evidence(); }
 
+  const ColumnEvidence& time_evidence() const { return time_encoder_.evidence(); }
+
   /// Adds the good rows and returns their number. The others go into the batch's `bad_rows`.
   size_t feed(RowBatch& batch);
   /// Gives the fixed partition all its synopses, even if no row comes.
@@ -33,6 +35,8 @@ class BatchFeeder {
   void route(RowBatch& batch);
   OpenPartition* partition_of(RowBatch& batch, size_t row, uint64_t key);
   void add(OpenPartition& partition, unsigned lane, Selection selection);
+  Coverage coverage_of(const OpenPartition& partition, Selection selection);
+  void add_elements(const Binding::Target& target, PartitionBuilder::Slot& slot, Selection selection);
   void add_to_target(const Binding::Target& target, PartitionBuilder::Slot& slot, Selection selection);
   template <typename T>
   std::span<const T> gather(std::span<const T> all, Selection selection, std::vector<T>& buffer) const;
@@ -58,6 +62,7 @@ class BatchFeeder {
   int64_t absolute_weight_ = 0;
   std::vector<uint8_t> dropped_;  ///< Empty if no row is.
   std::vector<int64_t> weights_;
+  std::span<const int64_t> times_;  ///< The wall clock of each row, if they are split by time.
   std::vector<uint64_t> contents_;
   std::vector<std::vector<uint8_t>> passing_;
   std::vector<uint8_t> nulls_;  ///< For each column, whether it has any.
@@ -71,6 +76,7 @@ class BatchFeeder {
   std::vector<uint64_t> gathered_contents_;
   std::vector<int64_t> gathered_weights_;
   std::vector<int64_t> gathered_words_;
+  std::vector<int64_t> local_times_;
   Rows out_;
 };
 

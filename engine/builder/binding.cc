@@ -1,7 +1,6 @@
 #include "engine/builder/binding.h"
 
 #include <algorithm>
-#include <array>
 #include <set>
 
 #include "engine/base/fail.h"
@@ -25,14 +24,12 @@ std::string unquoted(std::string_view name) {
 }
 
 void parse_partition_by(std::string_view text, Job& job) {
-  static constexpr std::array<std::string_view, 4> units = {"hour", "day", "month", "year"};
   text = trim(text);
   job.partition_column = unquoted(text);
   const size_t open = text.find('(');
   if (open == std::string_view::npos || !text.ends_with(')')) return;
-  const auto* const unit = std::find(units.begin(), units.end(), fold(trim(text.substr(0, open))));
-  if (unit == units.end()) return;
-  job.partition_unit = static_cast<CalendarUnit>(unit - units.begin());
+  job.partition_unit = parse_calendar_unit(trim(text.substr(0, open)));
+  if (!job.partition_unit) return;
   job.partition_column = unquoted(text.substr(open + 1, text.size() - open - 2));
 }
 
@@ -43,11 +40,15 @@ CellRules cell_rules(const BuildPlan& plan, const BuildOptions& options) {
   if (!options.decimal.empty() && options.decimal != "." && options.decimal != ",") {
     fail(ErrorCode::bad_input, "`decimal` is . or , and not {}", shown(options.decimal));
   }
-  return {plan.context.seed, options.nulls,
-          order.empty()    ? DateOrder::unknown
-          : order == "dmy" ? DateOrder::day_first
-                           : DateOrder::month_first,
-          options.decimal.empty() ? '\0' : options.decimal[0]};
+  check_time_format(options.time_format);
+  const TimeZone zone = TimeZone::named(options.time_zone.empty() ? plan.time_zone : options.time_zone);
+  if (plan.has_partitions) check_same_zone(plan.table, plan.time_zone, zone.name());
+  return {plan.context.seed,
+          options.nulls,
+          {order.empty()    ? DateOrder::unknown
+           : order == "dmy" ? DateOrder::day_first
+                            : DateOrder::month_first,
+           options.decimal.empty() ? '\0' : options.decimal[0], options.time_format, zone}};
 }
 
 }  // namespace
@@ -82,6 +83,14 @@ bool Job::keeps_column(const std::string& name) const {
   if (options.only.empty() || has_name(options.only, name)) return true;
   const ColumnInfo* column = find_column(plan.columns, name);
   return column != nullptr && (column->key || column->filter);
+}
+
+bool Job::wants_column(const std::string& name) const {
+  const auto reads = [&](const Spec& spec) {
+    return has_name(spec.columns, name) || has_name(columns_of(spec.filter), name);
+  };
+  return keeps_column(name) || same_name(name, options.weight) || same_name(name, partition_column) ||
+         std::ranges::any_of(plan.specs, reads);
 }
 
 std::vector<std::pair<std::string, std::string>> Job::required_columns() const {
@@ -129,20 +138,35 @@ Binding::Binding(const Job& job, const Schema& schema) {
     if (!spec.columns.empty() || !spec.filter.empty()) add_target(job, schema, std::move(spec));
   }
   if (!job.partition_unit && partition_source != absent) add_column(job, schema, fold(job.partition_column));
+  for (Column& column : columns) {
+    const ColumnInfo* info = find_column(job.plan.columns, column.name);
+    column.filtered |= info != nullptr && info->filter;
+  }
+  if (by_name.contains(fold(job.partition_column)) && !job.partition_unit)
+    columns[column_index(fold(job.partition_column))].filtered = true;
 }
 
 bool Binding::add_column(const Job& job, const Schema& schema, const std::string& folded) {
   if (by_name.contains(folded)) return true;
   const auto source = sources_.find(folded);
   if (source == sources_.end() && !schema.open) {
+    const bool null = job.takes_absent_as_null();
     notes.push_back(fmt::format(
-        "there is no column {}, so what is tracked or filtered on it is not kept for these rows", shown(folded)));
-    return false;
+        "there is no column {}, so {}", shown(folded),
+        null ? "it is NULL in these rows" : "what is tracked or filtered on it is not kept for these rows"));
+    if (!null) return false;
   }
   by_name[folded] = columns.size();
   const bool present = source != sources_.end();
-  columns.push_back(
-      {present ? schema.names[source->second] : folded, present ? source->second : absent, job.plan.type_of(folded)});
+  Column& column = columns.emplace_back(Column{present ? schema.names[source->second] : folded,
+                                               present ? source->second : absent, job.plan.type_of(folded)});
+  if (!present || !schema.lists.contains(column.source) || column.type == Type::list) return true;
+  const ColumnInfo* info = find_column(job.plan.columns, folded);
+  if (info != nullptr && (info->key || info->type != Type::automatic)) {
+    fail(ErrorCode::bad_input, "column {} holds lists, and is declared as {}; declare it as list, and not as a key",
+         shown(column.name), info->key ? "a key" : type_name(info->type));
+  }
+  column.type = Type::list;
   return true;
 }
 
@@ -152,12 +176,20 @@ void Binding::add_target(const Job& job, const Schema& schema, Spec spec) {
   if (!std::all_of(spec.columns.begin(), spec.columns.end(), available) ||
       !std::all_of(filtered.begin(), filtered.end(), available))
     return;
+  const auto is_list = [&](const std::string& name) { return columns[column_index(name)].type == Type::list; };
+  if (spec.columns.size() > 1 && !family(spec.method).keeps_rows && std::ranges::any_of(spec.columns, is_list))
+    return notes.push_back(
+        fmt::format("{} is not kept, since a list cannot be combined with another column", to_text(spec)));
   Target target{.spec = {}, .id = spec_id(spec)};
   for (const std::string& name : spec.columns) target.columns.push_back(column_index(name));
+  for (const std::string& name : filtered) columns[column_index(name)].filtered = true;
   if (!spec.filter.empty()) {
     const auto [place, added] = filter_places_.try_emplace(to_text(spec.filter), filters.size());
-    if (added)
-      filters.push_back(bind_types(spec.filter, [&](const std::string& name) { return job.plan.type_of(name); }));
+    if (added) {
+      filters.push_back(
+          {bind_types(spec.filter, [&](const std::string& name) { return columns[column_index(name)].type; }),
+           filter_id(spec.filter)});
+    }
     target.filter = place->second;
   }
   target.spec = std::move(spec);

@@ -2,7 +2,7 @@
 
 #include "engine/builder/build_plan.h"
 #include "engine/builder/column_encoder.h"
-#include "engine/values/calendar.h"
+#include "engine/values/period.h"
 
 namespace synopsis::core {
 
@@ -13,6 +13,10 @@ struct Job {
   /// The spec of a column's own AKMV, which `track` may have resized.
   Spec spec_of_column(const std::string& folded) const;
   bool keeps_column(const std::string& name) const;
+  /// Whether anything reads the column.
+  bool wants_column(const std::string& name) const;
+  /// Whether a column that the input lacks is NULL in its rows. Rows that take others away must have all of theirs.
+  bool takes_absent_as_null() const { return !options.deletion && options.weight.empty(); }
   /// The columns that the input must have, each with the reason.
   std::vector<std::pair<std::string, std::string>> required_columns() const;
 
@@ -31,9 +35,10 @@ struct Binding {
 
   struct Column {
     std::string name;
-    size_t source = absent;  ///< Its place in the schema. Absent only from an open one, where it is all NULL.
+    size_t source = absent;  ///< Its place in the schema. An absent one is all NULL.
     Type type = Type::automatic;
-    bool kept = false;  ///< It has an AKMV, and is part of a row's content.
+    bool kept = false;      ///< It has an AKMV, and is part of a row's content.
+    bool filtered = false;  ///< Filters read it, now or later.
   };
   struct Target {
     Spec spec;
@@ -42,13 +47,18 @@ struct Binding {
     size_t filter = absent;
   };
 
+  struct Filter {
+    Predicate predicate;
+    uint64_t id = 0;
+  };
+
   Binding(const Job& job, const Schema& schema);
   size_t column_index(const std::string& folded) const { return by_name.at(folded); }
 
   std::vector<Column> columns;
   std::map<std::string, size_t> by_name;
   std::vector<Target> targets;
-  std::vector<Predicate> filters;
+  std::vector<Filter> filters;
   size_t weight_source = absent;
   size_t partition_source = absent;
   bool keeps_rows = false;

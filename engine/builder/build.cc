@@ -42,10 +42,10 @@ class RollIn {
              shown(other->second), shown(path), shown(other->first));
       }
     }
-    for (const std::string& path : files.paths) read_input(*open_file(path, files), file_stem(path));
+    for (const std::string& path : files.paths) read_input(*open_file(path, files, column_rules()), file_stem(path));
   }
   void read(const Columns& columns) { read_unnamed(*open_columns(columns)); }
-  void read(ArrowArrayStream* stream) { read_unnamed(*open_arrow(stream)); }
+  void read(ArrowArrayStream* stream) { read_unnamed(*open_arrow(stream, column_rules())); }
 
   Delivery finish() {
     Delivery delivery = empty_delivery(job_.plan);
@@ -54,9 +54,11 @@ class RollIn {
     delivery.deletion = job_.options.deletion;
     delivery.rows = rows_;
     findings_.conclude(delivery);
+    delivery.time_zone = job_.rules.conventions.zone.name();
     for (Partition& partition : delivery.partitions) {
       if (partition.open) add_empty_columns(delivery.columns, partition);
-      partition.open &= job_.options.only.empty();
+      partition.open &= job_.options.only.empty() && job_.options.weight.empty();
+      partition.provenance->conventions = findings_.conventions();
     }
     report(0);
     return delivery;
@@ -65,13 +67,22 @@ class RollIn {
  private:
   bool named() const { return !job_.options.partition.empty() || !job_.options.partition_by.empty(); }
 
+  ColumnRules column_rules() const {
+    return {[this](const std::string& name) { return job_.wants_column(name); },
+            [this](const std::string& name) {
+              const ColumnInfo* column = find_column(job_.plan.columns, name);
+              return column != nullptr && column->keeps_old_rule();
+            },
+            [this](const std::string& name) { return job_.plan.type_of(name); }};
+  }
+
   void read_unnamed(Input& input) {
     if (!named())
       fail(ErrorCode::bad_input, "rows in memory have no name to give their partition; set partition or partition_by");
     read_input(input, "");
   }
 
-  /// JSON rows that never had a field are NULL in it.
+  /// Rows whose input never had a column are NULL in it.
   void add_empty_columns(std::span<const ColumnInfo> columns, Partition& partition) const {
     for (const ColumnInfo& column : columns) {
       const Spec spec = job_.spec_of_column(fold(column.name));
@@ -89,7 +100,9 @@ class RollIn {
 
   void read_input(Input& input, const std::string& stem) {
     const std::shared_ptr<const Schema> schema = input.schema();
-    if (!schema->open) require_columns(job_, schema->names, input.name());
+    std::vector<std::string> all_names = schema->names;
+    all_names.insert(all_names.end(), schema->unread.begin(), schema->unread.end());
+    if (!schema->open) require_columns(job_, all_names, input.name());
     // A builder cannot tell that it has missed rows, so none may live through a change of columns.
     std::set<std::string> names;
     for (const std::string& name : schema->names) names.insert(fold(name));

@@ -12,6 +12,31 @@
 
 namespace synopsis::core {
 
+std::vector<std::string> notes_on_traits(const std::string& column, Traits traits) {
+  std::vector<std::string> notes;
+  if ((traits & trait::json_arrays) != 0) {
+    notes.push_back(
+        phrase("column {} holds JSON arrays, each taken as one text; to count and match their elements, roll them into "
+               "a table "
+               "created with ({} list)",
+               shown(column), printable(quote_name(column))));
+  }
+  if ((traits & trait::lost_digits) != 0) {
+    notes.push_back(
+        phrase("column {} came as floats above 2^53, so digits were lost and different ids may look alike; give it as "
+               "integers or as text",
+               shown(column)));
+  }
+  if ((traits & trait::old_rule) != 0) {
+    notes.push_back(
+        phrase("column {} has rows of format 1, so its typed UUIDs, decimals and nanoseconds are still hashed as then, "
+               "and do not match "
+               "the same values read from text; to change that, roll them into a new table",
+               shown(column)));
+  }
+  return notes;
+}
+
 const ColumnInfo* find_column(std::span<const ColumnInfo> columns, std::string_view name) {
   const auto found = std::find_if(columns.begin(), columns.end(),
                                   [&](const ColumnInfo& column) { return same_name(column.name, name); });
@@ -24,7 +49,16 @@ void learn_columns(std::vector<ColumnInfo>& known, std::span<const ColumnInfo> s
   for (const ColumnInfo& column : seen) {
     const auto [place, added] = places.try_emplace(fold(column.name), known.size());
     if (added) known.push_back({column.name});
-    known[place->second].kinds |= column.kinds;
+    ColumnInfo& own = known[place->second];
+    if ((column.traits & trait::lists) != 0 && !own.is_list() && (own.traits & trait::json_arrays) != 0) {
+      fail(ErrorCode::conflict,
+           "column {} holds arrays that were taken as text, and these rows have lists; roll all the rows into a table "
+           "in which it is a list",
+           shown(column.name));
+    }
+    own.kinds |= column.kinds;
+    own.traits |= column.traits;
+    own.census.add(column.census);
   }
   if (known.size() > limits::columns)
     fail(ErrorCode::over_limit, "a table may have at most {} columns; choose some with `only`", limits::columns);
@@ -32,7 +66,7 @@ void learn_columns(std::vector<ColumnInfo>& known, std::span<const ColumnInfo> s
 
 Type BuildPlan::type_of(std::string_view column) const {
   const ColumnInfo* found = find_column(columns, column);
-  return found == nullptr ? Type::automatic : found->type;
+  return found == nullptr ? Type::automatic : found->effective_type();
 }
 
 uint64_t BuildPlan::fingerprint() const {
@@ -50,6 +84,14 @@ uint64_t BuildPlan::fingerprint() const {
   return sum;
 }
 
+void check_same_zone(std::string_view table, const std::string& fixed, const std::string& given) {
+  if (fixed == given) return;
+  fail(
+      ErrorCode::conflict,
+      "the time zone of table {} is {}, and these rows are in {}; leave `time_zone` out, or roll them into a new table",
+      shown(table), fixed.empty() ? "UTC" : printable(fixed), given.empty() ? "UTC" : printable(given));
+}
+
 Delivery empty_delivery(const BuildPlan& plan) {
   Delivery delivery;
   delivery.table = plan.table;
@@ -57,6 +99,7 @@ Delivery empty_delivery(const BuildPlan& plan) {
   delivery.seed = plan.context.seed;
   delivery.fingerprint = plan.fingerprint();
   delivery.digested = true;
+  delivery.time_zone = plan.time_zone;
   return delivery;
 }
 
@@ -66,6 +109,9 @@ Delivery merge_deliveries(const BuildPlan& plan, std::span<const Delivery* const
   for (const Delivery* delivery : deliveries) {
     if (delivery->fingerprint != sum.fingerprint)
       fail(ErrorCode::conflict, "these parts were built from another definition; build them again");
+    if (delivery != deliveries[0] && delivery->time_zone != sum.time_zone)
+      fail(ErrorCode::conflict, "these parts were built in different time zones; build them with one `time_zone`");
+    sum.time_zone = delivery->time_zone;
     learn_columns(sum.columns, delivery->columns);
     sum.digested &= delivery->digested;
     sum.deletion |= delivery->deletion;

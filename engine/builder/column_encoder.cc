@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 #include "engine/base/fail.h"
 #include "engine/base/limits.h"
@@ -9,22 +10,21 @@
 #include "engine/kernels/kernels.h"
 #include "engine/values/calendar.h"
 #include "engine/values/hash.h"
+#include "engine/values/lists.h"
 
 namespace synopsis::core {
 namespace {
 
 using Form = RawColumn::Form;
 
+/// The length of "2026-12-01 08:30:00.123456".
+constexpr size_t with_microseconds = 26;
+
 bool is_null_text(std::string_view cell) { return cell.empty() || cell == "\\N"; }
 
-bool is_null_word(std::string_view cell) {
-  static constexpr std::array<std::string_view, 10> words = {"null", "na",   "n/a",  "nan", "none",
-                                                             "nil",  "#n/a", "<na>", "-",   "?"};
-  return cell.size() <= 4 && std::find(words.begin(), words.end(), fold(cell)) != words.end();
-}
-
 Tag tag_of(Type type) {
-  static constexpr std::array tags = {Tag::integer, Tag::integer, Tag::text, Tag::real, Tag::date, Tag::timestamp};
+  static constexpr std::array tags = {Tag::integer,   Tag::integer, Tag::text, Tag::real, Tag::date,
+                                      Tag::timestamp, Tag::text,    Tag::text, Tag::text};
   return tags.at(static_cast<size_t>(type));
 }
 
@@ -36,15 +36,6 @@ Kinds kind_of(Tag tag) {
 }
 
 }  // namespace
-
-void ColumnEvidence::add(const ColumnEvidence& other) {
-  kinds |= other.kinds;
-  marks |= other.marks;
-  numbers |= other.numbers;
-  words |= other.words;
-  if (null_word.empty()) null_word = other.null_word;
-  if (assumed.empty()) assumed = other.assumed;
-}
 
 void ColumnEncoder::check_calendar(RawColumn& raw, std::vector<BadCell>& bad) {
   in_calendar_.assign(raw.valid.begin(), raw.valid.end());
@@ -64,9 +55,15 @@ bool ColumnEncoder::take_typed(const RawColumn& raw) {
     column_ = buffer_.words(raw.form, rows_, raw.valid, [&](size_t row) { return word(raw.words[row]); });
   };
   const bool integers = type_ == Type::automatic || type_ == Type::integer;
+  for (size_t row = 0; raw.form == Form::real && type_ != Type::real && row < rows_; ++row) {
+    const double size = std::abs(std::bit_cast<double>(raw.words[row]));
+    if (size > 0x1p53 && size <= 0x1p64) evidence_.traits |= trait::lost_digits;
+    if (size > std::floor(size)) evidence_.traits |= trait::typed_numbers;
+  }
+  evidence_.lost_decimals |= type_ == Type::timestamp && !raw.nanos.empty();
   if (!rules_.nulls.empty()) return false;
   if ((raw.form == Form::integer && integers) || (raw.form == Form::date && type_ == Type::date) ||
-      (raw.form == Form::timestamp && type_ == Type::timestamp)) {
+      (raw.form == Form::timestamp && type_ == Type::timestamp && (raw.instants || rules_.conventions.zone.is_utc()))) {
     column_ = raw;
   } else if (raw.form == Form::real && type_ == Type::real) {
     convert([](int64_t bits) { return real_word(std::bit_cast<double>(bits)); });
@@ -85,12 +82,10 @@ bool ColumnEncoder::take_typed(const RawColumn& raw) {
 }
 
 RawColumn ColumnEncoder::spelled(const RawColumn& raw) {
-  return spelling_.cells(rows_, raw.valid, [&](size_t row) {
-    const int64_t word = raw.words[row];
-    if (raw.form == Form::integer) return std::to_string(word);
-    if (raw.form == Form::real) return plain_number_text(std::bit_cast<double>(word));
-    return raw.form == Form::date ? date_text(word) : timestamp_text(word);
-  });
+  // Under a zone, text without an offset is local time.
+  const bool with_offset = raw.instants && !rules_.conventions.zone.is_utc();
+  return spelling_.cells(rows_, raw.valid,
+                         [&](size_t row) { return with_offset ? plain_text(raw, row) + "Z" : plain_text(raw, row); });
 }
 
 void ColumnEncoder::parse(std::span<const std::string_view> cells, NumberReader& numbers, std::vector<BadCell>& bad) {
@@ -104,9 +99,15 @@ void ColumnEncoder::parse(std::span<const std::string_view> cells, NumberReader&
   };
   column_ = buffer_.words(Form::integer, rows_, {}, [&](size_t row) {
     const std::string_view cell = cells[row];
-    if (int64_t micros = 0; type_ == Type::timestamp && moments_.plain_iso(cell, micros)) return micros;
+    if (int64_t micros = 0; type_ == Type::timestamp && moments_.plain_iso(cell, micros))
+      return moments_.zone().instant(micros);
     const auto word = is_null_text(cell) ? std::nullopt : parse_cell(cell);
     if ((numbers.marks() & marks::assumed) != 0 && evidence_.assumed.empty()) evidence_.assumed = cell;
+    if (word && type_ == Type::timestamp && cell.size() > with_microseconds && !evidence_.lost_decimals)
+      evidence_.lost_decimals = !moments_.written(cell)->text.empty();
+    if (word && type_ == Type::timestamp && evidence_.ambiguity.empty() && moments_.is_doubtful_number(cell))
+      evidence_.ambiguity =
+          shown(cell) + " " + why_uncertain(reader_.read({Tag::text, 0, cell}, Sense::time), Sense::time);
     if (word) return *word;
     valid_.resize(rows_, 1);
     valid_[row] = 0;
@@ -121,10 +122,31 @@ void ColumnEncoder::parse(std::span<const std::string_view> cells, NumberReader&
   evidence_.marks |= numbers.marks();
 }
 
+/// Writes booleans, and `citext`, in the one spelling in which they are hashed.
+void ColumnEncoder::respell(std::vector<BadCell>& bad) {
+  const std::span<const std::string_view> cells = column_.cells;
+  if (type_ == Type::citext) {
+    column_ =
+        respelling_.cells(rows_, {}, [&](size_t row) { return is_null_text(cells[row]) ? "" : fold(cells[row]); });
+    return;
+  }
+  column_ = respelling_.cells(rows_, {}, [&](size_t row) -> std::string_view {
+    if (const std::optional<bool> truth = boolean_word(cells[row])) return *truth ? "true" : "false";
+    if (!is_null_text(cells[row]))
+      bad.push_back(
+          {row,
+           phrase("{} is not true or false; fix the cell, give `null` if it means NULL, or declare the column as text",
+                  shown(cells[row]))});
+    return null_cell;
+  });
+}
+
 void ColumnEncoder::read(const RawColumn& raw, size_t rows, std::vector<BadCell>& bad) {
   rows_ = rows;
   hashed_ = false;
   values_.clear();
+  element_starts_.clear();
+  evidence_.traits |= raw.traits;
   tag_ = tag_of(type_);
   RawColumn source = raw;
   if (raw.form == Form::date || raw.form == Form::timestamp) check_calendar(source, bad);
@@ -137,31 +159,18 @@ void ColumnEncoder::read(const RawColumn& raw, size_t rows, std::vector<BadCell>
                                                                                                      : cells[row];
       });
     }
-    if (type_ == Type::automatic || type_ == Type::text) {
+    if (is_text()) {
       tag_ = Tag::text;
       column_ = source;
+      if (type_ == Type::boolean || type_ == Type::citext) respell(bad);
       return;
     }
     NumberReader plain('.');
-    parse(source.cells, raw.form == Form::text ? numbers_ : plain, bad);
+    parse(source.cells, raw.form == Form::text && !raw.plain_numbers ? numbers_ : plain, bad);
   }
   const bool any =
       column_.valid.empty() ? rows > 0 : std::any_of(column_.valid.begin(), column_.valid.end(), std::identity());
   if (any) evidence_.kinds |= kind_of(tag_);
-}
-
-void ColumnEncoder::look_for_null_words() {
-  for (const std::string_view cell : column_.cells) {
-    if (is_null_text(cell)) continue;
-    if (is_null_word(cell)) {
-      evidence_.null_word = cell;
-    } else if (cell.find_first_not_of("0123456789.-+eE") == std::string_view::npos && plain_real(cell)) {
-      evidence_.numbers = true;
-    } else {
-      evidence_.words = true;
-    }
-    if (evidence_.words || (evidence_.numbers && !evidence_.null_word.empty())) return;
-  }
 }
 
 std::span<const uint64_t> ColumnEncoder::hashes() {
@@ -173,14 +182,34 @@ std::span<const uint64_t> ColumnEncoder::hashes() {
       hashes_[row] = column_.valid[row] != 0 ? hashes_[row] : null_hash;
     return hashes_;
   }
-  const Kinds kinds = hash_cells(column_.cells, type_ == Type::automatic, rules_.seed, hashes_.data());
-  evidence_.kinds |= kinds;
-  evidence_.numbers |= (kinds & kind::integer) != 0;
-  if (type_ != Type::automatic || (kinds & kind::text) == 0 || evidence_.words) return hashes_;
-  // Once a column is known to hold numbers, only a batch with a short cell that is not one needs a closer look.
-  const auto suspect = [](std::string_view cell) { return !cell.empty() && !is_digit(cell.back()); };
-  if (!evidence_.numbers || std::any_of(column_.cells.begin(), column_.cells.end(), suspect)) look_for_null_words();
+  const Kinds kinds =
+      hash_cells(column_.cells, type_ != Type::text && type_ != Type::citext, rules_.seed, hashes_.data());
+  if (type_ != Type::list) evidence_.kinds |= kinds | (type_ == Type::citext && kinds != 0 ? kind::folded : 0);
+  evidence_.typed |= (kinds & kind::integer) != 0;
+  if ((kinds & kind::text) == 0) return hashes_;
+  evidence_.look_for_uuids(column_.cells);
+  if (type_ == Type::automatic) evidence_.glance_at(column_.cells, reader_);
   return hashes_;
+}
+
+std::span<const uint64_t> ColumnEncoder::elements(size_t row) {
+  if (element_starts_.empty()) {
+    elements_.clear();
+    element_starts_ = {0};
+    for (const std::string_view cell : column_.cells) {
+      for (const std::string& element : is_null_text(cell) ? std::vector<std::string>() : list_elements(cell)) {
+        const std::optional<int64_t> integer = auto_integer(element);
+        elements_.push_back(integer ? hash_word(*integer, rules_.seed) : hash_text(element, rules_.seed));
+        evidence_.kinds |= integer ? kind::integer : kind::text;
+      }
+      element_starts_.push_back(elements_.size());
+    }
+  }
+  return std::span(elements_).subspan(element_starts_[row], element_starts_[row + 1] - element_starts_[row]);
+}
+
+void ColumnEncoder::take_census() {
+  if (type_ == Type::automatic) evidence_.count(values(), reader_);
 }
 
 bool ColumnEncoder::has_nulls() { return has_words() ? !column_.valid.empty() : has_null(hashes()); }

@@ -1,10 +1,7 @@
 #pragma once
 
+#include "engine/builder/column_evidence.h"
 #include "engine/input/column_buffer.h"
-#include "engine/values/moments.h"
-#include "engine/values/numbers.h"
-#include "engine/values/types.h"
-#include "engine/values/values.h"
 
 namespace synopsis::core {
 
@@ -12,8 +9,7 @@ namespace synopsis::core {
 struct CellRules {
   uint64_t seed = 0;
   std::vector<std::string> nulls;
-  DateOrder date_order = DateOrder::unknown;
-  char decimal = 0;
+  Conventions conventions{};
 };
 
 struct BadCell {
@@ -21,24 +17,16 @@ struct BadCell {
   std::string cause;
 };
 
-/// What a column's cells have shown, for the checks and hints at the end of a roll-in.
-struct ColumnEvidence {
-  Kinds kinds = 0;
-  uint8_t marks = 0;
-  bool numbers = false;   ///< An `auto` column has numbers,
-  bool words = false;     ///< and text that is neither a number
-  std::string null_word;  ///< nor a word such as NA.
-  std::string assumed;    ///< The first cell whose decimal mark was assumed.
-
-  void add(const ColumnEvidence& other);
-};
-
 /// Types and hashes one column, a batch at a time.
 class ColumnEncoder {
  public:
   /// The rules must outlive the encoder.
   ColumnEncoder(Type type, const CellRules& rules)
-      : type_(type), rules_(rules), numbers_(rules.decimal), moments_(rules.date_order) {}
+      : type_(type),
+        rules_(rules),
+        numbers_(rules.conventions.decimal),
+        moments_(rules.conventions),
+        reader_(rules.conventions) {}
 
   /// Starts on a batch, which must stay valid while the results are used. A bad cell becomes NULL and is reported.
   void read(const RawColumn& raw, size_t rows, std::vector<BadCell>& bad);
@@ -54,6 +42,10 @@ class ColumnEncoder {
   std::span<const uint64_t> hashes();
   const Values& values();
   bool has_nulls();
+  /// Of a list column: the hashes of a row's elements. `hashes` are those of whole lists.
+  std::span<const uint64_t> elements(size_t row);
+  /// Adds the batch to the census, if the column is `auto`.
+  void take_census();
 
   const ColumnEvidence& evidence() const { return evidence_; }
 
@@ -62,12 +54,14 @@ class ColumnEncoder {
   void check_calendar(RawColumn& raw, std::vector<BadCell>& bad);
   RawColumn spelled(const RawColumn& raw);
   void parse(std::span<const std::string_view> cells, NumberReader& numbers, std::vector<BadCell>& bad);
-  void look_for_null_words();
+  void respell(std::vector<BadCell>& bad);
+  bool is_text() const { return type_ == Type::automatic || type_ == Type::text || type_ >= Type::boolean; }
 
   Type type_;
   const CellRules& rules_;
   NumberReader numbers_;
   MomentReader moments_;
+  CellReader reader_;
   ColumnEvidence evidence_;
 
   size_t rows_ = 0;
@@ -75,9 +69,12 @@ class ColumnEncoder {
   RawColumn column_;
   ColumnBuffer spelling_;
   ColumnBuffer buffer_;
+  ColumnBuffer respelling_;
   std::vector<uint8_t> valid_;
   std::vector<uint8_t> in_calendar_;
   std::vector<uint64_t> hashes_;
+  std::vector<uint64_t> elements_;
+  std::vector<size_t> element_starts_;  ///< For each row, and one more. Empty until they are needed.
   Values values_;
   bool hashed_ = false;
 };

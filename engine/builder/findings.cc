@@ -17,7 +17,7 @@ constexpr size_t most_notes = 20;
 bool Findings::tolerate(std::vector<BadRow>& bad_rows) {
   if (bad_rows.empty()) return true;
   const std::lock_guard lock(mutex_);
-  skipped_ += bad_rows.size();
+  for (const BadRow& row : bad_rows) skipped_ += row.lines;
   refused_ |= skipped_ > job_.options.skip_bad_rows ||
               std::any_of(bad_rows.begin(), bad_rows.end(), [](const BadRow& row) { return row.fatal; });
   std::move(bad_rows.begin(), bad_rows.end(), std::back_inserter(earliest_));
@@ -38,6 +38,7 @@ void Findings::absorb(const BatchFeeder& feeder, const Input& input) {
   const std::lock_guard lock(mutex_);
   const Binding& binding = feeder.binding();
   for (const std::string& text : binding.notes) note(fmt::format("{}: {}", input.name(), text));
+  if (doubtful_time_.empty()) doubtful_time_ = feeder.time_evidence().ambiguity;
   for (size_t i = 0; i < binding.columns.size(); ++i) {
     const Binding::Column& column = binding.columns[i];
     if (column.source == Binding::absent) continue;
@@ -59,9 +60,19 @@ void Findings::record_failure(std::exception_ptr failure) {
 void Findings::check_decimal_marks(const Input& input) {
   for (Column& column : columns_) {
     const ColumnEvidence found = std::exchange(column.current, {});
-    const bool commas =
-        (found.marks & marks::comma) != 0 || (input.schema()->semicolons && (found.marks & marks::point) == 0);
-    if ((found.marks & marks::assumed) != 0 && commas) {
+    const auto in_doubt = [&](uint8_t seen) {
+      return (seen & marks::assumed) != 0 &&
+             ((seen & marks::comma) != 0 || (input.schema()->semicolons && (seen & marks::point) == 0));
+    };
+    if (in_doubt(found.census_marks) && found.census.holds() == Sense::number) {
+      either_decimal_ = true;
+      ++column.evidence.census.ambiguous;
+      note(
+          phrase("column {} has numbers such as 1.234, which could have a decimal mark or a thousands separator; say "
+                 "which with `decimal=.` or `decimal=,`",
+                 shown(column.name)));
+    }
+    if (in_doubt(found.marks)) {
       fail_at({input.name()}, ErrorCode::bad_input,
               "column {}: {} could have a decimal mark or a thousands separator; say which is the decimal "
               "mark with `decimal=.` or `decimal=,`",
@@ -87,6 +98,40 @@ void Findings::finish_input(Input& input) {
   }
 }
 
+Conventions Findings::conventions() const {
+  Conventions conventions = job_.rules.conventions;
+  if (either_decimal_) conventions.decimal = either_decimal;
+  return conventions;
+}
+
+void Findings::add_notes(const Column& column) {
+  const ColumnEvidence& found = column.evidence;
+  const Census& census = found.census;
+  const std::string name = shown(column.name);
+  const Sense held = census.holds();
+  if (!census.null_word.empty()) {
+    note(phrase("column {} holds {} and {}, which was counted as a value; if it means NULL, give `null={}`", name,
+                held == Sense::time      ? "times"
+                : held == Sense::boolean ? "booleans"
+                                         : "numbers",
+                shown(census.null_word), census.null_word));
+  }
+  if (!found.ambiguity.empty() && (held != Sense::text || census.cells() == 0)) {
+    note(fmt::format("column {}{}: {}", name,
+                     census.ambiguous > 0 ? " has " + counted(census.ambiguous, "ambiguous cell") : "",
+                     found.ambiguity));
+  }
+  if (held != Sense::text && census.words > 0)
+    note(fmt::format("column {} has {} that filters cannot read: {} {}", name, counted(census.words, "cell"),
+                     shown(found.a_word), why_uncertain({}, held)));
+  if (found.lost_decimals)
+    note(
+        phrase("column {} has times finer than a microsecond, and a timestamp drops the rest; leave it as auto to keep "
+               "them apart",
+               name));
+  for (std::string& text : notes_on_traits(column.name, found.traits)) note(std::move(text));
+}
+
 void Findings::conclude(Delivery& delivery) {
   if (!fields_.empty()) {
     std::vector<std::string> names;
@@ -97,13 +142,16 @@ void Findings::conclude(Delivery& delivery) {
     require_columns(job_, names, "the input");
   }
   std::vector<ColumnInfo> seen;
-  for (const Column& column : columns_) {
-    if (column.kept) seen.push_back({.name = column.name, .kinds = column.evidence.kinds});
-    if (column.evidence.numbers && !column.evidence.words && !column.evidence.null_word.empty()) {
-      note(phrase("column {} holds numbers and {}, which was counted as a value; if it means NULL, give `null={}`",
-                  shown(column.name), shown(column.evidence.null_word), column.evidence.null_word));
-    }
+  for (Column& column : columns_) {
+    ColumnEvidence& found = column.evidence;
+    if (found.census.holds() == Sense::text)
+      found.census.null_word = found.typed && !found.words ? found.null_word : "";
+    if (found.words) found.traits &= ~trait::padded_decimals;
+    if (column.kept)
+      seen.push_back({.name = column.name, .kinds = found.kinds, .traits = found.traits, .census = found.census});
+    add_notes(column);
   }
+  if (!doubtful_time_.empty()) note(fmt::format("column {}: {}", shown(job_.partition_column), doubtful_time_));
   const std::vector<Partition>& partitions = delivery.partitions;
   const auto in_1970 = [](const Partition& partition) { return partition.name.starts_with("1970"); };
   const auto dated_later = [&](const Partition& partition) {

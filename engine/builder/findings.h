@@ -21,6 +21,8 @@ class Findings {
   /// Throws the input's earliest fault, if it has one.
   void finish_input(Input& input);
   void conclude(Delivery& delivery);
+  /// The job's, unless the cells have cast doubt on the decimal point.
+  Conventions conventions() const;
 
  private:
   struct Column {
@@ -30,6 +32,7 @@ class Findings {
     ColumnEvidence current{};   ///< From the one being read.
   };
   void note(std::string text);
+  void add_notes(const Column& column);
   void check_decimal_marks(const Input& input);
 
   const Job& job_;
@@ -37,6 +40,8 @@ class Findings {
   std::exception_ptr failure_;
   uint64_t skipped_ = 0;
   bool refused_ = false;
+  bool either_decimal_ = false;
+  std::string doubtful_time_;     ///< Of the column that the rows are split by.
   std::vector<BadRow> earliest_;  ///< Of the current input.
   std::vector<std::string> examples_;
   std::vector<std::string> notes_;

@@ -31,6 +31,10 @@ void PartitionBuilder::count(int64_t rows, uint64_t digest, bool open) {
   partition_.open &= open;
 }
 
+void PartitionBuilder::cover(const Coverage& coverage) {
+  coverage_ = coverage_ ? joint_coverage(*coverage_, coverage) : coverage;
+}
+
 size_t PartitionBuilder::memory() const {
   size_t bytes = sizeof *this;
   for (const Slot& each : slots_) bytes += each.builder->memory();
@@ -42,6 +46,7 @@ Partition PartitionBuilder::finish() {
     partition_.entries[each.id] = {each.builder->finish(), each.rows};
     each.builder.reset();
   }
+  partition_.provenance = {coverage_.value_or(Coverage()), {}, std::move(doubtful_rows_)};
   return std::move(partition_);
 }
 

@@ -19,8 +19,11 @@ class PartitionBuilder {
   };
 
   Slot& slot(uint64_t id, const Spec& spec, const BuildContext& context);
-  /// Counts a batch. `open` is false if it comes from a source with fixed columns.
+  /// Counts a batch. `open` is false if a column that its source lacks cannot be taken as NULL.
   void count(int64_t rows, uint64_t digest, bool open);
+  /// Takes in where some of a batch's rows lie.
+  void cover(const Coverage& coverage);
+  void add_doubtful_rows(uint64_t filter, int64_t rows) { doubtful_rows_[filter] += rows; }
   size_t memory() const;
   Partition finish();
 
@@ -28,6 +31,8 @@ class PartitionBuilder {
   HashMap<Slot*> by_id_;
   std::list<Slot> slots_;
   Partition partition_{.name = {}, .open = true};
+  std::optional<Coverage> coverage_;
+  std::map<uint64_t, int64_t> doubtful_rows_;
 };
 
 /// A partition that a roll-in is filling. Builders are large, so those that fall idle are frozen into synopses.
@@ -47,6 +52,7 @@ class OpenPartition {
     last_used_.store(clock, std::memory_order_relaxed);
   }
 
+  const std::string& name() const { return name_; }
   void freeze(const BuildContext& context);
 
  private:

@@ -4,11 +4,35 @@
 
 #include "engine/base/fail.h"
 #include "engine/families/families.h"
+#include "engine/values/hash.h"
 
 namespace synopsis::core {
+namespace {
+
+std::optional<Provenance> joint_provenance(std::span<const Partition> parts) {
+  if (std::ranges::none_of(parts, [](const Partition& part) { return part.provenance.has_value(); }))
+    return std::nullopt;
+  std::optional<Provenance> joint;
+  for (const Partition& part : parts) {
+    const Provenance own = part.provenance.value_or(Provenance{Coverage::of_name(part.name)});
+    if (!joint) {
+      joint = own;
+      continue;
+    }
+    joint->coverage = joint_coverage(joint->coverage, own.coverage);
+    joint->conventions = common_conventions(joint->conventions, own.conventions);
+    for (const auto& [id, rows] : own.doubtful_rows)
+      joint->doubtful_rows[id] = checked_add(joint->doubtful_rows[id], rows);
+  }
+  return joint;
+}
+
+}  // namespace
+
+uint64_t filter_id(const Predicate& filter) { return murmur3(to_text(filter), 0); }
 
 Partition add_partitions(std::span<const Partition> parts, const BuildContext& context) {
-  Partition sum{.name = parts[0].name, .open = true};
+  Partition sum{.name = parts[0].name, .open = true, .provenance = joint_provenance(parts)};
   struct Gathered {
     std::vector<SynopsisPtr> synopses;
     int64_t rows = 0;

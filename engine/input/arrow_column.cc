@@ -6,7 +6,9 @@
 
 #include "engine/base/bytes.h"
 #include "engine/base/fail.h"
+#include "engine/base/text.h"
 #include "engine/values/calendar.h"
+#include "engine/values/lists.h"
 #include "engine/values/numbers.h"
 
 namespace synopsis::core {
@@ -120,11 +122,26 @@ RawColumn ArrowColumn::convert_time(std::string_view format, const ArrowArray& a
   if (format[1] == 'd')
     return values_.words(Form::date, rows, valid_,
                          [&](size_t row) { return narrow ? get(row) : floor_divide(get(row), 86'400'000); });
-  if (format[1] == 's')
-    return values_.words(Form::timestamp, rows, valid_, [&](size_t row) { return to_micros(get(row), unit); });
-  return values_.cells(rows, valid_, [&](size_t row) {
-    return timestamp_text(std::abs(to_micros(get(row), unit) % micros_per_day)).substr(11);
-  });
+  const auto nanos = [&](size_t row) { return unit == 'n' ? (get(row) % 1000 + 1000) % 1000 : 0; };
+  const std::span<const int64_t> finer =
+      unit == 'n' ? nanos_.words(Form::integer, rows, valid_, nanos).words : std::span<const int64_t>();
+  const bool fine = std::ranges::any_of(finer, std::identity());
+  RawColumn column;
+  if (format[1] == 's') {
+    column = values_.words(Form::timestamp, rows, valid_, [&](size_t row) { return to_micros(get(row), unit); });
+    column.instants = format.size() > std::string_view("tsu:").size();
+    if (fine && !old_rule_) column.nanos = finer;
+  } else {
+    column = values_.cells(rows, valid_, [&](size_t row) {
+      const int64_t micros = std::abs(to_micros(get(row), unit) % micros_per_day);
+      if (nanos(row) == 0 || old_rule_) return timestamp_text(micros).substr(11);
+      const int64_t within = micros % micros_per_second;
+      return timestamp_text(micros - within).substr(11) +
+             std::string(without_padding(fmt::format(".{:06}{:03}", within, nanos(row))));
+    });
+  }
+  if (fine && type_ != Type::timestamp) column.traits = correction();
+  return column;
 }
 
 template <typename Position>
@@ -160,12 +177,60 @@ RawColumn ArrowColumn::convert(std::string_view format, const ArrowArray& array,
   const std::array<int, 3> decimal = format.starts_with("d:") ? format_numbers(format) : std::array<int, 3>();
   const int bytes = decimal[2] == 0 ? 16 : decimal[2] / 8;
   if (decimal[0] > 0 && std::abs(decimal[1]) < 256 && bytes % 4 == 0 && bytes > 0 && bytes <= 32) {
-    return cells([&](int64_t i) { return decimal_text(bytes_of(array, 1) + i * bytes, bytes, decimal[1]); });
+    // Declared text keeps the zeros, as a database's cast does.
+    const bool by_value = type_ == Type::automatic || type_ == Type::list;
+    Traits traits = by_value && !old_rule_ && decimal[1] > 0 ? trait::typed_numbers : 0;
+    RawColumn column = cells([&](int64_t i) {
+      std::string text = decimal_text(bytes_of(array, 1) + i * bytes, bytes, decimal[1]);
+      const size_t length = without_padding(text).size();
+      if (by_value && length < text.size() && !auto_integer(text)) traits |= correction();
+      if (by_value && !old_rule_) text.resize(length);
+      return text;
+    });
+    column.traits = traits;
+    column.plain_numbers = true;
+    return column;
   }
   if (format.size() >= 3 && (format.starts_with("td") || format.starts_with("ts") || format.starts_with("tt")))
     return convert_time(format, array, rows, at);
-  unsupported_ = format;
+  return refuse("the Arrow type " + shown(format));
+}
+
+RawColumn ArrowColumn::refuse(std::string what) {
+  unsupported_ = refusal_ = std::move(what);
   return {.form = Form::unsupported, .cells = {&unsupported_, 1}};
+}
+
+RawColumn ArrowColumn::read_lists(const ArrowArray& array, int64_t start, size_t rows) {
+  const std::string_view format = schema_->format;
+  mask_nulls(array, start, {}, rows);
+  if (array.n_children != 1) fail(ErrorCode::bad_input, "an Arrow batch does not match its schema");
+  const auto offset = [&](int64_t buffer, int64_t position) -> int64_t {
+    return format.back() == 'l' ? load<int32_t>(bytes_of(array, buffer) + 4 * position)
+                                : load<int64_t>(bytes_of(array, buffer) + 8 * position);
+  };
+  const auto extent = [&](size_t row) -> std::pair<int64_t, int64_t> {
+    const int64_t at = start + static_cast<int64_t>(row);
+    if (format[1] == 'w') return {at * format_numbers(format.substr(1))[0], format_numbers(format.substr(1))[0]};
+    return {offset(1, at), format[1] == 'v' ? offset(2, at) : offset(1, at + 1) - offset(1, at)};
+  };
+  const ArrowArray& items = *array.children[0];
+  ArrowColumn elements(*schema_->children[0], {}, Type::list, false);
+  if (is_list(*schema_->children[0])) return refuse("lists of lists");
+  Traits traits = trait::lists;
+  RawColumn column = values_.cells(rows, valid_, [&](size_t row) {
+    const auto [first, count] = extent(row);
+    if (first < 0 || count < 0 || first + count > items.length)
+      fail(ErrorCode::bad_input, "an Arrow list reaches past its elements");
+    const RawColumn own = count == 0 ? RawColumn() : elements.read(items, first, count);
+    if (own.form == Form::unsupported) return refuse("lists of " + std::string(own.cells[0])), std::string();
+    traits |= own.traits;
+    std::string text = "[";
+    for (int64_t i = 0; i < count; ++i) append_element(plain_text(own, i), text);
+    return text + "]";
+  });
+  column.traits = traits;
+  return refusal_.empty() ? column : refuse(refusal_);
 }
 
 RawColumn ArrowColumn::read(const ArrowArray& batch, int64_t start, size_t rows) {
@@ -181,18 +246,21 @@ RawColumn ArrowColumn::read(const ArrowArray& batch, int64_t start, size_t rows)
     array = array->children[child];
   }
   start += array->offset;
+  return extended(is_list(*schema_) ? read_lists(*array, start, rows) : read_leaf(*array, start, rows), rows);
+}
+
+RawColumn ArrowColumn::read_leaf(const ArrowArray& array, int64_t start, size_t rows) {
   const std::string_view format = schema_->format;
-  if (!format.starts_with('+')) mask_nulls(*array, start, {}, rows);
+  if (!format.starts_with('+')) mask_nulls(array, start, {}, rows);
   const auto consecutive = [start](size_t row) { return start + static_cast<int64_t>(row); };
   if (schema_->dictionary == nullptr) {
-    if (format != "l" || reinterpret_cast<uintptr_t>(array->buffers[1]) % 8 != 0)
-      return convert(format, *array, rows, consecutive, values_);
-    return {.form = Form::integer,
-            .words = {static_cast<const int64_t*>(array->buffers[1]) + start, rows},
-            .valid = valid_};
+    if (format != "l" || reinterpret_cast<uintptr_t>(array.buffers[1]) % 8 != 0)
+      return convert(format, array, rows, consecutive, values_);
+    return {
+        .form = Form::integer, .words = {static_cast<const int64_t*>(array.buffers[1]) + start, rows}, .valid = valid_};
   }
-  const std::span<const int64_t> indexes = convert(format, *array, rows, consecutive, indexes_).words;
-  const ArrowArray* dictionary = array->dictionary;
+  const std::span<const int64_t> indexes = convert(format, array, rows, consecutive, indexes_).words;
+  const ArrowArray* dictionary = array.dictionary;
   bool sound = dictionary != nullptr && indexes.size() == rows;
   for (size_t row = 0; sound && row < rows; ++row) {
     sound = (!valid_.empty() && valid_[row] == 0) || (indexes[row] >= 0 && indexes[row] < dictionary->length);

@@ -1,4 +1,7 @@
+#include <condition_variable>
+#include <deque>
 #include <mutex>
+#include <thread>
 
 #include "engine/base/fail.h"
 #include "engine/base/text.h"
@@ -21,7 +24,7 @@ struct Owned {
 
 class ArrowInput final : public Input {
  public:
-  explicit ArrowInput(ArrowArrayStream* stream) : stream_(stream) {
+  ArrowInput(ArrowArrayStream* stream, ColumnRules rules) : stream_(stream), rules_(std::move(rules)) {
     if (stream == nullptr || stream->release == nullptr)
       fail(ErrorCode::bad_input, "the Arrow stream is null or already released");
     check(stream->get_schema(stream, &arrow_schema_.value));
@@ -34,12 +37,18 @@ class ArrowInput final : public Input {
   }
 
   std::shared_ptr<const Schema> schema() const override { return schema_; }
-  std::unique_ptr<Cursor> cursor() override { return std::make_unique<Slices>(*this); }
+  std::unique_ptr<Cursor> cursor() override {
+    const std::lock_guard lock(mutex_);
+    ++cursors_;
+    return std::make_unique<Slices>(*this);
+  }
   std::string name() const override { return "the input"; }
   Place place(uint64_t line) const override { return {.line = line}; }
   void stop() override {
     const std::lock_guard lock(mutex_);
     ended_ = true;
+    ready_.clear();
+    changed_.notify_all();
   }
 
  private:
@@ -73,7 +82,6 @@ class ArrowInput final : public Input {
 
   void check(int status) {
     if (status == 0) return;
-    ended_ = true;
     const char* message = stream_->get_last_error(stream_);
     fail(ErrorCode::io, "the Arrow stream failed: {}",
          message != nullptr ? printable(message) : system_message(status));
@@ -88,40 +96,71 @@ class ArrowInput final : public Input {
       path.back() = i;
       if (std::string_view(child.format) == "+s") {
         find_leaves(child, name + ".", path, schema);
-      } else {
+      } else if (rules_.wanted(name)) {
+        if (is_list(child)) schema.lists.insert(schema.names.size());
         schema.names.push_back(name);
-        columns_.emplace_back(child, path);
+        columns_.emplace_back(child, path, rules_.type(name), rules_.old_rule(name));
+      } else {
+        schema.unread.push_back(name);
       }
     }
   }
 
-  bool next_slice(Slice& slice) {
-    const std::lock_guard lock(mutex_);
+  /// False at the end of the stream.
+  bool advance() {
     last_.start += static_cast<int64_t>(last_.rows);
     last_.first_row += std::exchange(last_.rows, 0);
-    while (!ended_ && (!last_.batch || last_.start >= last_.batch->value.length)) {
+    while (!last_.batch || last_.start >= last_.batch->value.length) {
       last_.batch = std::make_shared<Owned<ArrowArray>>();
       last_.start = 0;
       check(stream_->get_next(stream_, &last_.batch->value));
-      ended_ = last_.batch->value.release == nullptr;
+      if (last_.batch->value.release == nullptr) return false;
     }
-    if (ended_) return false;
     last_.rows = std::min<size_t>(batch_rows(columns_.size()), last_.batch->value.length - last_.start);
-    slice = last_;
+    return true;
+  }
+
+  /// Only the caller's thread reads the stream, ahead of the others: behind it may be a database connection or a
+  /// generator that belongs to that thread.
+  bool next_slice(Slice& slice) {
+    constexpr size_t slices_ahead = 8;
+    std::unique_lock lock(mutex_);
+    while (std::this_thread::get_id() == caller_ && !ended_ && ready_.size() <= slices_ahead * (cursors_ - 1)) {
+      lock.unlock();
+      const bool more = advance();
+      lock.lock();
+      ended_ |= !more;
+      if (!ended_) ready_.push_back(last_);
+      ended_ ? changed_.notify_all() : changed_.notify_one();
+    }
+    changed_.wait(lock, [&] { return ended_ || !ready_.empty(); });
+    if (ready_.empty()) return false;
+    std::swap(slice, ready_.front());
+    // Releasing a batch may wait for a lock of the stream's.
+    const Slice finished = std::move(ready_.front());
+    ready_.pop_front();
+    lock.unlock();
     return true;
   }
 
   ArrowArrayStream* stream_;
+  ColumnRules rules_;
   Owned<ArrowSchema> arrow_schema_;
   std::shared_ptr<const Schema> schema_;
   std::vector<ArrowColumn> columns_;
-  std::mutex mutex_;
+  std::thread::id caller_ = std::this_thread::get_id();
   Slice last_;
+  std::mutex mutex_;
+  std::condition_variable changed_;
+  std::deque<Slice> ready_;
+  size_t cursors_ = 0;
   bool ended_ = false;
 };
 
 }  // namespace
 
-std::unique_ptr<Input> open_arrow(ArrowArrayStream* stream) { return std::make_unique<ArrowInput>(stream); }
+std::unique_ptr<Input> open_arrow(ArrowArrayStream* stream, const ColumnRules& rules) {
+  return std::make_unique<ArrowInput>(stream, rules);
+}
 
 }  // namespace synopsis::core

@@ -100,6 +100,8 @@ class GzipStream final : public Decompressed {
 
  private:
   Step step(std::string_view in, char* out, size_t room) override {
+    // Tapes and block devices pad a file with zeros.
+    if (state_.total_in == 0 && in.starts_with('\0')) return {std::min(in.find_first_not_of('\0'), in.size()), 0, true};
     state_.next_in = reinterpret_cast<Bytef*>(const_cast<char*>(in.data()));
     state_.avail_in = static_cast<uInt>(in.size());
     state_.next_out = reinterpret_cast<Bytef*>(out);
@@ -117,11 +119,14 @@ class GzipStream final : public Decompressed {
 
 class ZstdStream final : public Decompressed {
  public:
-  using Decompressed::Decompressed;
+  ZstdStream(std::unique_ptr<ByteStream> inner, std::string name) : Decompressed(std::move(inner), std::move(name)) {
+    if (!state_) throw std::bad_alloc();
+    // The most that `zstd --long` writes. Memory is touched only as far as the text is long.
+    ZSTD_DCtx_setParameter(state_.get(), ZSTD_d_windowLogMax, 31);
+  }
 
  private:
   Step step(std::string_view in, char* out, size_t room) override {
-    if (!state_) throw std::bad_alloc();
     ZSTD_inBuffer from = {in.data(), in.size(), 0};
     ZSTD_outBuffer to = {out, room, 0};
     const size_t status = ZSTD_decompressStream(state_.get(), &to, &from);

@@ -7,6 +7,9 @@
 
 namespace synopsis::core {
 
+/// A cell as a file would have it; empty for NULL.
+std::string plain_text(const RawColumn& column, size_t row);
+
 /// Holds one batch of a column that could not be read in place.
 class ColumnBuffer {
  public:

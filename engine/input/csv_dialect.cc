@@ -8,6 +8,7 @@
 #include "engine/input/csv_record.h"
 #include "engine/kernels/kernels.h"
 #include "engine/values/moments.h"
+#include "engine/values/numbers.h"
 
 namespace synopsis::core {
 namespace {
@@ -135,8 +136,36 @@ Reading choose_delimiter(const TextChunks& chunks, std::string_view text, const 
   const bool aligned = rows.find("  ") != std::string_view::npos;
   const bool numeric =
       !spaced.lines.empty() && spaced.lines.back().data_cells > 0 && rows.find(':') == std::string_view::npos;
+  const auto is_time = [](const Line& line) {
+    return line.width == 2 && MomentReader().written(line.cells[0] + " " + line.cells[1]);
+  };
+  // One name above times is no title.
+  if (options.columns.empty() && spaced.lines[0].width == 1 && is_time(spaced.lines[spaced.header]))
+    return read_with(text, ',', options);
   if (options.columns.empty() && !aligned && !numeric) refuse_delimiters(chunks, "'space'", "',' (as one column)");
   return spaced;
+}
+
+/// Whether the header has a number or a date wherever the rows under it have one, and of the same kind. Years or other
+/// numbers that count up across the columns are names, as is a year above other numbers.
+bool reads_like_its_rows(const Line& header, std::span<const Line> rows) {
+  const auto is_date = [](std::string_view cell) { return !plain_real(cell) && MomentReader().timestamp(cell); };
+  const auto is_year = [](std::string_view cell) { return cell.size() == 4 && cell >= "1900" && cell < "2100"; };
+  std::vector<double> numbers;
+  for (size_t i = 0; i < header.width; ++i) {
+    const auto below =
+        std::ranges::find_if(rows, [&](const Line& row) { return i < row.width && !row.cells[i].empty(); });
+    if (below == rows.end() || header.cells[i].empty()) continue;
+    const std::string& own = header.cells[i];
+    const std::string& other = below->cells[i];
+    if (looks_like_data(own) != looks_like_data(other) || is_date(own) != is_date(other) ||
+        (is_year(own) && !is_year(other)))
+      return false;
+    if (looks_like_data(own)) numbers.push_back(plain_real(own).value_or(0));
+  }
+  const bool counts_up =
+      numbers.size() > 2 && std::ranges::adjacent_find(numbers, std::greater_equal<>()) == numbers.end();
+  return !numbers.empty() && !counts_up;
 }
 
 /// What comes before the table and is marked as such.
@@ -222,6 +251,12 @@ CsvDialect detect_dialect(TextChunks& chunks, const Files& options) {
     fail_at(place, ErrorCode::bad_input,
             "the first line holds nothing but numbers or dates, so it does not look like a header; name "
             "the columns with `columns`, or give `header` if it is one");
+  }
+  if (!options.header && reads_like_its_rows(header, std::span(reading.lines).subspan(reading.header + 1))) {
+    fail_at(place, ErrorCode::bad_input,
+            "the first line has numbers or dates where the lines under it do, so it does not look like a header; name "
+            "the columns with "
+            "`columns`, or give `header` if it is one");
   }
   dialect.names = header_names(header);
   return dialect;

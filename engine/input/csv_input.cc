@@ -124,14 +124,19 @@ class CsvCursor final : public Cursor {
     if (columns_ > 1 && cells.size() != columns_ &&
         std::all_of(cells.begin(), cells.end(), [](auto cell) { return cell.empty(); }))
       return;
+    // A quote that was left open has swallowed the lines up to the next.
+    const std::string reach = record_.lines > 1 ? fmt::format(" (lines {} to {})", line, line + record_.lines - 1) : "";
     if (record_.flaw == CsvRecord::Flaw::text_after_quote) {
-      bad_rows.push_back(
-          {line,
-           "text follows a closing quote; close the quote that is left open, or double the quotes inside the cell"});
+      bad_rows.push_back({line,
+                          "text follows a closing quote" + reach +
+                              "; close the quote that is left open, or double the quotes inside the cell",
+                          false, record_.lines});
     } else if (cells.size() != columns_) {
       bad_rows.push_back(
-          {line, phrase("the row has {} but the file has {}; fix the row, or check `delimiter` and `skip_lines`",
-                        counted(found, "cell"), counted(columns_, "column"))});
+          {line,
+           phrase("the row{} has {} but the file has {}; fix the row, or check `delimiter` and `skip_lines`", reach,
+                  counted(found, "cell"), counted(columns_, "column")),
+           false, record_.lines});
     } else {
       for (size_t column = 0; column < columns_; ++column) cells_[column * stride() + rows_] = cells[column];
       line_offsets_[rows_++] = static_cast<uint32_t>(line - first_line_);
@@ -172,14 +177,22 @@ class CsvInput final : public TextInput {
     chunks().skip_bytes(dialect_.header_bytes);
     chunks().cut_with(
         [delimiter = dialect_.delimiter](std::string_view rows) { return whole_records(rows, delimiter); });
+    if (dialect_.names.size() > 1) chunks().drop_empty_rows_at_end(dialect_.delimiter);
   }
 
   std::unique_ptr<Cursor> cursor() override { return std::make_unique<CsvCursor>(*this, dialect_.delimiter); }
 
   std::vector<std::string> notes() const override {
-    if (dialect_.title_lines == 0) return {};
-    return {phrase("{}: took this line as the header, and what is above it as a title; `header` takes the first line",
-                   to_text(place(header_line_)))};
+    std::vector<std::string> notes;
+    if (dialect_.title_lines > 0) {
+      notes.push_back(
+          phrase("{}: took this line as the header, and what is above it as a title; `header` takes the first line",
+                 to_text(place(header_line_))));
+    }
+    if (const uint64_t dropped = chunks().dropped_rows(); dropped > 0)
+      notes.push_back(
+          fmt::format("{}: dropped {} of nothing but delimiters at the end", name(), counted(dropped, "line")));
+    return notes;
   }
 
  private:

@@ -59,12 +59,16 @@ void check_schema(const Schema& schema, const Place& place) {
   }
 }
 
-std::unique_ptr<Input> open_file(const std::string& path, const Files& options) {
+std::unique_ptr<Input> open_file(const std::string& path, const Files& options, const ColumnRules& rules) {
   auto text = std::make_unique<TextChunks>(path, options.encoding);
+  const bool may_be_json =
+      options.input.empty() ? options.columns.empty() && options.delimiter.empty() : fold(options.input) == "jsonl";
+  if (may_be_json && options.skip_lines == 0 && text->unwrap_json_array())
+    return open_json_lines(std::move(text), rules);
   text->skip_lines(options.skip_lines);
   const std::string format = options.input.empty() ? detect_format(path, text->head(), options) : fold(options.input);
   if (format == "csv" || format == "tsv") return open_csv(std::move(text), options);
-  if (format == "jsonl") return open_json_lines(std::move(text));
+  if (format == "jsonl") return open_json_lines(std::move(text), rules);
   if (format == "mtx") return open_matrix_market(std::move(text), options);
   if (format == "baskets") return open_baskets(std::move(text), file_stem(path), options);
   fail(ErrorCode::bad_input, "unknown input format {}; use csv, jsonl, mtx or baskets", shown(options.input));

@@ -4,12 +4,15 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <functional>
 #include <memory>
+#include <set>
 #include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "engine/values/types.h"
 #include "synopsis/error.h"
 #include "synopsis/source.h"
 
@@ -23,21 +26,36 @@ struct RawColumn {
   enum class Form { text, integer, real, date, timestamp, unsupported };
 
   Form form = Form::text;
-  std::span<const std::string_view> cells{};  ///< For text. For `unsupported`, the one cell names the type.
+  std::span<const std::string_view> cells{};  ///< For text. For `unsupported`, the one cell says what it is.
   std::span<const int64_t> words{};           ///< For the other forms; doubles as their bits.
   std::span<const uint8_t> valid{};           ///< With words: zero for NULL. Empty if there is none.
+  Traits traits = 0;                          ///< What the reader has seen.
+  bool plain_numbers = false;        ///< Its cells spell typed numbers, so no decimal mark but the point applies.
+  bool instants = false;             ///< Its timestamps are in UTC, and not as some wall clock showed them.
+  std::span<const int64_t> nanos{};  ///< Past each timestamp's microsecond. Empty if all are 0.
+};
+
+/// What a reader must know of a roll-in's columns, by their names.
+struct ColumnRules {
+  std::function<bool(const std::string&)> wanted = [](const std::string&) { return true; };
+  /// See `ColumnInfo::keeps_old_rule`.
+  std::function<bool(const std::string&)> old_rule = [](const std::string&) { return false; };
+  std::function<Type(const std::string&)> type = [](const std::string&) { return Type::automatic; };
 };
 
 struct Schema {
   std::vector<std::string> names;
-  bool open = false;        ///< A column that is not named is NULL, as in JSON, and not missing.
-  bool semicolons = false;  ///< From a file of the kind that is written with decimal commas.
+  bool open = false;                  ///< A column that is not named is NULL, as in JSON, and not missing.
+  bool semicolons = false;            ///< From a file of the kind that is written with decimal commas.
+  std::set<size_t> lists{};           ///< The columns whose cells are lists, written as JSON arrays.
+  std::vector<std::string> unread{};  ///< Columns that nothing wants, and that batches leave out.
 };
 
 struct BadRow {
   uint64_t line = 0;
   std::string cause;
   bool fatal = false;  ///< It hides the rows after it, so it cannot be skipped.
+  uint64_t lines = 1;  ///< That are lost with it.
 };
 
 /// Valid until the next call on its cursor.
@@ -88,9 +106,9 @@ class Input {
   virtual std::vector<std::string> notes() const { return {}; }
 };
 
-std::unique_ptr<Input> open_file(const std::string& path, const Files& options);
+std::unique_ptr<Input> open_file(const std::string& path, const Files& options, const ColumnRules& rules = {});
 std::unique_ptr<Input> open_columns(const Columns& columns);
-std::unique_ptr<Input> open_arrow(ArrowArrayStream* stream);
+std::unique_ptr<Input> open_arrow(ArrowArrayStream* stream, const ColumnRules& rules = {});
 
 /// A file's name without its folder, its extension and the extension of its compression.
 std::string file_stem(const std::string& path);

@@ -14,6 +14,7 @@ namespace {
 struct Matrix {
   std::array<int64_t, 2> extent{};
   int64_t entries = 0;
+  size_t numbers = 0;  ///< Of an entry's value.
   bool mirrored = false;
   std::atomic<int64_t> lines_read = 0;
 };
@@ -52,6 +53,11 @@ class MatrixCursor final : public LineCursor {
     if (row < 1 || column < 1 || row > matrix_.extent[0] || column > matrix_.extent[1]) {
       problem = fmt::format("{} is not an entry of a {} x {} matrix; rows and columns count from 1", shown(whole),
                             matrix_.extent[0], matrix_.extent[1]);
+      return 0;
+    }
+    for (size_t i = 0; i < matrix_.numbers; ++i) {
+      if (!take_word(line).empty()) continue;
+      problem = fmt::format("the entry {} lacks its value; the file may be cut short", shown(whole));
       return 0;
     }
     rows_.push_back(row);
@@ -118,7 +124,8 @@ class MatrixInput final : public TextInput {
       refuse("expected the banner %%MatrixMarket matrix coordinate ...");
     if (take_word(banner) != "coordinate")
       refuse("only the coordinate format is read; a dense array has no pattern to count");
-    take_word(banner);
+    const std::string_view field = take_word(banner);
+    matrix_.numbers = field == "pattern" ? 0 : field == "complex" ? 2 : 1;
     const std::string_view symmetry = take_word(banner);
     matrix_.mirrored = symmetry == "symmetric" || symmetry == "skew-symmetric" || symmetry == "hermitian";
     if (!matrix_.mirrored && symmetry != "general")

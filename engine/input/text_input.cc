@@ -7,6 +7,7 @@
 #include "engine/base/fail.h"
 #include "engine/base/limits.h"
 #include "engine/base/text.h"
+#include "engine/input/json_text.h"
 #include "engine/kernels/kernels.h"
 
 namespace synopsis::core {
@@ -55,6 +56,15 @@ void TextChunks::check_utf8(std::string_view text, uint64_t first_line) const {
           printable(text.substr(at, 1)));
 }
 
+bool TextChunks::unwrap_json_array() {
+  constexpr size_t enough = 256;
+  auto stream = std::make_unique<PeekableStream>(std::move(stream_));
+  const bool array = starts_json_array(stream->peek(enough));
+  stream_ = std::move(stream);
+  if (array) stream_ = array_to_lines(std::move(stream_), name_);
+  return array;
+}
+
 std::string_view TextChunks::head() {
   while (!ended_ && (carried_.size() < head_bytes || whole_lines(carried_) == 0)) {
     check_row_length(carried_.size());
@@ -84,6 +94,15 @@ void TextChunks::skip_lines(uint64_t count) {
   }
 }
 
+size_t TextChunks::without_empty_rows(std::string_view rows) const {
+  if (delimiter_ == 0) return rows.size();
+  const size_t content = rows.find_last_not_of(std::string{delimiter_, ' ', '\r', '\n'});
+  if (content == std::string_view::npos) return 0;
+  std::string_view rest = rows.substr(content);
+  take_line(rest);
+  return rows.size() - rest.size();
+}
+
 bool TextChunks::cut(TextChunk& chunk) {
   size_t filled = 0;
   const auto make_room = [&](size_t more) {
@@ -100,11 +119,19 @@ bool TextChunks::cut(TextChunk& chunk) {
     filled += count;
     ended_ = count < wanted;
     chunk.size = whole_rows_({chunk.buffer.data(), filled});
+    // Empty rows wait for what follows them, for as long as a row might.
+    if (filled < limits::row_bytes) chunk.size = without_empty_rows({chunk.buffer.data(), chunk.size});
     if (chunk.size == 0) check_row_length(filled);
   }
   if (filled == 0) return false;
   if (ended_ && chunk.buffer[filled - 1] != '\n') chunk.buffer[filled++] = '\n';
-  if (ended_) chunk.size = filled;
+  if (ended_) {
+    const std::string_view all(chunk.buffer.data(), filled);
+    chunk.size = filled = without_empty_rows(all);
+    for (std::string_view rest = all.substr(filled); !rest.empty();)
+      dropped_rows_ += trim(take_line(rest)).size() > 0 ? 1 : 0;
+    if (filled == 0) return carried_.clear(), false;
+  }
   carried_.assign(chunk.buffer, chunk.size, filled - chunk.size);
   chunk.last = ended_;
   chunk.first_line = line_;

@@ -41,6 +41,8 @@ class TextChunks {
 
   // Before the first chunk is taken:
 
+  /// If the text is a JSON array of objects, makes it their lines. Only before anything else is asked.
+  bool unwrap_json_array();
   /// The next whole lines: tens of kilobytes, or all that are left.
   std::string_view head();
   /// The line at which the head starts.
@@ -50,6 +52,8 @@ class TextChunks {
   /// `whole_rows(text)` must give the length of the complete rows that start `text`. By default, each line is a row.
   void cut_with(std::function<size_t(std::string_view)> whole_rows) { whole_rows_ = std::move(whole_rows); }
 
+  /// A spreadsheet leaves such lines under its table.
+  void drop_empty_rows_at_end(char delimiter) { delimiter_ = delimiter; }
   void prefer_long_runs() { long_runs_ = true; }
 
   // From any thread:
@@ -57,9 +61,13 @@ class TextChunks {
   /// The run's next chunk, or the first of a new run. Null at the end.
   TextChunk* next(TextRun& run);
   void stop() { stopped_ = true; }
+  /// Once all is read.
+  uint64_t dropped_rows() const { return dropped_rows_; }
 
  private:
   bool cut(TextChunk& chunk);
+  /// The length of whole rows without the lines of bare delimiters that end them.
+  size_t without_empty_rows(std::string_view rows) const;
   void check_row_length(size_t bytes) const;
   void check_utf8(std::string_view text, uint64_t first_line) const;
 
@@ -71,6 +79,8 @@ class TextChunks {
   std::function<size_t(std::string_view)> whole_rows_;
   std::string carried_;
   bool ended_ = false;
+  char delimiter_ = 0;
+  uint64_t dropped_rows_ = 0;
   bool long_runs_ = false;
   size_t chunks_cut_ = 0;
   uint64_t line_ = 1;
@@ -125,7 +135,7 @@ class LineCursor : public Cursor {
 };
 
 std::unique_ptr<Input> open_csv(std::unique_ptr<TextChunks> chunks, const Files& options);
-std::unique_ptr<Input> open_json_lines(std::unique_ptr<TextChunks> chunks);
+std::unique_ptr<Input> open_json_lines(std::unique_ptr<TextChunks> chunks, const ColumnRules& rules);
 std::unique_ptr<Input> open_matrix_market(std::unique_ptr<TextChunks> chunks, const Files& options);
 std::unique_ptr<Input> open_baskets(std::unique_ptr<TextChunks> chunks, const std::string& stem, const Files& options);
 

@@ -11,6 +11,9 @@ inline constexpr int64_t micros_per_second = 1'000'000;
 inline constexpr int64_t micros_per_hour = 3600 * micros_per_second;
 inline constexpr int64_t micros_per_day = 24 * micros_per_hour;
 
+inline constexpr int64_t first_day = -719162;  ///< 0001-01-01, in days since 1970.
+inline constexpr int64_t last_day = 2932896;   ///< 9999-12-31.
+
 inline int64_t floor_divide(int64_t value, int64_t divisor) { return value / divisor - (value % divisor < 0 ? 1 : 0); }
 
 /// Days since 1970, if the date exists and lies in the years 1 to 9999.
@@ -22,13 +25,5 @@ bool in_calendar(int64_t days);
 /// "2026-12-01", and "2026-12-01 08:30:00" with as many decimals as it needs.
 std::string date_text(int64_t days);
 std::string timestamp_text(int64_t micros);
-
-enum class CalendarUnit { hour, day, month, year };
-
-/// The name of the partition that holds a moment: "2026-12-01-08", "2026-12-01", "2026-12" or "2026".
-std::string period_name(int64_t micros, CalendarUnit unit);
-
-/// If `name` is such a name, the one that is `offset` of its units later.
-std::optional<std::string> shift_period(std::string_view name, int64_t offset);
 
 }  // namespace synopsis::core

@@ -1,5 +1,7 @@
 #include "engine/values/moments.h"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <array>
 #include <cmath>
@@ -12,10 +14,12 @@
 namespace synopsis::core {
 namespace {
 
-constexpr std::string_view not_date = "is not a date; fix the cell, or declare the column as text";
+constexpr std::string_view not_date =
+    "is not a date; fix the cell, give its pattern with `time_format`, or declare the column as text";
 constexpr std::string_view not_timestamp =
-    "is not a date, a time or Unix seconds; fix the cell, or declare the column as text";
-constexpr std::string_view needs_order =
+    "is not a date, a time or Unix seconds; fix the cell, give its pattern with `time_format`, or declare the column "
+    "as text";
+constexpr std::string_view either_order =
     "could have the day or the month first; say which with `date_order=dmy` or `date_order=mdy`";
 constexpr std::string_view has_time = "has a time of day; declare the column as timestamp";
 
@@ -34,6 +38,7 @@ class Scanner {
  public:
   explicit Scanner(std::string_view text) : rest_(text) {}
 
+  std::string_view& rest() { return rest_; }
   bool done() const { return rest_.empty(); }
   char peek() const { return rest_.empty() ? '\0' : rest_[0]; }
   bool accept(std::string_view any_of) {
@@ -108,19 +113,14 @@ std::optional<int64_t> scan_date(Scanner& in, DateOrder order, bool& ambiguous) 
   return day_first ? day_first : month_first;
 }
 
-std::optional<int64_t> scan_time(Scanner& in) {
+std::optional<Literal> scan_time(Scanner& in) {
   static constexpr std::array<std::string_view, 2> halves = {"am", "pm"};
   Field hour = in.number(2);
   const bool colons = in.accept(":");
   const Field minute = in.number(2);
   const Field second = !colons || in.accept(":") ? in.number(2) : Field{0, 2};
-  int64_t micros = 0;
-  if (in.accept(".,")) {
-    const Field fraction = in.number(6);
-    micros = fraction.value;
-    for (size_t i = fraction.digits; i < 6; ++i) micros *= 10;
-    in.skip("0123456789");
-  }
+  Literal time = {Tag::timestamp};
+  if (in.accept(".,")) take_decimals(in.rest(), time);
   in.skip(" \u202F");
   if (const int half = in.word(halves, 2)) {
     if (hour.value < 1 || hour.value > 12) return std::nullopt;
@@ -128,7 +128,8 @@ std::optional<int64_t> scan_time(Scanner& in) {
   }
   if (hour.digits == 0 || minute.digits != 2 || second.digits != 2) return std::nullopt;
   if (hour.value > 23 || minute.value > 59 || second.value > 60) return std::nullopt;
-  return (hour.value * 3600 + minute.value * 60 + second.value) * micros_per_second + micros;
+  time.word += (hour.value * 3600 + minute.value * 60 + second.value) * micros_per_second;
+  return time;
 }
 
 /// The zone's offset from UTC. Names such as CST mean different things in different places, and are not taken.
@@ -145,10 +146,28 @@ std::optional<int64_t> scan_zone(Scanner& in) {
   return micros_per_second * sign * (hours.value * 3600 + minutes.value * 60);
 }
 
+/// The time, if the digits are a year of our times, a month and a day, and then perhaps an hour, a minute and a second.
+std::optional<Literal> calendar_digits(std::string_view text) {
+  if (text.size() < 8 || text.size() > 14 || text.size() % 2 != 0 || text < "19" || text >= "22" ||
+      !std::ranges::all_of(text, is_digit))
+    return std::nullopt;
+  Scanner in(text);
+  const int year = in.number(4).value;
+  std::array<int, 5> fields = {};
+  for (int& field : fields) field = in.number(2).value;
+  const auto [month, day, hour, minute, second] = fields;
+  const auto days = civil_days(year, month, day);
+  if (!days || hour > 23 || minute > 59 || second > 59) return std::nullopt;
+  return Literal{Tag::timestamp, *days * micros_per_day + (hour * 3600 + minute * 60 + second) * micros_per_second};
+}
+
+constexpr int64_t nanos_per_second = 1'000'000'000;
+constexpr double seconds_of_the_calendar = (last_day + 1) * 86400.0;
+
 }  // namespace
 
 bool MomentReader::plain_iso(std::string_view text, int64_t& micros) {
-  if (text.size() != 10 && text.size() != 19) return false;
+  if ((text.size() != 10 && text.size() != 19) || has_pattern()) return false;
   bool digits = true;
   const auto two = [&](size_t at) {
     const unsigned tens = text[at] - '0';
@@ -173,46 +192,92 @@ bool MomentReader::plain_iso(std::string_view text, int64_t& micros) {
   return in_range && pair(0) < 24 && (text[10] == ' ' || text[10] == 'T');
 }
 
-std::optional<int64_t> MomentReader::spelled(std::string_view text) {
+std::optional<Literal> MomentReader::spelled(std::string_view text) {
+  // As a web server's log has it: [17/May/2015:10:05:03 +0000].
+  if (text.starts_with('[') && text.ends_with(']')) text = text.substr(1, text.size() - 2);
   Scanner in(text);
   bool ambiguous = false;
-  const auto days = scan_date(in, order_, ambiguous);
-  if (ambiguous) problem_ = needs_order;
+  const auto days = scan_date(in, conventions_.date_order, ambiguous);
+  if (ambiguous) problem_ = either_order;
   if (!days) return std::nullopt;
-  if (in.done()) return *days * micros_per_day;
-  if (!in.accept("Tt ,")) return std::nullopt;
+  if (in.done()) return Literal{Tag::timestamp, *days * micros_per_day};
+  if (!in.accept("Tt ,:")) return std::nullopt;
   in.skip(" ");
-  const auto time = scan_time(in);
-  const auto zone = time ? scan_zone(in) : std::nullopt;
-  if (!time || !zone || !in.done()) return std::nullopt;
-  const int64_t micros = *days * micros_per_day + *time - *zone;
-  return in_calendar(floor_divide(micros, micros_per_day)) ? std::optional(micros) : std::nullopt;
+  std::optional<Literal> time = scan_time(in);
+  if (!time) return std::nullopt;
+  time->floating = in.done();
+  const auto offset = scan_zone(in);
+  if (!offset || !in.done()) return std::nullopt;
+  time->word += *days * micros_per_day - *offset;
+  return time;
+}
+
+std::optional<Literal> MomentReader::numbered(std::string_view text, double number) {
+  // Eight digits that spell a date of our times are that date, not a moment in the summer of 1970. So are fourteen.
+  if (epoch_nanos_ == 0 && (text.size() == 8 || text.size() == 14)) {
+    if (auto time = calendar_digits(text)) return time;
+  }
+  int64_t unit = epoch_nanos_ != 0 ? epoch_nanos_ : nanos_per_second;
+  const auto in_seconds = [&] { return number * static_cast<double>(unit) / nanos_per_second; };
+  while (epoch_nanos_ == 0 && unit > 1 &&
+         !(in_seconds() < seconds_of_the_calendar && in_seconds() >= first_day * 86400.0))
+    unit /= 1000;
+  if (!(std::abs(in_seconds()) < seconds_of_the_calendar)) return std::nullopt;
+  const std::optional<int64_t> integer = auto_integer(text);
+  const std::optional<int64_t> whole = integer ? integer : whole_number(std::floor(number));
+  if (!whole) return std::nullopt;
+  Literal time = {Tag::timestamp, unit == 1 ? floor_divide(*whole, 1000) : *whole * (unit / 1000), "", false};
+  if (!integer) time.word += std::llround((number - std::floor(number)) * static_cast<double>(unit) / 1000);
+  if (unit == 1) time.text = without_padding(fmt::format("0.{:03}", (*whole % 1000 + 1000) % 1000)).substr(1);
+  if (!time.text.empty()) time.text.erase(0, 1);
+  return time;
+}
+
+std::optional<Literal> MomentReader::written(std::string_view text) {
+  if (int64_t micros = 0; plain_iso(text, micros)) return Literal{Tag::timestamp, micros};
+  problem_ = not_timestamp;
+  text = trim(text);
+  std::optional<Literal> time = has_pattern() ? read_by_pattern(text, conventions_.time_format) : std::nullopt;
+  const auto number = time ? std::nullopt : plain_real(text);
+  // A number that fails a pattern of digits is a bad cell, and no Unix time.
+  const bool wants_digits = has_pattern() && conventions_.time_format.find_first_of(" -/.:") == std::string::npos;
+  if (!time && !(number && wants_digits)) time = number ? numbered(text, *number) : spelled(text);
+  return time && in_calendar(floor_divide(time->word, micros_per_day)) ? time : std::nullopt;
 }
 
 std::optional<int64_t> MomentReader::timestamp(std::string_view text) {
-  if (int64_t micros = 0; plain_iso(text, micros)) return micros;
-  problem_ = not_timestamp;
-  text = trim(text);
-  const auto seconds = plain_real(text);
-  if (!seconds) return spelled(text);
-  // Eight digits that spell a date of our times are that date, not a moment in the summer of 1970.
-  if (text.size() == 8 && *seconds >= 19000101 && *seconds < 22000000) {
-    if (const auto micros = spelled(text)) return micros;
-  }
-  if (!(std::abs(*seconds) < 1e12)) return std::nullopt;
-  const double whole = std::floor(*seconds);
-  const int64_t micros = static_cast<int64_t>(whole) * micros_per_second + std::llround((*seconds - whole) * 1e6);
-  return in_calendar(floor_divide(micros, micros_per_day)) ? std::optional(micros) : std::nullopt;
+  const std::optional<Literal> time = written(text);
+  if (!time) return std::nullopt;
+  const int64_t instant = time->floating ? zone().instant(time->word) : time->word;
+  const bool fits = in_calendar(floor_divide(instant, micros_per_day)) &&
+                    in_calendar(floor_divide(zone().wall_clock(instant), micros_per_day));
+  return fits ? std::optional(instant) : std::nullopt;
 }
 
 std::optional<int64_t> MomentReader::date(std::string_view text) {
   problem_ = not_date;
-  int64_t plain = 0;
-  const auto micros = plain_iso(text, plain) ? plain : spelled(trim(text));
-  if (!micros) return std::nullopt;
-  if (*micros % micros_per_day == 0) return *micros / micros_per_day;
+  const bool bare = conventions_.time_format.empty() && plain_real(trim(text));
+  const std::optional<Literal> time = bare ? spelled(trim(text)) : written(text);
+  if (problem_ == not_timestamp) problem_ = not_date;
+  if (!time) return std::nullopt;
+  const int64_t micros = time->floating ? time->word : zone().wall_clock(time->word);
+  if (micros % micros_per_day == 0 && in_calendar(micros / micros_per_day)) return micros / micros_per_day;
   problem_ = has_time;
   return std::nullopt;
+}
+
+bool MomentReader::needs_order() const { return problem_ == either_order; }
+
+bool MomentReader::is_doubtful_number(std::string_view text) const {
+  constexpr double first_year = 1000;
+  constexpr double after_the_last_month = 1e6;
+  // As seconds, this is in the year 2286; as milliseconds, in 1970.
+  constexpr double least_milliseconds = 1e10;
+  const auto number = conventions_.time_format.empty() ? plain_real(text) : std::nullopt;
+  if (!number) return false;
+  const bool last_day_of_all = *number >= last_day * 86400.0;
+  return (*number >= first_year && *number < after_the_last_month) ||
+         (*number >= least_milliseconds && !last_day_of_all) || (text.size() == 10 && calendar_digits(text));
 }
 
 }  // namespace synopsis::core

@@ -16,7 +16,7 @@ namespace {
 
 constexpr std::string_view not_integer = "is not an integer; fix the cell, or declare the column as float or text";
 constexpr std::string_view not_number = "is not a number; fix the cell, or declare the column as text";
-constexpr std::string_view ambiguous =
+constexpr std::string_view needs_decimal =
     "could have a decimal mark or a thousands separator; say which is the decimal mark with `decimal=.` or `decimal=,`";
 
 std::optional<int64_t> plain_integer(std::string_view text) {
@@ -36,7 +36,56 @@ size_t separator_length(std::string_view text, char decimal) {
   return 0;
 }
 
+/// The power of ten of a plain number's first significant digit.
+int64_t order_of_magnitude(std::string_view text) {
+  const std::string_view mantissa = text.substr(0, text.find_first_of("eE"));
+  const auto first = static_cast<int64_t>(mantissa.find_first_of("123456789"));
+  const auto point = static_cast<int64_t>(std::min(mantissa.find('.'), mantissa.size()));
+  const double exponent = mantissa.size() < text.size() ? plain_real(text.substr(mantissa.size() + 1)).value_or(0) : 0;
+  return point - first - (first < point ? 1 : 0) + static_cast<int64_t>(std::clamp(exponent, -1e15, 1e15));
+}
+
+std::string mantissa_digits(std::string_view text) {
+  return significant_digits(text.substr(0, text.find_first_of("eE")));
+}
+
 }  // namespace
+
+std::string significant_digits(std::string_view text) {
+  std::string digits;
+  for (const char c : text) {
+    if (is_digit(c) && (c != '0' || !digits.empty())) digits += c;
+  }
+  return digits.substr(0, digits.find_last_not_of('0') + 1);
+}
+
+std::string_view exact_digits(std::string_view text) {
+  constexpr size_t always_kept = 15;
+  constexpr size_t most_of_a_double = 17;
+  if (text.size() <= always_kept) return {};
+  const bool whole = without_padding(text).find_first_not_of("+-0123456789") == std::string_view::npos;
+  return whole || mantissa_digits(text).size() > most_of_a_double ? text : std::string_view();
+}
+
+int compare_decimals(std::string_view a, std::string_view b) {
+  const std::string left = mantissa_digits(a);
+  const std::string right = mantissa_digits(b);
+  const int sign = left.empty() ? 0 : a.starts_with('-') ? -1 : 1;
+  const int other_sign = right.empty() ? 0 : b.starts_with('-') ? -1 : 1;
+  if (sign != other_sign || sign == 0) return sign - other_sign;
+  const int64_t apart = order_of_magnitude(a) - order_of_magnitude(b);
+  return sign * static_cast<int>(std::clamp<int64_t>(apart != 0 ? apart : left.compare(right), -1, 1));
+}
+
+std::string_view without_padding(std::string_view decimal) {
+  const size_t point = decimal.find('.');
+  if (point == std::string_view::npos || !std::all_of(decimal.begin() + point + 1, decimal.end(), is_digit))
+    return decimal;
+  const size_t last = decimal.find_last_not_of('0');
+  return decimal.substr(0, last == point ? last : last + 1);
+}
+
+bool NumberReader::ambiguous() const { return problem_ == needs_decimal; }
 
 std::optional<int64_t> auto_integer(std::string_view text) {
   if (text.ends_with(".0")) text.remove_suffix(2);
@@ -72,7 +121,7 @@ std::string plain_number_text(double value) {
 
 /// The decimal mark of one cell, or 0 if the cell is ambiguous.
 char NumberReader::choose_decimal(std::string_view digits, bool for_integer) {
-  if (decimal_ != 0) return decimal_;
+  if (decimal_ != 0 && decimal_ != either_decimal) return decimal_;
   const size_t last = digits.find_last_of(".,");
   if (last == std::string_view::npos) return '.';
   const char mark = digits[last];
@@ -81,7 +130,7 @@ char NumberReader::choose_decimal(std::string_view digits, bool for_integer) {
                            std::all_of(digits.begin() + last + 1, digits.end(), is_digit);
   if (could_group) {
     // 1.234 is taken as a float and 1,234 as an integer; the other two readings need the flag.
-    if ((mark == ',') != for_integer) return 0;
+    if ((mark == ',') != for_integer || decimal_ == either_decimal) return 0;
     marks_ |= marks::assumed;
     return '.';
   }
@@ -104,7 +153,7 @@ bool NumberReader::make_plain(std::string_view text, bool for_integer) {
   }
   const char decimal = choose_decimal(text, for_integer);
   if (decimal == 0) {
-    problem_ = ambiguous;
+    problem_ = needs_decimal;
     return false;
   }
   size_t run = 0;

@@ -8,8 +8,7 @@
 #include "engine/base/fail.h"
 #include "engine/base/text.h"
 #include "engine/values/calendar.h"
-#include "engine/values/moments.h"
-#include "engine/values/numbers.h"
+#include "engine/values/cell_test.h"
 
 namespace synopsis::core {
 namespace {
@@ -19,7 +18,7 @@ using Op = Predicate::Op;
 bool is_connective(Op op) { return op == Op::all || op == Op::any; }
 
 std::string plain_text(const Literal& literal) {
-  if (literal.tag == Tag::text) return literal.text;
+  if (literal.tag == Tag::text || (literal.tag == Tag::real && !literal.text.empty())) return literal.text;
   Values cell;
   cell.add(literal.tag, literal.word);
   return cell.spelled(0);
@@ -49,18 +48,26 @@ void collect_columns(const Predicate& predicate, std::set<std::string>& columns)
 
 std::optional<Literal> convert(const Literal& literal, Type type) {
   const bool number = literal.tag == Tag::integer || literal.tag == Tag::real;
-  if (type == Type::automatic) return literal;
-  if (type == Type::text) return literal.tag == Tag::text ? std::optional(literal) : std::nullopt;
+  if (type == Type::automatic || type == Type::list) return literal;
+  if (type == Type::boolean) {
+    const std::optional<bool> truth = boolean_word(plain_text(literal));
+    return truth ? std::optional(boolean_literal(*truth)) : std::nullopt;
+  }
+  if (type == Type::citext && literal.tag != Tag::timestamp) return Literal{Tag::text, 0, fold(plain_text(literal))};
+  if (type == Type::text || type == Type::citext)
+    return literal.tag == Tag::text ? std::optional(literal) : std::nullopt;
   if (type == Type::integer || type == Type::real) {
-    if (literal.tag != Tag::text) return number ? std::optional(literal) : std::nullopt;
-    if (const auto integer = auto_integer(literal.text)) return Literal{Tag::integer, *integer};
-    const auto real = plain_real(literal.text);
-    return real ? std::optional(Literal{Tag::real, real_word(*real)}) : std::nullopt;
+    std::optional<Literal> read = literal.tag == Tag::text ? plain_number(literal.text)
+                                  : number                 ? std::optional(literal)
+                                                           : std::nullopt;
+    if (read && type == Type::real) read->text.clear();
+    return read;
   }
   if (literal.tag == Tag::timestamp) return literal;
-  if (number && type == Type::date) return std::nullopt;
-  const auto micros = MomentReader().timestamp(plain_text(literal));
-  return micros ? std::optional(Literal{Tag::timestamp, *micros}) : std::nullopt;
+  std::optional<Literal> time =
+      number && type == Type::date ? std::nullopt : MomentReader().written(plain_text(literal));
+  if (time) time->text.clear();
+  return time;
 }
 
 }  // namespace
@@ -125,6 +132,8 @@ Predicate bind_types(Predicate predicate, const std::function<Type(const std::st
     }
     literal = *converted;
   }
+  if (!predicate.literals.empty())
+    predicate.test = std::make_shared<CellTest>(predicate.op, predicate.literals, Subject{type_of(predicate.column)});
   return predicate;
 }
 

@@ -8,9 +8,11 @@
 namespace synopsis::core {
 namespace {
 
-constexpr std::array<std::string_view, 6> type_names = {"auto", "int", "text", "float", "date", "timestamp"};
+constexpr std::array<std::string_view, 9> type_names = {"auto",      "int",     "text",   "float", "date",
+                                                        "timestamp", "boolean", "citext", "list"};
 
-constexpr std::array<std::pair<std::string_view, Type>, 8> sql_names = {{{"integer", Type::integer},
+constexpr std::array<std::pair<std::string_view, Type>, 9> sql_names = {{{"integer", Type::integer},
+                                                                         {"bool", Type::boolean},
                                                                          {"bigint", Type::integer},
                                                                          {"smallint", Type::integer},
                                                                          {"varchar", Type::text},
@@ -42,6 +44,7 @@ bool hash_apart(Kinds a, Kinds b) {
   a &= ~kind::unknown;
   b &= ~kind::unknown;
   if (a == 0 || b == 0) return false;
+  if (((a ^ b) & kind::folded) != 0) return true;
   if (((a | b) & (kind::real | kind::date | kind::timestamp)) != 0) return a != b;
   return text_against_integers(a, b) || text_against_integers(b, a);
 }
@@ -49,7 +52,10 @@ bool hash_apart(Kinds a, Kinds b) {
 std::string describe_kinds(Kinds kinds) {
   std::vector<std::string> names;
   if ((kinds & kind::integer) != 0) names.emplace_back("integers");
-  if ((kinds & kind::text) != 0) names.emplace_back((kinds & kind::declared_text) != 0 ? "declared text" : "text");
+  if ((kinds & kind::text) != 0)
+    names.emplace_back((kinds & kind::folded) != 0          ? "citext"
+                       : (kinds & kind::declared_text) != 0 ? "declared text"
+                                                            : "text");
   if ((kinds & kind::real) != 0) names.emplace_back("floats");
   if ((kinds & kind::date) != 0) names.emplace_back("dates");
   if ((kinds & kind::timestamp) != 0) names.emplace_back("timestamps");

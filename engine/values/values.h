@@ -12,6 +12,13 @@ namespace synopsis::core {
 /// What one cell holds. The numbers are stored.
 enum class Tag : uint8_t { null, integer, text, real, date, timestamp };
 
+/// A cell whose text lives elsewhere.
+struct CellView {
+  Tag tag = Tag::null;
+  int64_t word = 0;
+  std::string_view text{};
+};
+
 /// A column of typed cells that owns its text. Predicates read it, and samples store it.
 class Values {
  public:
@@ -24,6 +31,8 @@ class Values {
     const auto place = static_cast<uint64_t>(words_[row]);
     return {text_.data() + (place >> length_bits), place & ((1U << length_bits) - 1)};
   }
+
+  CellView cell(size_t row) const { return {tag(row), word(row), tag(row) == Tag::text ? text(row) : ""}; }
 
   void add(Tag tag, int64_t word) {
     tags_.push_back(tag);

@@ -54,7 +54,7 @@ struct Progress {
 /// How rows become partitions.
 struct BuildOptions {
   std::string partition{};           ///< One partition for all rows. Without it or `partition_by`: one a file.
-  std::string partition_by{};        ///< A column, or hour(c), day(c), month(c) or year(c).
+  std::string partition_by{};        ///< A column, or hour(c), day(c), week(c), month(c) or year(c).
   std::string weight{};              ///< A column of signed multiplicities. It gets no synopsis itself.
   bool deletion = false;             ///< Every row is a deletion.
   std::vector<std::string> only{};   ///< Keep synopses of these columns alone, besides keys and filters.
@@ -65,6 +65,9 @@ struct BuildOptions {
   unsigned threads = 0;              ///< 0 for all cores.
   /// Called on the calling thread between batches and once at the end. Returning false cancels, with nothing written.
   std::function<bool(const Progress&)> progress{};
+  std::string time_format{};  ///< "epoch_s", "epoch_ms", "epoch_us", "epoch_ns", or a pattern of strptime.
+  /// Such as "Europe/Berlin": where days begin, and what a time with no offset means. A table's first rows fix it.
+  std::string time_zone{};
 };
 
 /// What to do when a partition exists already.

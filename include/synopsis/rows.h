@@ -14,7 +14,7 @@
 namespace synopsis {
 
 using Date = std::chrono::sys_days;
-using Timestamp = std::chrono::sys_time<std::chrono::microseconds>;  ///< In UTC.
+using Timestamp = std::chrono::sys_time<std::chrono::microseconds>;  ///< As the clocks of its table's zone show it.
 
 /// A cell's value or a statement's parameter. The first alternative is NULL.
 using Value = std::variant<std::monostate, bool, int64_t, double, std::string, Date, Timestamp>;

@@ -2,6 +2,7 @@
 
 #include "engine/base/limits.h"
 #include "query/bind/binder.h"
+#include "query/expression/untyped.h"
 
 namespace synopsis::core {
 namespace {
@@ -53,6 +54,28 @@ void check_unit(const Expr& call) {
 
 }  // namespace
 
+ExprPtr Binder::is_missing(const ExprPtr& value) {
+  const StoredColumn* column = value->origin();
+  if (tracking_ || column == nullptr || !column->info.filter || value->type != ValueType::automatic ||
+      column->info.census.null_word.empty() || column->info.census.holds() == Sense::text)
+    return make_is_null(value);
+  const Sense held = column->info.census.holds();
+  const Datum any = held == Sense::number ? Datum::of_integer(0)
+                    : held == Sense::time ? Datum::of_timestamp(0)
+                                          : Datum::of_boolean(true);
+  return make_is_null(types_.compare(order::equal, value, make_constant(any, any.type())));
+}
+
+ExprPtr Binder::ordered(const ExprPtr& value) {
+  if (value->origin() == nullptr || value->type != ValueType::automatic) return value;
+  const Census& census = value->origin()->info.census;
+  const Sense held = census.holds();
+  if (held == Sense::text || held == Sense::boolean || (census.all_read_as(held) && census.null_word.empty()))
+    return value;
+  const ExprPtr missing = make_is_null(types_.cast(value, held == Sense::time ? "timestamp" : "float"));
+  return make_expr(Expr::Op::choice, value->type, {missing, make_constant({}, value->type), value});
+}
+
 ExprPtr Binder::bind_aggregate(const syntax::Expr& call, AggregateKind kind, const Clause& clause) {
   if (clause.aggregates == nullptr) fail(ErrorCode::bad_input, "an aggregate cannot stand in {}", clause.name);
   FoundAggregates& found = *clause.aggregates;
@@ -75,7 +98,8 @@ ExprPtr Binder::bind_aggregate(const syntax::Expr& call, AggregateKind kind, con
   }
   if (kind == AggregateKind::count && !star && arguments[0]->constant() != nullptr && !arguments[0]->is_null())
     arguments.clear();
-  if (call.filter) aggregate.filter = bind_condition(*call.filter, inner);
+  if (kind == AggregateKind::minimum || kind == AggregateKind::maximum) arguments[0] = ordered(arguments[0]);
+  if (call.filter) aggregate.filter = with_doubts(bind_condition(*call.filter, inner));
   ValueType type =
       kind == AggregateKind::count || kind == AggregateKind::count_distinct ? ValueType::integer : arguments[0]->type;
   if (kind == AggregateKind::average || (kind == AggregateKind::sum && type != ValueType::integer)) {
@@ -122,9 +146,11 @@ ExprPtr Binder::bind_special(const std::string& name, Exprs& arguments) {
   }
   if (takes("like", 2, 3) || takes("ilike", 2, 3)) {
     if (arguments.size() == 2) arguments.push_back(text_constant("\\"));
+    const bool any_case =
+        name == "ilike" || (arguments[0]->origin() != nullptr && arguments[0]->origin()->info.type == Type::citext);
     for (ExprPtr& argument : arguments) {
       argument = types_.coerce(argument, ValueType::text, "LIKE");
-      if (name == "ilike") argument = types_.call("lower", {argument});
+      if (any_case) argument = types_.call("lower", {argument});
     }
     const ExprPtr escape_length = types_.call("length", {arguments[2]});
     if (escape_length->constant() == nullptr || escape_length->constant()->word > 1)

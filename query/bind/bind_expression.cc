@@ -19,14 +19,6 @@ bool is_null_literal(const syntax::Expr& expression) {
   return expression.kind == Kind::literal && expression.value.is_null();
 }
 
-/// The command gives every parameter as text. Ordered against an `auto` column, a number or a time is meant as one.
-ExprPtr as_meant(const syntax::Expr& written, const ExprPtr& value, const Expr& other) {
-  if (written.kind != Kind::parameter || other.type != ValueType::automatic || value->constant() == nullptr)
-    return value;
-  const Datum read = read_as(*value->constant(), Reading::natural);
-  return read.kind == value->constant()->kind ? value : make_constant(read, read.type());
-}
-
 }  // namespace
 
 /// What a word stands for if no column has it as its name. Null if it stands for nothing.
@@ -37,6 +29,8 @@ ExprPtr Binder::bind_word(const std::string& word) {
   if (tracking_) fail(ErrorCode::bad_input, "a tracked query cannot depend on the present time; write the time in");
   const auto now = std::chrono::time_point_cast<std::chrono::microseconds>(std::chrono::system_clock::now());
   if (!now_) now_ = Datum::of_timestamp(now.time_since_epoch().count());
+  for (size_t i = 0; i < scans_.size() && !now_->conventions; ++i)
+    now_->conventions = zone_alone(scans_[i].table->time_zone);
   return types_.cast(make_constant(*now_, ValueType::timestamp), word == "current_date" ? "date" : "timestamp");
 }
 
@@ -63,10 +57,7 @@ ExprPtr Binder::bind_comparison(const syntax::Expr& comparison, const Clause& cl
   }
   const ExprPtr left = bind_expression(*comparison.arguments[0], clause);
   try {
-    const ExprPtr other = bind_expression(right, clause);
-    const unsigned accepted = accepted_by(comparison.word);
-    if (accepted == order::equal || accepted == order::unequal) return types_.compare(accepted, left, other);
-    return types_.compare(accepted, as_meant(*comparison.arguments[0], left, *other), as_meant(right, other, *left));
+    return types_.compare(accepted_by(comparison.word), left, bind_expression(right, clause));
   } catch (const Error& error) {
     if (error.code() != ErrorCode::not_found || right.kind != Kind::name || right.parts.size() > 1) throw;
     throw with_hint(error, error.hint() + " (a string goes in single quotes)");
@@ -116,7 +107,7 @@ ExprPtr Binder::bind_unplaced(const syntax::Expr& expression, const Clause& clau
     case Kind::negation:
       return make_not(bind_condition(*expression.arguments[0], clause));
     case Kind::is_null:
-      return make_is_null(bind_expression(*expression.arguments[0], clause));
+      return is_missing(bind_expression(*expression.arguments[0], clause));
     case Kind::compare:
       return bind_comparison(expression, clause);
     case Kind::in_list:
@@ -147,6 +138,12 @@ ExprPtr Binder::bind_expression(const syntax::Expr& expression, const Clause& cl
 
 ExprPtr Binder::bind_condition(const syntax::Expr& expression, const Clause& clause) {
   const ExprPtr value = bind_expression(expression, clause);
+  // In this form it can be tracked.
+  const StoredColumn* column = value->origin();
+  if (column != nullptr &&
+      (value->type == ValueType::boolean || (value->type == ValueType::automatic &&
+                                             (!column->info.filter || column->info.census.holds() == Sense::boolean))))
+    return types_.in_list(value, {make_boolean(true)});
   return at(expression.position, [&] { return types_.coerce(value, ValueType::boolean, "a condition"); });
 }
 

@@ -1,4 +1,5 @@
 #include "query/bind/binder.h"
+#include "query/expression/untyped.h"
 
 namespace synopsis::core {
 namespace {
@@ -44,7 +45,7 @@ Scan Binder::bind_scan(const syntax::Table& table) {
   if (!table.filter) return scan;
   Scope own;
   own.add(relation_of(scan));
-  ExprPtr filter = bind_condition(*table.filter, {"a filter in brackets", &own});
+  ExprPtr filter = with_doubts(bind_condition(*table.filter, {"a filter in brackets", &own}));
   if (filter->constant() == nullptr || !filter->constant()->is_true()) return scan.with_condition(std::move(filter));
   return scan;
 }
@@ -127,7 +128,7 @@ BoundFrom Binder::bind_from(const syntax::From& from, const Scope* outer) {
       ExprPtr bound =
           tests_subquery
               ? at(condition->position, [&, &condition = condition] { return bind_subquery(*condition, clause, true); })
-              : bind_condition(*condition, clause);
+              : with_doubts(bind_condition(*condition, clause));
       late.emplace_back(std::move(subqueries), std::move(bound));
     }
     const NodePtr joined = make_node(inner);

@@ -39,7 +39,7 @@ Selector Binder::bind_selector(Selector selector) {
     for (Bound* bound : {&item.from, &item.to}) {
       if (bound->parameter == 0) continue;
       const ExprPtr value = parameter(std::exchange(bound->parameter, 0));
-      const bool counts = item.kind == SelectorItem::Kind::last;
+      const bool counts = item.kind == SelectorItem::Kind::last || item.kind == SelectorItem::Kind::before_last;
       const Datum given =
           *(counts ? types_.coerce(value, ValueType::integer, "last") : types_.cast(value, "text"))->constant();
       if (context_.parameters && (counts ? given.is_null() || given.word < 0 : given.text.empty()))
@@ -112,10 +112,8 @@ BoundStatement Binder::bind(const syntax::Statement& statement) {
   Plan& plan = bound.plan;
   if (!query.text.empty()) plan = at(query.position, [&] { return bind_query(query); });
   plan.scans = std::move(scans_);
-  if (query.for_each) {
-    const syntax::Table& table = query.for_each->table;
-    plan.for_each = {query.for_each->variable, at(table.position, [&] { return bind_scan(table); })};
-  }
+  for (const syntax::Query::ForEach& each : query.for_each)
+    plan.for_each.push_back({each.variable, at(each.table.position, [&] { return bind_scan(each.table); }), each.unit});
   plan.method = query.method;
   plan.settings = query.settings;
   plan.text = query.text;

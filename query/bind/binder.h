@@ -125,6 +125,10 @@ class Binder {
   // bind_calls.cc
   ExprPtr bind_call(const syntax::Expr& call, const Clause& clause);
   ExprPtr bind_aggregate(const syntax::Expr& call, AggregateKind kind, const Clause& clause);
+  /// IS NULL, to which a word for NULL among numbers, times or booleans is NULL too.
+  ExprPtr is_missing(const ExprPtr& value);
+  /// For MIN and MAX: among numbers or times, a word for NULL is NULL, and a cell with no certain reading an error.
+  ExprPtr ordered(const ExprPtr& value);
   ExprPtr bind_special(const std::string& name, Exprs& arguments);
 
   // bind_subqueries.cc

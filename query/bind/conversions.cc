@@ -19,7 +19,9 @@ bool is_moment(ValueType type) { return type == ValueType::date || type == Value
 bool literal_fits(const Datum& text, ValueType type) {
   if (type == ValueType::integer) return auto_integer(trim(text.text)).has_value();
   const std::optional<Datum> converted = convert(text, type);
-  return converted && (type != ValueType::date || compare(*converted, *convert(text, ValueType::timestamp)) == 0);
+  if (is_moment(type) && plain_real(text.text)) return false;
+  return converted && !converted->is_null() &&
+         (type != ValueType::date || compare(*converted, *convert(text, ValueType::timestamp)) == 0);
 }
 
 /// What an implicit conversion costs when overloads compete, or nothing if there is none.
@@ -33,7 +35,8 @@ std::optional<int> conversion_cost(const Expr& value, ValueType to) {
   if ((from == ValueType::integer && to == ValueType::real) || (from == ValueType::date && to == ValueType::timestamp))
     return 2;
   if (from == ValueType::integer && is_untyped(value))
-    return to == ValueType::text || to == ValueType::boolean ? std::optional(9) : std::nullopt;
+    return to == ValueType::text || to == ValueType::boolean || to == ValueType::timestamp ? std::optional(9)
+                                                                                           : std::nullopt;
   if (from != ValueType::automatic || to == ValueType::interval) return std::nullopt;
   // Reading a cell as an integer or a date could drop part of it.
   return to == ValueType::text || to == ValueType::real ? 3 : to == ValueType::integer || to == ValueType::date ? 8 : 4;
@@ -94,8 +97,9 @@ std::string types_of(const Exprs& values) {
 
 ValueType value_type(const ColumnInfo& column) {
   static constexpr std::array types = {ValueType::automatic, ValueType::integer, ValueType::text,
-                                       ValueType::real,      ValueType::date,    ValueType::timestamp};
-  if (column.type == Type::automatic && column.kinds == kind::integer) return ValueType::integer;
+                                       ValueType::real,      ValueType::date,    ValueType::timestamp,
+                                       ValueType::boolean,   ValueType::text,    ValueType::automatic};
+  if (column.effective_type() == Type::automatic && column.kinds == kind::integer) return ValueType::integer;
   return types.at(static_cast<size_t>(column.type));
 }
 
@@ -121,9 +125,9 @@ ExprPtr Types::convert_to(const ExprPtr& value, ValueType type) {
     return value->type == ValueType::unknown ? make_constant({}, type) : make_expr(Op::cast, type, {value});
   Datum from = *constant;
   if (from.kind == Datum::Kind::real && type == ValueType::integer) from = Datum::of_real(std::round(from.number()));
-  if (const Datum moment = is_moment(type) ? read_as(from, Reading::as_moment) : Datum(); !moment.is_null())
-    from = moment;
-  if (std::optional<Datum> converted = convert(from, type)) return make_constant(std::move(*converted), type);
+  if (const Datum moment = is_moment(type) ? likely_moment(from) : Datum(); !moment.is_null()) from = moment;
+  if (std::optional<Datum> converted = convert(from, type); converted && converted->is_null() == from.is_null())
+    return make_constant(std::move(*converted), type);
   if (is_moment(type))
     fail(ErrorCode::bad_input, "{} is not a date or a time; write it as '2026-12-01 08:30:00'", shown(to_text(from)));
   fail(ErrorCode::bad_input, "{} cannot be read as {}", shown(to_text(from)), type_name(type));
@@ -144,7 +148,7 @@ ExprPtr Types::cast(const ExprPtr& value, std::string_view type_name) {
     fail(ErrorCode::bad_input,
          "the type {} is not supported; use int, float, text, date, timestamp, interval or boolean", shown(name));
   }
-  if (!can_cast(value->type, *type))
+  if (!can_cast(is_untyped(*value) ? ValueType::automatic : value->type, *type))
     fail(ErrorCode::bad_input, "{} cannot be cast to {}; to_timestamp makes a time of Unix seconds", types_of({value}),
          name);
   ExprPtr converted = convert_to(value, *type);

@@ -25,7 +25,7 @@ std::vector<std::string> names_of(const NamedColumns& columns) {
 }  // namespace
 
 Plan::Output Relation::stored(const ColumnInfo& column, size_t index) const {
-  auto origin = std::make_shared<StoredColumn>(StoredColumn{table_->name, column, fold(column.name)});
+  auto origin = std::make_shared<StoredColumn>(StoredColumn{table_->name, column, fold(column.name), zone_});
   return {column.name, make_column({{relation_, static_cast<uint32_t>(index)}, std::move(origin)}, value_type(column))};
 }
 

@@ -15,7 +15,11 @@ class Relation {
  public:
   /// An `open` table may yet gain any column.
   Relation(const Scan& scan, bool open)
-      : label_(scan.label), table_(scan.table), relation_(scan.relation), open_(open) {}
+      : label_(scan.label),
+        table_(scan.table),
+        zone_(zone_alone(scan.table->time_zone)),
+        relation_(scan.relation),
+        open_(open) {}
   Relation(std::string label, NamedColumns columns) : label_(std::move(label)), columns_(std::move(columns)) {}
 
   const std::string& label() const { return label_; }
@@ -33,6 +37,7 @@ class Relation {
 
   std::string label_;
   TablePtr table_;
+  ConventionsPtr zone_;
   uint32_t relation_ = 0;
   bool open_ = false;
   mutable NamedColumns columns_;  ///< Of a subquery; of an open table, those that were asked for.

@@ -1,7 +1,6 @@
 #include "query/choose/aggregates.h"
 
 #include "engine/families/families.h"
-#include "query/choose/tracked_groups.h"
 
 namespace synopsis::core {
 namespace {
@@ -9,18 +8,6 @@ namespace {
 using Kind = Measure::Kind;
 
 const Breakdown zero = {{}, {Datum::of_integer(0)}};
-
-/// As SUM does: a NULL adds nothing.
-Cell add(const Cell& a, const Cell& b) {
-  if (a.exactly_null() || b.exactly_null()) return a.exactly_null() && (!b.exactly_null() || a.method.empty()) ? b : a;
-  const auto filled = [](Cell cell) {
-    if (cell.value.is_null()) cell.value = Datum::of_integer(0);
-    return cell;
-  };
-  Cell sum = arithmetic("+", filled(a), filled(b));
-  if (a.value.is_null() && b.value.is_null()) sum.value = {};
-  return sum;
-}
 
 bool is_zero(const Cell& count) { return count.exact() && count.value.number() == 0; }
 
@@ -39,11 +26,6 @@ Cell over_rows(const Datum& constant, const Cell& count, bool summed) {
   return derived({}, constant, constant, {&count, 1});
 }
 
-Measure as_kind(Measure measure, Kind kind) {
-  measure.kind = kind;
-  return measure;
-}
-
 /// Distinct values in several branches are counted once.
 Measure united(std::span<const Measure* const> measures) {
   Measure all = {Kind::distinct};
@@ -60,21 +42,9 @@ Measure united(std::span<const Measure* const> measures) {
 
 Breakdown AggregateEstimator::measure(const Measure& measure) {
   if (obstacle_) return zero;
-  // Groups are found in the sample, whatever method is to count them.
-  const bool grouped = !measure.sources.empty() && !measure.sources[0].groups.empty();
-  ChoiceOptions options = options_;
-  if (grouped) options.method = Method::sample;
-  auto decided = decide(reader_, measure, options);
-  if (auto* obstacle = std::get_if<Obstacle>(&decided)) return obstacle_ = std::move(*obstacle), zero;
-  auto& decision = std::get<Decision>(decided);
-  if (options_.try_all) answered_.push_back({measure, decision});
-  const Estimate& estimate = decision.best.estimate;
-  if (estimate.exact) notes_.insert(notes_.end(), estimate.notes.begin(), estimate.notes.end());
-  Breakdown out = decision.best.breakdown ? std::move(*decision.best.breakdown)
-                                          : Breakdown{{}, Cell::of(estimate, measure.sets.size() < 2)};
-  out = transform(std::move(out), [&](Cell cell) { return cell.method = decision.method(), cell; });
-  if (grouped) obstacle_ = use_tracked_groups(reader_, measure, options_, out);
-  return out;
+  std::optional<Breakdown> out = measures_.estimate(measure);
+  if (!out) return obstacle_ = measures_.obstacle(), zero;
+  return std::move(*out);
 }
 
 /// Whether it asks for the NULLs of a column that has none. The AKMVs tell, so that no sample is needed.
@@ -83,7 +53,8 @@ bool AggregateEstimator::has_no_rows(const Measure& measure) {
   for (const Scan& table : measure.sources[0].join.tables) {
     for (const ExprPtr& condition : table.conditions) {
       const ExprPtr column = null_tested(condition, true);
-      if (!column || null_rows(reader_, reader_.selections.of(table), column->origin()->folded) != 0.0) continue;
+      const Selection& selection = reader_.selections.of(table);
+      if (!column || !selection.cut.empty() || null_rows(reader_, selection, column->origin()->folded) != 0.0) continue;
       method_of_nothing_ = family(Method::akmv).name;
       return true;
     }
@@ -125,7 +96,7 @@ Breakdown AggregateEstimator::count(const Summand& summand, Admit admit) {
   const std::vector<const Measure*> measures = admitted(summand.branches, admit);
   if (measures.size() > 1 && measures[0]->kind == Kind::distinct) return measure(united(measures));
   Breakdown total = measures.empty() ? zero : measure(*measures[0]);
-  for (size_t i = 1; i < measures.size(); ++i) total = combine(std::move(total), measure(*measures[i]), add);
+  for (size_t i = 1; i < measures.size(); ++i) total = combine(std::move(total), measure(*measures[i]), sum_of);
   return summand.at_most_one ? transform(std::move(total), at_most_one) : total;
 }
 
@@ -140,15 +111,16 @@ Breakdown AggregateEstimator::average(const Estimation::Aggregate& aggregate, Ad
     if (!summand.constant || measures.empty()) continue;
     any_constant = true;
     const Breakdown counted = count(summand, admit);
-    sum = combine(std::move(sum),
-                  transform(counted, [&](const Cell& each) { return over_rows(*summand.constant, each, true); }), add);
-    rows = combine(std::move(rows), counted, add);
+    sum =
+        combine(std::move(sum),
+                transform(counted, [&](const Cell& each) { return over_rows(*summand.constant, each, true); }), sum_of);
+    rows = combine(std::move(rows), counted, sum_of);
   }
   if (!any_constant && of_values.size() == 1 && of_values[0]->sources[0].arguments.size() == 1)
     return measure(*of_values[0]);
   for (const Measure* each : of_values) {
-    sum = combine(std::move(sum), measure(as_kind(*each, Kind::sum)), add);
-    rows = combine(std::move(rows), measure(as_kind(*each, Kind::rows)), add);
+    sum = combine(std::move(sum), measure(each->as(Kind::sum)), sum_of);
+    rows = combine(std::move(rows), measure(each->as(Kind::rows)), sum_of);
   }
   return combine(std::move(sum), rows, [](const Cell& total, const Cell& count) {
     return is_zero(count) ? total : arithmetic("/", total, count);
@@ -171,7 +143,7 @@ Breakdown AggregateEstimator::aggregate(const Estimation::Aggregate& aggregate, 
           transform(std::move(next), [&](const Cell& rows) { return over_rows(*summand.constant, rows, !extremal); });
     total = !total     ? std::move(next)
             : extremal ? combine(std::move(*total), next, more_extreme)
-                       : combine(std::move(*total), next, add);
+                       : combine(std::move(*total), next, sum_of);
   }
   return total ? std::move(*total) : extremal || kind == AggregateKind::sum ? Breakdown() : zero;
 }

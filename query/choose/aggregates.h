@@ -2,27 +2,19 @@
 
 // Puts an aggregation's figures together from those of its measures, each by the method that suits it.
 
-#include "query/choose/planner.h"
+#include "query/choose/measures.h"
 
 namespace synopsis::core {
 
-/// A measure, and how it was answered.
-struct Answered {
-  Measure measure;
-  Decision decision;
-};
-
 class AggregateEstimator {
  public:
-  AggregateEstimator(Reader& reader, const ChoiceOptions& options) : reader_(reader), options_(options) {}
+  AggregateEstimator(Reader& reader, const ChoiceOptions& options)
+      : reader_(reader), options_(options), measures_(reader, options) {}
 
   /// One for each aggregate of the estimation.
   std::variant<std::vector<Breakdown>, Obstacle> estimate(const Estimation& estimation);
 
-  /// What was decided so far, if the options say `try_all`.
-  const std::vector<Answered>& answered() const { return answered_; }
-  /// Notes that came with exact figures, which have no place for them.
-  const std::vector<std::string>& notes() const { return notes_; }
+  MeasureEstimator& measures() { return measures_; }
 
  private:
   /// How to take a branch whose gates may or may not be open.
@@ -38,12 +30,11 @@ class AggregateEstimator {
 
   Reader& reader_;
   ChoiceOptions options_;
+  MeasureEstimator measures_;
   std::optional<Obstacle> obstacle_;  ///< Once it is set, nothing more is estimated.
   std::map<const Gate*, Weight> gates_;
   bool unsure_of_gates_ = false;
   std::string_view method_of_nothing_;  ///< What told that a branch has no rows.
-  std::vector<Answered> answered_;
-  std::vector<std::string> notes_;
 };
 
 }  // namespace synopsis::core

@@ -1,6 +1,8 @@
 #include "query/choose/tracked_groups.h"
 
 #include "engine/families/families.h"
+#include "engine/values/cell_test.h"
+#include "query/plan/scan_mapping.h"
 
 namespace synopsis::core {
 namespace {
@@ -20,11 +22,12 @@ ExprPtr equal_to(const ExprPtr& column, const Datum& value) {
   if (value.is_null()) return make_is_null(column);
   const bool untyped = column->origin()->info.type == Type::automatic;
   const Literal literal = value.is_number() && !untyped ? *to_literal(value) : Literal{Tag::text, 0, to_text(value)};
-  const Comparison comparison = {order::equal, untyped ? Reading::as_text : Reading::plain,
-                                 std::make_shared<Predicate>(Predicate{Predicate::Op::in, "", {literal}})};
-  return make_expr(
-      Expr::Op::in_list, ValueType::boolean, {column},
-      std::make_shared<const Members>(Members{comparison, {read_as(value, comparison.reading)}, std::nullopt}));
+  const auto test = std::make_shared<CellTest>(Predicate::Op::in, std::array{untyped ? literal : *to_literal(value)},
+                                               Subject{.type = column->origin()->info.type, .only_hashes = true});
+  const Comparison comparison = {order::equal, untyped ? Reading::natural : Reading::plain,
+                                 std::make_shared<Predicate>(Predicate{Predicate::Op::in, "", {literal}}), test};
+  return make_expr(Expr::Op::in_list, ValueType::boolean, {column},
+                   std::make_shared<const Members>(Members{comparison, {value}, std::nullopt}));
 }
 
 Measure for_value(const Measure& measure, const Datum& value) {
@@ -40,7 +43,8 @@ Measure for_value(const Measure& measure, const Datum& value) {
 
 bool can_be_tracked(const Measure& measure) {
   const Source& source = measure.sources[0];
-  if (measure.sources.size() > 1 || source.groups.size() > 1 || source.groups[0].value->origin() == nullptr)
+  if (measure.sources.size() > 1 || source.groups.size() > 1 || source.groups[0].value->origin() == nullptr ||
+      source.groups[0].value->is_list())
     return false;
   const auto stored = [](const TableExpr& argument) { return argument.value->origin() != nullptr; };
   if (measure.kind == Measure::Kind::rows) return source.arguments.empty();
@@ -60,6 +64,11 @@ std::optional<Obstacle> use_tracked_groups(Reader& reader, const Measure& measur
     return std::nullopt;
   for (auto& [identity, group] : breakdown.groups) {
     const Measure own = for_value(measure, group.key[0]);
+    bool doubtful = false;
+    visit_scans(own, [&](const Scan& scan, bool) {
+      doubtful |= scan.filter && reader.selections.of(scan).doubtful_rows(*scan.filter) > 0;
+    });
+    if (doubtful) continue;
     for (const Method method :
          options.method ? std::vector{*options.method} : std::vector{Method::akmv, Method::count_sketch}) {
       if (group.cell.exact() && !options.method) break;

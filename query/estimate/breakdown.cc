@@ -3,6 +3,7 @@
 #include <array>
 
 #include "engine/values/hash.h"
+#include "query/expression/functions.h"
 
 namespace synopsis::core {
 
@@ -17,6 +18,17 @@ uint64_t group_identity(std::span<const Datum> key, uint64_t seed) {
   uint64_t group = 0;
   for (const Datum& value : key) group = extend_group(group, identity(value, seed));
   return group;
+}
+
+Cell sum_of(const Cell& a, const Cell& b) {
+  if (a.exactly_null() || b.exactly_null()) return a.exactly_null() && (!b.exactly_null() || a.method.empty()) ? b : a;
+  const auto filled = [](Cell cell) {
+    if (cell.value.is_null()) cell.value = Datum::of_integer(0);
+    return cell;
+  };
+  Cell sum = arithmetic("+", filled(a), filled(b));
+  if (a.value.is_null() && b.value.is_null()) sum.value = {};
+  return sum;
 }
 
 Breakdown combine(Breakdown a, const Breakdown& b, const std::function<Cell(const Cell&, const Cell&)>& combined) {

@@ -23,6 +23,9 @@ struct Breakdown {
 uint64_t extend_group(uint64_t group, uint64_t value);
 uint64_t group_identity(std::span<const Datum> key, uint64_t seed);
 
+/// As SUM does: a NULL adds nothing.
+Cell sum_of(const Cell& a, const Cell& b);
+
 /// Group by group, over all that either lists.
 Breakdown combine(Breakdown a, const Breakdown& b, const std::function<Cell(const Cell&, const Cell&)>& combined);
 Breakdown transform(Breakdown breakdown, const std::function<Cell(const Cell&)>& transformed);

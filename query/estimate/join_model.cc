@@ -11,7 +11,7 @@ namespace {
 MultisetPtr key_values(const Question& question, const Scan& table, std::span<const std::string> key) {
   const Selection& selection = question.select(table);
   const Spec spec = values_spec(Method::akmv, {}, key.first(1));
-  return selection.has(spec_id(spec)) ? question.reader.synopses.multiset(selection, spec) : nullptr;
+  return selection.has(spec) ? question.reader.synopses.multiset(selection, spec) : nullptr;
 }
 
 /// Every value of the smaller sides is taken to be in the larger, with rows spread evenly.

@@ -14,9 +14,8 @@ Obstacle lacking(const Selection& selection, std::span<const std::string> partit
 }
 
 std::optional<Obstacle> lack_of(const Selection& selection, const Spec& spec, std::string_view what) {
-  const uint64_t id = spec_id(spec);
-  if (selection.has(id)) return std::nullopt;
-  return lacking(selection, selection.names_lacking(id), what.empty() ? to_text(spec) : what);
+  if (selection.has(spec)) return std::nullopt;
+  return lacking(selection, selection.names_lacking(spec), what.empty() ? to_text(spec) : what);
 }
 
 std::vector<Params> Question::shapes(Method method) const {
@@ -45,7 +44,8 @@ double error_of(double terms) { return 1 / std::sqrt(std::max(terms, 1.0)); }
 
 std::optional<double> null_rows(Reader& reader, const Selection& selection, const std::string& column) {
   const Spec spec = values_spec(Method::akmv, {}, {&column, 1});
-  if (!selection.has(spec_id(spec))) return std::nullopt;
+  const ColumnInfo* info = find_column(selection.table->columns, column);
+  if (!selection.has(spec) || (info != nullptr && info->is_list())) return std::nullopt;
   // An imported sketch is a set of values, and has no rows besides.
   const bool all_imported = selection.imported && selection.rows == 0;
   if (selection.imported) return all_imported ? std::optional(0.0) : std::nullopt;

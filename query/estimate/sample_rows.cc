@@ -9,6 +9,13 @@ Cache::Shelf<CommonRoles> common_roles;
 
 }  // namespace
 
+Obstacle elements_not_sampled(const ColumnInfo& column) {
+  return {
+      phrase("column {} is a list, whose elements a sample does not keep apart; track the query, and roll the rows in "
+             "again with `replace`",
+             shown(column.name))};
+}
+
 SampleNeeds::SampleNeeds(const Scan& scan) : scan_(scan) {
   for (const ExprPtr& condition : scan.conditions) add(condition, true);
 }
@@ -30,6 +37,10 @@ unsigned SampleNeeds::roles_in(const SampleData& data, const std::string& column
 
 std::optional<Obstacle> SampleNeeds::lack(Reader& reader) const {
   const Selection& selection = reader.selections.of(scan_);
+  for (const auto& [name, wanted] : wanted_) {
+    const ColumnInfo* column = find_column(selection.table->columns, name);
+    if (column != nullptr && column->is_list() && wanted != values) return elements_not_sampled(*column);
+  }
   if (std::optional<Obstacle> obstacle = lack_of(selection, {Method::sample})) return obstacle;
   if (selection.partitions.empty()) return std::nullopt;
   const auto find_common = [&] {
@@ -42,7 +53,7 @@ std::optional<Obstacle> SampleNeeds::lack(Reader& reader) const {
     }
     return roles;
   };
-  const auto common = reader.cache.get(common_roles.key(selection.key), find_common,
+  const auto common = reader.cache.get(common_roles.key(selection.key, selection.table->stamp), find_common,
                                        [](const CommonRoles& roles) { return 100 * roles.size(); });
   for (const unsigned role : {key, values, identity}) {
     for (const auto& [name, wanted] : wanted_) {
@@ -62,7 +73,7 @@ std::optional<Obstacle> SampleNeeds::lack(Reader& reader) const {
 
 SampledExpression::SampledExpression(const SampledTable& table, ExprPtr expression, Evaluator& evaluator)
     : table_(table), expression_(std::move(expression)), evaluator_(evaluator) {
-  for (const auto& [id, use] : uses_of({expression_})) inputs_.push_back({id, use.column->origin()});
+  for (const auto& [id, use] : uses_of({expression_})) inputs_.push_back({id, use.column->origin(), use.column->type});
 }
 
 void SampledExpression::enter(uint32_t part) {
@@ -79,15 +90,16 @@ void SampledExpression::enter(uint32_t part) {
 
 SampledExpression::Result SampledExpression::compute(size_t row) {
   const auto read = [&](const Input& input) {
-    return input.values != nullptr ? Datum::of_cell(*input.values, row) : Datum::of_hash(input.hashes[row]);
+    if (input.values == nullptr) return Datum::of_hash(input.hashes[row]);
+    return Datum::of_cell(input.values->cell(row), input.type, table_.parts[*part_].conventions);
   };
   const auto cell = [&](const ColumnRef& column) {
     return Cell{
         read(*std::find_if(inputs_.begin(), inputs_.end(), [&](const Input& input) { return input.id == column.id; }))};
   };
-  Datum value = expression_->column() != nullptr ? read(inputs_[0]) : evaluator_.evaluate(*expression_, cell).value;
-  const uint64_t hash = core::identity(value, evaluator_.seed());
-  return {std::move(value), hash};
+  Cell result = expression_->column() != nullptr ? Cell{read(inputs_[0])} : evaluator_.evaluate(*expression_, cell);
+  const uint64_t hash = core::identity(result.value, evaluator_.seed());
+  return {std::move(result.value), hash, std::move(result.uncertainty)};
 }
 
 const SampledExpression::Result& SampledExpression::at(const SampledRow& row) {
@@ -105,9 +117,18 @@ const SampledExpression::Result& SampledExpression::at(const SampledRow& row) {
   return results_[place - 1];
 }
 
+std::optional<RowFilter> RowFilter::of(const Expr& condition) {
+  const bool bound = condition.op == Expr::Op::low || condition.op == Expr::Op::high;
+  std::optional<Predicate> predicate = to_predicate(bound ? *condition.arguments[0] : condition, Literals::typed);
+  if (!predicate) return std::nullopt;
+  return RowFilter{std::move(*predicate), !bound                          ? passes::likely
+                                          : condition.op == Expr::Op::low ? passes::surely
+                                                                          : passes::possibly};
+}
+
 SampledRows passing_rows(const SampledTable& table, const Exprs& conditions, Evaluator& evaluator) {
   struct Test {
-    std::optional<Predicate> filter;
+    std::optional<RowFilter> filter;
     std::vector<std::string> columns;
     SampledExpression expression;
   };
@@ -115,8 +136,8 @@ SampledRows passing_rows(const SampledTable& table, const Exprs& conditions, Eva
   for (const ExprPtr& condition : conditions) split_conjuncts(condition, conjuncts);
   std::vector<Test> tests;
   for (const ExprPtr& conjunct : conjuncts) {
-    Test& test = tests.emplace_back(Test{to_predicate(*conjunct, Literals::typed), {}, {table, conjunct, evaluator}});
-    if (test.filter) test.columns = columns_of(*test.filter);
+    Test& test = tests.emplace_back(Test{RowFilter::of(*conjunct), {}, {table, conjunct, evaluator}});
+    if (test.filter) test.columns = columns_of(test.filter->predicate);
   }
   SampledRows rows;
   for (uint32_t part = 0; part < table.parts.size(); ++part) {
@@ -132,8 +153,13 @@ SampledRows passing_rows(const SampledTable& table, const Exprs& conditions, Eva
         continue;
       }
       const std::vector<uint8_t> next = evaluate(
-          *test.filter, data.size(), [&](const std::string& name) -> const Values& { return *data.filter(name); });
-      std::transform(pass.begin(), pass.end(), next.begin(), pass.begin(), std::bit_and<>());
+          test.filter->predicate, data.size(),
+          [&](const std::string& name) -> const Values& { return *data.filter(name); },
+          or_default(table.parts[part].conventions));
+      std::transform(pass.begin(), pass.end(), next.begin(), pass.begin(),
+                     [wanted = test.filter->passing](uint8_t a, uint8_t b) {
+                       return a & static_cast<uint8_t>((b & wanted) != 0);
+                     });
     }
     for (uint32_t row = 0; row < data.size(); ++row) {
       const auto holds = [&](SampledExpression* test) { return test->at({part, row}).value.is_true(); };

@@ -8,6 +8,8 @@
 
 namespace synopsis::core {
 
+Obstacle elements_not_sampled(const ColumnInfo& column);
+
 /// What a question wants of each column of a table's samples, by folded name.
 class SampleNeeds {
  public:
@@ -47,6 +49,7 @@ class SampledExpression {
   struct Result {
     Datum value;
     uint64_t identity = null_hash;
+    std::shared_ptr<const Uncertainty> doubt{};  ///< If a cell left it open. `value` is then the likely one.
   };
 
   SampledExpression(const SampledTable& table, ExprPtr expression, Evaluator& evaluator);
@@ -58,6 +61,7 @@ class SampledExpression {
   struct Input {
     ColumnId id;
     const StoredColumn* column = nullptr;
+    ValueType type = ValueType::unknown;
     const Values* values = nullptr;
     const uint64_t* hashes = nullptr;
   };
@@ -72,6 +76,15 @@ class SampledExpression {
   HashMap<uint32_t> places_;  ///< In `results_`, from 1.
   std::vector<Result> results_;
   Result last_;
+};
+
+/// A condition as a filter, if it is no more than one. It may stand in `low` or `high`, and then asks for the rows that
+/// surely pass it, or possibly.
+struct RowFilter {
+  Predicate predicate;
+  uint8_t passing = passes::likely;
+
+  static std::optional<RowFilter> of(const Expr& condition);
 };
 
 /// The rows that pass the conditions.

@@ -207,7 +207,7 @@ Attempt answer_mixed_sets(const Question& question) {
 void limit_to_column(const Question& question, const Scan& table, std::span<const std::string> columns, Multiset& set) {
   const Selection& selection = question.select(table);
   const Spec unfiltered = values_spec(Method::akmv, {}, columns);
-  if (!selection.has(spec_id(unfiltered))) return;
+  if (!selection.has(unfiltered)) return;
   const MultisetPtr all = question.reader.synopses.multiset(selection, unfiltered);
   set.distinct.unfiltered = all->distinct.value;
   if (set.bounds.distinct.single()) return;

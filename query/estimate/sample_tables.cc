@@ -6,17 +6,11 @@ namespace synopsis::core {
 namespace {
 
 NamedKeys named_keys(const Scan& scan) {
-  Exprs conjuncts;
-  for (const ExprPtr& condition : scan.conditions) split_conjuncts(condition, conjuncts);
   NamedKeys named;
-  for (const ExprPtr& condition : conjuncts) {
-    if (condition->op != Expr::Op::in_list || !condition->members().hashes) continue;
-    const Expr& column = *condition->arguments[0];
-    // As a filter, a column with text may hold a number in spellings that have other hashes.
-    const bool respelled =
-        column.type == ValueType::automatic && condition->members().comparison.reading == Reading::as_number;
-    if (column.origin() != nullptr && !(respelled && column.origin()->info.filter))
-      named[column.origin()->folded] = &*condition->members().hashes;
+  for (const ExprPtr& condition : scan.conjuncts()) {
+    if (condition->op == Expr::Op::in_list && condition->members().hashes &&
+        condition->arguments[0]->origin() != nullptr)
+      named[condition->arguments[0]->origin()->folded] = &*condition->members().hashes;
   }
   return named;
 }
@@ -27,11 +21,9 @@ struct ColumnConditions {
   bool all = true;  ///< There are no others.
 
   explicit ColumnConditions(const Scan& scan) {
-    Exprs conjuncts;
-    for (const ExprPtr& condition : scan.conditions) split_conjuncts(condition, conjuncts);
-    for (const ExprPtr& conjunct : conjuncts) {
+    for (const ExprPtr& conjunct : scan.conjuncts()) {
       const ColumnUses uses = uses_of({conjunct});
-      const bool plain = uses.size() == 1 && to_predicate(*conjunct, Literals::typed);
+      const bool plain = uses.size() == 1 && RowFilter::of(*conjunct);
       if (plain) by_column[uses.begin()->second.column->origin()->folded].push_back(conjunct);
       all &= plain;
     }
@@ -71,7 +63,8 @@ Margin rough_margin_of(const SampledTable& table, const std::string& column, con
     std::optional<double>& total = margin.totals.emplace_back();
     if (data.whole() || filter == nullptr || !filter->histogram) continue;
     const std::vector<Histogram::Bucket> buckets = filter->histogram->buckets();
-    const SampledTable middles = {table.name, {histogram_as_part(*filter, buckets)}};
+    SampledTable middles = {table.name, {histogram_as_part(*filter, buckets)}};
+    middles.parts[0].conventions = table.parts[part].conventions;
     const SampledRows passing = passing_rows(middles, conditions, evaluator);
     total = counted(middles, passing);
     HashMap<char> passes(passing.size());

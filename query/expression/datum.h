@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 
+#include "engine/values/cell_reader.h"
 #include "engine/values/predicate.h"
 
 namespace synopsis::core {
@@ -23,7 +24,11 @@ struct Datum {
   Kind kind = Kind::null;
   int32_t months = 0;  ///< Of an interval, beside the microseconds in `word`.
   int64_t word = 0;    ///< The integer, the double's bits, the days, the microseconds or the hash.
-  std::string text{};
+  std::string text{};  ///< Also a number's or a timestamp's further digits, as in a Literal.
+  /// A timestamp that was written without an offset, and has met no zone yet. Any other is an instant.
+  bool floating = false;
+  /// How a cell was written, and the zone in which a timestamp is shown.
+  ConventionsPtr conventions{};
 
   static Datum of_boolean(bool value) { return {Kind::boolean, 0, value ? 1 : 0}; }
   static Datum of_integer(int64_t value) { return {Kind::integer, 0, value}; }
@@ -33,8 +38,10 @@ struct Datum {
   /// These two refuse a moment outside the years 1 to 9999.
   static Datum of_date(int64_t days);
   static Datum of_timestamp(int64_t micros);
-  static Datum of_cell(const Values& column, size_t row);
-  static Datum of_literal(const Literal& literal);
+  /// A stored cell of a column whose expressions have that type.
+  static Datum of_cell(const CellView& cell, ValueType type, const ConventionsPtr& conventions);
+  /// A floating timestamp is placed in the zone, if there is one.
+  static Datum of_literal(const Literal& literal, const ConventionsPtr& conventions = nullptr);
 
   bool is_null() const { return kind == Kind::null; }
   bool is_true() const { return kind == Kind::boolean && word != 0; }
@@ -42,8 +49,20 @@ struct Datum {
   double number() const { return kind == Kind::real ? std::bit_cast<double>(word) : static_cast<double>(word); }
   ValueType type() const;
 
-  bool operator==(const Datum&) const = default;
+  /// For a date or a timestamp: its microseconds as the clocks of its zone show them.
+  int64_t wall_clock() const;
+  /// The timestamp at which those clocks show another time.
+  Datum at_wall_clock(int64_t micros) const;
+
+  bool operator==(const Datum& other) const {
+    return kind == other.kind && months == other.months && word == other.word && text == other.text;
+  }
 };
+
+/// The value as a cell of a column. `buffer` holds any text that is made for it.
+CellView to_cell(const Datum& datum, std::string& buffer);
+/// What an `auto` cell means, by the conventions of its roll-in.
+Meaning meaning_of(const Datum& cell, Sense sense);
 
 /// The plain text; "null" for NULL.
 std::string to_text(const Datum& datum);
@@ -60,15 +79,17 @@ int compare(const Datum& a, const Datum& b);
 /// How the cells of an `auto` column are read for a comparison.
 enum class Reading : uint8_t {
   plain,
-  as_text,
   as_number,
-  as_moment,
-  natural,  ///< As a number if it is one, else as a moment, else as text.
+  natural,  ///< As a number if it surely is one, else as a moment, else as text.
 };
 /// NULL if the cell has no such reading.
 Datum read_as(Datum cell, Reading reading);
 
-/// As CAST does. Nothing if the value does not fit the type.
+/// A date or a timestamp as a timestamp, and text or a number as the one that it most likely is. Else NULL.
+Datum likely_moment(const Datum& datum);
+
+/// As CAST does, except that a word for NULL in place of a number or a time is NULL. Nothing if the value does not fit
+/// the type.
 std::optional<Datum> convert(const Datum& datum, ValueType type);
 
 }  // namespace synopsis::core

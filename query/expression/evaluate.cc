@@ -3,6 +3,7 @@
 #include <array>
 
 #include "query/expression/text_functions.h"
+#include "query/expression/untyped.h"
 
 namespace synopsis::core {
 namespace {
@@ -20,6 +21,14 @@ Cell condition_of(Datum value, bool surely, bool possibly, std::span<const Cell>
 Datum cast(const Expr& expression, const Datum& value) {
   if (std::optional<Datum> converted = convert(value, expression.type)) return std::move(*converted);
   const StoredColumn* column = expression.arguments[0]->origin();
+  const bool moment = expression.type == ValueType::date || expression.type == ValueType::timestamp;
+  const Sense sense = moment ? Sense::time : Sense::number;
+  const Meaning meaning = meaning_of(value, sense);
+  if (column != nullptr && (meaning.state == Meaning::State::ambiguous || meaning.state == Meaning::State::doubtful)) {
+    throw make_error(ErrorCode::bad_input, {},
+                     fmt::format("in column {} of table {}, {} {}", shown(column->info.name), shown(column->table),
+                                 shown(to_text(value)), why_uncertain(meaning, sense)));
+  }
   if (column == nullptr)
     fail(ErrorCode::bad_input, "{} cannot be read as {}", shown(to_text(value)), type_name(expression.type));
   fail(ErrorCode::bad_input,
@@ -53,7 +62,8 @@ Cell is_null(const Cell& cell) {
 
 Cell in_list(const Members& members, const Cell& cell) {
   const auto before = [](const Datum& a, const Datum& b) { return compare(a, b) < 0; };
-  const Datum read = read_as(cell.value, members.comparison.reading);
+  const Datum& read = cell.value;
+  if (members.comparison.by_test() && read.kind != Datum::Kind::hash) return judged(*members.comparison.test, cell);
   Datum value;
   if (read.kind == Datum::Kind::hash) {
     value = Datum::of_boolean(std::binary_search(members.hashes->begin(), members.hashes->end(), read.word));
@@ -92,6 +102,8 @@ Datum Evaluator::compare_values(const Comparison& comparison, const Datum& a, co
 Cell Evaluator::compare_cells(const Comparison& comparison, std::span<const Cell> sides) const {
   const Cell& a = sides[0];
   const Cell& b = sides[1];
+  if (comparison.by_test()) return judged(*comparison.test, a);
+  if (std::optional<Cell> open = unreadable_comparison(comparison, a.value, b.value)) return std::move(*open);
   Datum value = compare_values(comparison, a.value, b.value);
   if ((a.exact() && b.exact()) || a.exactly_null() || b.exactly_null())
     return {std::move(value), nullptr, a.method.empty() ? b.method : a.method};
@@ -176,6 +188,8 @@ Cell Evaluator::of_arguments(const Expr& expression, std::span<const Cell> argum
       return apply_function(*std::get<const Function*>(expression.detail), arguments);
     case Op::cast:
       return cast(expression, arguments[0]);
+    case Op::reading:
+      return arguments[0].exact() ? reading_of(arguments[0].value, expression.type) : cast(expression, arguments[0]);
     case Op::negation:
       return negation(arguments[0]);
     case Op::is_null:
@@ -191,6 +205,8 @@ Cell Evaluator::of_arguments(const Expr& expression, std::span<const Cell> argum
     case Op::low:
     case Op::high: {
       const Datum& end = expression.op == Op::low ? arguments[0].low() : arguments[0].high();
+      if (expression.type == ValueType::boolean && !arguments[0].exact() && end.is_null())
+        return {Datum::of_boolean(expression.op == Op::high)};
       return {expression.type == ValueType::integer ? convert(end, ValueType::integer).value_or(end) : end};
     }
     default:

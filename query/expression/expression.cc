@@ -2,6 +2,7 @@
 
 #include "engine/base/fail.h"
 #include "engine/base/limits.h"
+#include "engine/values/cell_test.h"
 #include "query/expression/evaluate.h"
 
 namespace synopsis::core {
@@ -39,7 +40,8 @@ ExprPtr prune(Op op, Exprs& arguments) {
 }
 
 bool is_strict(Op op) {
-  return op == Op::call || op == Op::cast || op == Op::compare || op == Op::in_list || op == Op::like;
+  return op == Op::call || op == Op::cast || op == Op::reading || op == Op::compare || op == Op::in_list ||
+         op == Op::like;
 }
 
 /// One that fails is left as it is, since no row may ever reach it. So is a LIKE, which may be slow.
@@ -50,14 +52,15 @@ ExprPtr folded(ExprPtr expression) {
   if (expression->op == Op::like || !std::all_of(arguments.begin(), arguments.end(), is_constant)) return expression;
   try {
     const Budget unlimited;
-    return make_constant(Evaluator(0, unlimited).evaluate(*expression, {}).value, expression->type);
+    Cell cell = Evaluator(0, unlimited).evaluate(*expression, {});
+    return cell.exact() ? make_constant(std::move(cell.value), expression->type) : expression;
   } catch (const Error&) {
     return expression;
   }
 }
 
 void write_datum(const Datum& datum, ByteWriter& out) {
-  out.varint(static_cast<uint64_t>(datum.kind));
+  out.varint(static_cast<uint64_t>(datum.kind) << 1 | (datum.floating ? 1 : 0));
   out.signed_varint(datum.months);
   out.varint(datum.word);
   out.text(datum.text);
@@ -67,12 +70,14 @@ void write_datum(const Datum& datum, ByteWriter& out) {
 void write_node(const Expr& expression, ByteWriter& out) {
   out.varint(static_cast<uint64_t>(expression.op));
   out.varint(expression.arguments.size());
-  if (expression.op == Op::cast) out.varint(static_cast<uint64_t>(expression.type));
+  if (expression.op == Op::cast || expression.op == Op::reading) out.varint(static_cast<uint64_t>(expression.type));
   if (const Datum* constant = expression.constant()) write_datum(*constant, out);
   if (expression.op == Op::call) out.varint(std::get<const Function*>(expression.detail) - functions().data());
-  const Comparison* comparison =
-      expression.op == Op::in_list ? &expression.members().comparison : std::get_if<Comparison>(&expression.detail);
-  if (comparison != nullptr) out.varint(comparison->accepted << 8 | static_cast<unsigned>(comparison->reading));
+  if (const Comparison* comparison = expression.comparison()) {
+    out.varint(comparison->accepted << 8 | static_cast<unsigned>(comparison->reading));
+    // What a column holds, and so what a literal is to it, may change with any roll-in.
+    if (comparison->by_test()) out.varint(comparison->test->fingerprint());
+  }
   if (expression.op != Op::in_list) return;
   out.varint(expression.members().values.size());
   for (const Datum& value : expression.members().values) write_datum(value, out);
@@ -80,10 +85,10 @@ void write_node(const Expr& expression, ByteWriter& out) {
 
 bool tests_identity(const Expr& expression) {
   if (expression.op == Op::in_list) return expression.members().hashes.has_value();
-  if (expression.op != Op::compare) return expression.op == Op::is_null;
+  if (expression.op != Op::compare) return expression.op == Op::is_null && !expression.arguments[0]->is_list();
   const auto& comparison = std::get<Comparison>(expression.detail);
-  return (comparison.accepted == order::equal || comparison.accepted == order::unequal) && !comparison.written &&
-         (comparison.reading == Reading::plain || comparison.reading == Reading::natural);
+  return (comparison.accepted == order::equal || comparison.accepted == order::unequal) && !comparison.test &&
+         comparison.reading != Reading::as_number;
 }
 
 }  // namespace
@@ -166,31 +171,33 @@ ColumnUses uses_of(const Exprs& expressions, bool needs_values) {
 std::optional<Predicate> to_predicate(const Expr& condition, Literals literals) {
   Predicate predicate;
   if (condition.op == Op::all || condition.op == Op::any || condition.op == Op::negation) {
-    // A list of several kinds of constant is bound as one test for each kind, and has one filter for them all.
-    const auto* whole = std::get_if<Comparison>(&condition.detail);
     predicate.op = condition.op == Op::any ? Predicate::Op::any : Predicate::Op::all;
     for (const ExprPtr& argument : condition.arguments) {
       std::optional<Predicate> child = to_predicate(*argument, literals);
       if (!child) return std::nullopt;
       predicate.children.push_back(std::move(*child));
     }
-    if (whole != nullptr && literals == Literals::as_written)
-      return Predicate{whole->written->op, predicate.children[0].column, whole->written->literals};
     return condition.op == Op::negation ? negate(std::move(predicate.children[0])) : predicate;
   }
-  const Comparison* comparison =
-      condition.op == Op::in_list ? &condition.members().comparison : std::get_if<Comparison>(&condition.detail);
-  const bool simple = condition.op == Op::is_null || (comparison != nullptr && comparison->written);
+  const Comparison* comparison = condition.comparison();
+  const bool typed = literals == Literals::typed;
+  const bool simple =
+      condition.op == Op::is_null || (comparison != nullptr && comparison->test && (typed || comparison->written));
   if (!simple || condition.arguments[0]->origin() == nullptr) return std::nullopt;
-  predicate = comparison == nullptr ? Predicate{Predicate::Op::is_null} : *comparison->written;
+  predicate = comparison == nullptr ? Predicate{Predicate::Op::is_null}
+              : typed               ? Predicate{.op = comparison->test->op(), .test = comparison->test}
+                                    : *comparison->written;
   predicate.column = condition.arguments[0]->origin()->folded;
-  if (literals == Literals::typed && comparison != nullptr) {
-    predicate.literals.clear();
-    for (const Datum& value :
-         condition.op == Op::in_list ? condition.members().values : std::vector{*condition.arguments[1]->constant()})
-      predicate.literals.push_back(*to_literal(value));
-  }
   return predicate;
+}
+
+bool may_doubt(const Expr& expression) {
+  if (expression.op == Op::reading) return true;
+  const Comparison* comparison = expression.comparison();
+  if (comparison != nullptr && comparison->reading != Reading::plain &&
+      (comparison->test ? comparison->test->may_doubt() : !tests_identity(expression)))
+    return true;
+  return std::ranges::any_of(expression.arguments, [](const ExprPtr& argument) { return may_doubt(*argument); });
 }
 
 void write_fingerprint(const Expr& expression, ByteWriter& out) {

@@ -24,7 +24,8 @@ struct ColumnId {
 struct StoredColumn {
   std::string table;
   ColumnInfo info;
-  std::string folded;  ///< The name under which synopses know it.
+  std::string folded;     ///< The name under which synopses know it.
+  ConventionsPtr zone{};  ///< Its table's. Null for UTC.
 };
 
 struct ColumnRef {
@@ -46,6 +47,11 @@ struct Comparison {
   Reading reading = Reading::plain;
   /// For a comparison with constants: the filter as `track` knows it, without its column.
   std::shared_ptr<const Predicate> written{};
+  /// The same as a filter evaluates it, for a stored column or `auto` cells.
+  std::shared_ptr<const CellTest> test{};
+
+  /// Whether the test alone says how the cells compare.
+  bool by_test() const { return test && reading != Reading::plain; }
 };
 
 /// The constants of `=` or IN.
@@ -79,6 +85,7 @@ struct Expr {
     greatest,
     low,
     high,
+    reading,  ///< A cast of an `auto` cell that, where it would fail, gives a cell that is not exact.
   };
   using Detail =
       std::variant<std::monostate, ColumnRef, Datum, const Function*, Comparison, std::shared_ptr<const Members>>;
@@ -96,6 +103,11 @@ struct Expr {
   const Datum* constant() const { return std::get_if<Datum>(&detail); }
   const StoredColumn* origin() const { return column() == nullptr ? nullptr : column()->origin.get(); }
   const Members& members() const { return *std::get<std::shared_ptr<const Members>>(detail); }
+  /// Of `compare` and `in_list`; else null.
+  const Comparison* comparison() const {
+    return op == Op::in_list ? &members().comparison : std::get_if<Comparison>(&detail);
+  }
+  bool is_list() const { return origin() != nullptr && origin()->info.is_list(); }
   bool is_null() const { return constant() != nullptr && constant()->is_null(); }
 };
 
@@ -134,7 +146,10 @@ using ColumnUses = std::map<ColumnId, ColumnUse>;
 void collect_uses(const ExprPtr& expression, bool needs_value, ColumnUses& uses);
 ColumnUses uses_of(const Exprs& expressions, bool needs_values = true);
 
-/// A filter is tracked under the literals that it was written with, and evaluated with those of its columns' types.
+/// Whether `auto` cells that are ambiguous, or cannot be read, could leave its value open.
+bool may_doubt(const Expr& expression);
+
+/// A filter is tracked under the literals that it was written with, and evaluated by its comparisons' tests.
 enum class Literals { as_written, typed };
 
 /// A condition on stored columns as a filter, if it is no more than one.

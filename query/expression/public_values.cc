@@ -16,7 +16,8 @@ Datum to_datum(const Value& value) {
   if (const auto* integer = std::get_if<int64_t>(&value)) return Datum::of_integer(*integer);
   if (const auto* real = std::get_if<double>(&value)) return Datum::of_real(*real);
   if (const auto* date = std::get_if<Date>(&value)) return Datum::of_date(date->time_since_epoch().count());
-  if (const auto* time = std::get_if<Timestamp>(&value)) return Datum::of_timestamp(time->time_since_epoch().count());
+  if (const auto* time = std::get_if<Timestamp>(&value))
+    return Datum::of_literal({Tag::timestamp, Datum::of_timestamp(time->time_since_epoch().count()).word});
   const auto* text = std::get_if<std::string>(&value);
   if (text == nullptr) return {};
   if (text->size() > limits::row_bytes)
@@ -38,7 +39,8 @@ Value to_value(const Datum& datum, ColumnType type) {
     case ColumnType::date:
       return Date(std::chrono::days(datum.word));
     case ColumnType::timestamp:
-      return Timestamp(std::chrono::microseconds(datum.word));
+      return Timestamp(
+          std::chrono::microseconds(datum.kind == Datum::Kind::timestamp ? datum.wall_clock() : datum.word));
     case ColumnType::text:
     case ColumnType::automatic:
       break;

@@ -7,7 +7,8 @@
 
 namespace synopsis::core {
 
-/// Refuses text that is not UTF-8, and a time outside the calendar.
+/// A timestamp is what the clocks of a table's zone show, both ways. Refuses text that is not UTF-8, and a time outside
+/// the calendar.
 Datum to_datum(const Value& value);
 
 /// As a value of the type. An interval, which has no type of its own there, is text.

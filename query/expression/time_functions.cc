@@ -97,13 +97,18 @@ struct Civil {
   int day = 0;
 };
 
-/// A day that the later month lacks becomes its last.
+/// A day that the later month lacks becomes its last. Whole days go by the calendar, and hours as time passes.
 Datum shifted(const Datum& moment, const Datum& interval) {
-  const Civil from(moment.word);
+  if (interval.months == 0 && (interval.word % micros_per_day != 0 || interval.word == 0)) {
+    Datum later = moment;
+    later.word = Datum::of_timestamp(moment.word + interval.word).word;
+    return later;
+  }
+  const Civil from(moment.wall_clock());
   const int months = from.year * 12 + from.month - 1 + interval.months;
   for (int day = from.day; day >= std::min(from.day, 28); --day) {
     if (const auto days = civil_days(months / 12, months % 12 + 1, day))
-      return Datum::of_timestamp(*days * micros_per_day + from.time + interval.word);
+      return moment.at_wall_clock(*days * micros_per_day + from.time + interval.word);
   }
   return Datum::of_date(INT64_MAX);
 }
@@ -120,10 +125,10 @@ Datum truncated(Arguments in) {
   }
   if (unit->months == 0) {
     const int64_t origin = unit->micros == micros_per_week ? -days_after_monday * micros_per_day : 0;
-    return Datum::of_timestamp(floor_divide(in[1].word - origin, unit->micros) * unit->micros + origin);
+    return in[1].at_wall_clock(floor_divide(in[1].wall_clock() - origin, unit->micros) * unit->micros + origin);
   }
-  const Civil at(in[1].word);
-  return Datum::of_timestamp(civil_days(at.year, (at.month - 1) / unit->months * unit->months + 1, 1).value_or(0) *
+  const Civil at(in[1].wall_clock());
+  return in[1].at_wall_clock(civil_days(at.year, (at.month - 1) / unit->months * unit->months + 1, 1).value_or(0) *
                              micros_per_day);
 }
 
@@ -135,7 +140,7 @@ Datum seconds(int64_t micros) { return Datum::of_real(static_cast<double>(micros
 
 Datum field_of_moment(Arguments in) {
   const std::string field = fold(in[0].text);
-  const Civil at(in[1].word);
+  const Civil at(in[1].wall_clock());
   if (field == "epoch" || field == "second")
     return seconds(field == "epoch" ? in[1].word : at.time % micros_per_minute);
   // An ISO week belongs to the year of its Thursday.
@@ -168,6 +173,11 @@ Datum field_of_interval(Arguments in) {
   if (field != "day" && field != "hour") refuse_field(in[0].text, "day, hour or epoch of an interval");
   const int64_t count = field == "day" ? in[1].word / micros_per_day : in[1].word / micros_per_hour % 24;
   return Datum::of_real(static_cast<double>(count));
+}
+
+Datum time_between(Arguments in) {
+  const bool by_clocks = in[0].floating || in[1].floating;
+  return make_interval(0, by_clocks ? in[0].wall_clock() - in[1].wall_clock() : in[0].word - in[1].word);
 }
 
 Datum sum_of_intervals(const Datum& a, const Datum& b) { return make_interval(a.months + b.months, a.word + b.word); }
@@ -228,7 +238,7 @@ std::vector<Function> time_functions() {
       {"+", moment, {moment, interval}, [](Arguments in) { return shifted(in[0], in[1]); }, up},
       {"+", moment, {interval, moment}, [](Arguments in) { return shifted(in[1], in[0]); }, up},
       {"-", moment, {moment, interval}, [](Arguments in) { return shifted(in[0], scaled(in[1], -1)); }, less},
-      {"-", interval, {moment, moment}, [](Arguments in) { return make_interval(0, in[0].word - in[1].word); }, less},
+      {"-", interval, {moment, moment}, time_between, less},
       {"+", date, {date, integer}, [](Arguments in) { return add_days(in[0], in[1].number()); }, up},
       {"+", date, {integer, date}, [](Arguments in) { return add_days(in[1], in[0].number()); }, up},
       {"-", date, {date, integer}, [](Arguments in) { return add_days(in[0], -in[1].number()); }, less},

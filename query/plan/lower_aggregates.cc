@@ -37,7 +37,8 @@ void Lowering::count_rows(const Term& counted, size_t groups, const std::optiona
   if (!is_lone_distinct(term)) {
     for (Term& each : opened({term}, true)) {
       const bool one_table = each.scans.size() == 1 && each.memberships.empty();
-      const SetPtr column = one_table && groups == 0 && !each.carried.empty() ? set_of(each) : nullptr;
+      const bool of_column = one_table && groups == 0 && !each.carried.empty() && !each.carried[0]->is_list();
+      const SetPtr column = of_column ? set_of(each) : nullptr;
       each.carried.resize(groups);
       out.push_back({branches({each}, Kind::rows, groups), false, constant});
       if (column && obstacle_.empty()) out.back().branches[0].measure.sets = {column};

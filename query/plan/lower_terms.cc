@@ -124,31 +124,6 @@ std::string why_not_a_filter(const Term& term, const ExprPtr& condition) {
              : "an OR or a NOT across tables, or a function of several, is not supported";
 }
 
-/// The values that all of a join's tables have in its one key.
-SetPtr shared_keys(const JoinGraph& graph) {
-  std::vector<SetPtr> operands;
-  for (const Partner& partner : graph.partners[0]) {
-    if (!partner.negated) operands.push_back(partner.set);
-  }
-  for (const size_t table : graph.shape.groups[0]) {
-    std::vector<StoredColumn> columns;
-    for (const std::string& name : graph.key_of(0, table)) {
-      const ColumnInfo* info = find_column(graph.tables[table].table->columns, name);
-      columns.push_back({graph.tables[table].table->name, info == nullptr ? ColumnInfo{name} : *info, name});
-    }
-    std::vector<const StoredColumn*> pointers;
-    for (const StoredColumn& column : columns) pointers.push_back(&column);
-    operands.push_back(columns_set(graph.tables[table], pointers));
-  }
-  std::vector operators(operands.size() - 1, SetOp::set_intersect);
-  for (const Partner& partner : graph.partners[0]) {
-    if (!partner.negated) continue;
-    operands.push_back(partner.set);
-    operators.push_back(SetOp::set_except);
-  }
-  return chain_set(std::move(operands), std::move(operators));
-}
-
 }  // namespace
 
 /// DISTINCT, joined on all its columns, only tests whether the other side's values are in it.
@@ -271,24 +246,14 @@ std::optional<Source> Lowering::source_of(const Term& term, size_t groups) {
 
 /// Of an opened term that carries stored columns. Null if it carries anything else.
 SetPtr Lowering::set_of(Term term) {
-  std::vector<const StoredColumn*> origins;
-  for (const ExprPtr& value : term.carried) origins.push_back(value->origin());
-  if (std::count(origins.begin(), origins.end(), nullptr) > 0) return nullptr;
+  if (!std::ranges::all_of(term.carried, [](const ExprPtr& value) { return value->origin() != nullptr; }))
+    return nullptr;
   std::erase_if(term.conditions, [&](const ExprPtr& condition) {
     const ExprPtr column = null_tested(condition, false);
-    return column && origins.size() == 1 && same(*column, *term.carried[0]);
+    return column && term.carried.size() == 1 && same(*column, *term.carried[0]);
   });
   const std::optional<Source> source = source_of(term, 0);
-  if (!source) return nullptr;
-  const JoinGraph& graph = source->join;
-  if (graph.shape.groups.empty()) return columns_set(graph.tables[0], origins);
-  Set::Projection projection = {graph, {}};
-  std::vector<std::string> names;
-  for (const TableExpr& argument : source->arguments)
-    projection.columns.push_back({argument.table, names.emplace_back(argument.value->origin()->folded)});
-  const bool one_key = graph.shape.groups.size() == 1 && (names.size() == 1 || graph.tables.size() == 1);
-  if (one_key && graph.key_of(0, projection.columns[0].table) == names) return shared_keys(graph);
-  return std::make_shared<Set>(Set{std::move(projection), describe_columns(origins).kinds, "the join's projection"});
+  return source ? set_of_arguments(*source) : nullptr;
 }
 
 // A set is fixed before anything runs, so the gates of its terms become requirements.

@@ -21,6 +21,9 @@ struct Source {
   std::vector<TableExpr> arguments{};
 };
 
+/// The values of its arguments. Null unless those are stored columns.
+SetPtr set_of_arguments(const Source& source);
+
 struct Measure {
   enum class Kind { rows, distinct, jaccard, containment, sum, average, minimum, maximum };
 
@@ -29,6 +32,8 @@ struct Measure {
   std::vector<Source> sources{};
   std::vector<SetPtr> sets{};
 
+  bool grouped() const { return !sources.empty() && !sources[0].groups.empty(); }
+  Measure as(Kind other) const { return {other, sources, sets}; }
   /// The join, if the measure is no more than its size.
   const JoinGraph* join_size() const {
     const bool plain =

@@ -90,10 +90,12 @@ ColumnType column_type(ValueType type) {
 
 std::vector<RowSet::Column> Plan::columns() const {
   std::vector<RowSet::Column> all;
-  if (for_each) all.push_back({for_each->variable, ColumnType::text});
   // A name must tell a column from the others, in JSON and in a data frame.
   std::map<std::string, size_t> copies;
-  if (for_each) copies[for_each->variable] = 1;
+  for (const ForEach& each : for_each) {
+    all.push_back({each.variable, ColumnType::text});
+    copies[each.variable] = 1;
+  }
   for (const Output& output : outputs) {
     std::string name = output.name;
     while (copies[name] > 0) name = fmt::format("{}_{}", output.name, ++copies[output.name]);

@@ -101,6 +101,7 @@ struct Plan {
   struct ForEach {
     std::string variable;
     Scan table;
+    std::optional<CalendarUnit> unit{};  ///< Without one, it runs over partitions.
   };
 
   NodePtr root;
@@ -111,13 +112,13 @@ struct Plan {
   bool one_row = true;  ///< However many rows the tables have.
 
   std::vector<Scan> scans{};  ///< Every table that it names.
-  std::optional<ForEach> for_each{};
+  std::vector<ForEach> for_each{};
   std::optional<Method> method{};
   Settings settings{};
   bool fixed = true;   ///< It has no parameter, and does not depend on the present time.
   std::string text{};  ///< As written, without `using` and `with`.
 
-  /// The outputs, after the variable of `for each` if there is one.
+  /// The outputs, after the variables of `for each`.
   std::vector<RowSet::Column> columns() const;
   /// Visits the measures of every aggregation.
   void visit_measures(const std::function<void(const Measure&)>& visit) const;

@@ -3,7 +3,7 @@
 namespace synopsis::core {
 
 Scan Scan::with_conditions(Exprs all) const {
-  Scan out = {relation, table, label, selector, std::move(all), std::nullopt};
+  Scan out = {relation, table, label, selector, std::move(all), std::nullopt, selection};
   Predicate conjunction;
   for (const ExprPtr& condition : out.conditions) {
     std::optional<Predicate> predicate = to_predicate(*condition, Literals::as_written);
@@ -18,6 +18,12 @@ Scan Scan::with_condition(ExprPtr condition) const {
   Exprs all = conditions;
   all.push_back(std::move(condition));
   return with_conditions(std::move(all));
+}
+
+Exprs Scan::conjuncts() const {
+  Exprs all;
+  for (const ExprPtr& condition : conditions) split_conjuncts(condition, all);
+  return all;
 }
 
 ExprPtr null_tested(const ExprPtr& condition, bool null) {

@@ -1,8 +1,11 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <vector>
+
+#include "engine/values/period.h"
 
 namespace synopsis::core {
 
@@ -15,14 +18,20 @@ struct Bound {
 };
 
 struct SelectorItem {
-  enum class Kind { name, glob, range, last };
+  enum class Kind { name, glob, range, last, before_last };
   Kind kind = Kind::name;
   Bound from{};  ///< Also the name, or the glob.
   Bound to{};
   uint64_t count = 0;
+  std::optional<CalendarUnit> unit{};  ///< That `last` counts, if not partitions.
 };
 
 /// No items means all partitions.
 using Selector = std::vector<SelectorItem>;
+
+/// The selector in the language.
+std::string to_text(const Selector& selector);
+
+bool matches_glob(std::string_view glob, std::string_view name);
 
 }  // namespace synopsis::core

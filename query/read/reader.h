@@ -7,11 +7,11 @@ namespace synopsis::core {
 
 /// One answer's access to a snapshot.
 struct Reader {
-  Reader(const Snapshot& snapshot, Cache& shared, Budget& limits, std::optional<Variable> variable = std::nullopt)
+  Reader(const Snapshot& snapshot, Cache& shared, Budget& limits, Variables variables = {})
       : catalog(snapshot.catalog()),
         cache(shared),
         budget(limits),
-        selections(snapshot, shared, limits, std::move(variable)),
+        selections(snapshot, shared, limits, std::move(variables)),
         synopses(snapshot, shared, limits, log) {
     budget.start_answer();
   }

@@ -8,9 +8,18 @@ uint64_t key_of(std::span<const PartitionPtr> partitions) {
   return key;
 }
 
-Selection::Selection(TablePtr of, std::vector<PartitionPtr> selected, std::vector<std::string> selector_notes)
-    : table(std::move(of)), notes(std::move(selector_notes)), partitions(std::move(selected)) {
-  for (const PartitionPtr& partition : partitions) stamps.push_back(partition->stored.stamp);
+Selection::Selection(TablePtr of, Found found)
+    : table(std::move(of)),
+      notes(std::move(found.notes)),
+      partitions(std::move(found.whole)),
+      cut(std::move(found.cut)) {
+  const auto count = [&](const PartitionRef& partition) {
+    stamps.push_back(partition.stored.stamp);
+    if (!partition.coverage().column.empty()) split_by.insert(partition.coverage().column);
+    has_doubts |= !partition.provenance->doubtful_rows.empty();
+  };
+  for (const PartitionPtr& partition : partitions) count(*partition);
+  for (const CutPartition& each : cut) count(*each.partition);
   if (!std::is_sorted(stamps.begin(), stamps.end())) std::sort(stamps.begin(), stamps.end());
   std::erase_if(partitions, [](const PartitionPtr& partition) {
     return partition->stored.rows == 0 && !partition->stored.imported;
@@ -29,12 +38,31 @@ Selection::Selection(TablePtr of, std::vector<PartitionPtr> selected, std::vecto
   }
 }
 
-std::vector<std::string> Selection::names_lacking(uint64_t id) const {
+std::vector<std::string> Selection::names_lacking(const Spec& spec) const {
+  const uint64_t id = spec_id(spec);
   std::vector<std::string> names;
   for (const PartitionPtr& partition : partitions) {
-    if (!partition->has(id)) names.push_back(partition->stored.name);
+    const auto is_null = [&](const std::string& column) { return partition->is_null_in(column); };
+    if (!partition->has(id) && std::ranges::none_of(spec.columns, is_null)) names.push_back(partition->stored.name);
   }
   return names;
+}
+
+double Selection::doubtful_rows(const Predicate& filter) const {
+  const uint64_t id = has_doubts ? filter_id(filter) : 0;
+  double sum = 0;
+  for (size_t i = 0; has_doubts && i < partitions.size(); ++i) {
+    const std::map<uint64_t, int64_t>& doubts = partitions[i]->provenance->doubtful_rows;
+    if (doubts.contains(id)) sum += std::abs(static_cast<double>(doubts.at(id)));
+  }
+  return sum;
+}
+
+Selection Selection::with_cut() const {
+  Found all = {partitions, {}, {}};
+  for (const CutPartition& each : cut) all.whole.push_back(each.partition);
+  std::ranges::sort(all.whole, {}, &PartitionRef::key);
+  return {table, std::move(all)};
 }
 
 size_t Selection::memory() const {

@@ -8,28 +8,18 @@ Cache::Shelf<Selection> selections;
 }  // namespace
 
 const Selection& Selections::of(const Scan& scan) {
+  if (scan.selection) return *scan.selection;
   if (const auto known = by_relation_.find(scan.relation); known != by_relation_.end()) return *known->second;
   std::string text = to_text(scan.selector);
-  if (variable_ && text.find('$') != std::string::npos) text += '\0' + variable_->name + '\0' + variable_->value;
+  for (size_t i = 0; i < variables_.size() && text.find('$') != std::string::npos; ++i)
+    text += '\0' + variables_[i].name + (variables_[i].period ? '\1' : '\0') + variables_[i].value;
   const auto make = [&] {
     budget_.check();
-    std::vector<std::string> notes;
-    auto found =
-        PartitionFinder(snapshot_, cache_, *scan.table).find(scan.selector, variable_ ? &*variable_ : nullptr, notes);
-    return Selection(scan.table, std::move(found), std::move(notes));
+    return Selection(scan.table, PartitionFinder(snapshot_, cache_, *scan.table).find(scan.selector, variables_));
   };
   SelectionPtr selection =
       cache_.get(selections.key(scan.table->stamp, murmur3(text, 0)), make, std::mem_fn(&Selection::memory));
   return *(by_relation_[scan.relation] = std::move(selection));
-}
-
-std::vector<std::string> Selections::names(const Scan& scan) const {
-  std::vector<std::string> notes;
-  std::vector<std::string> names;
-  for (const PartitionPtr& partition :
-       PartitionFinder(snapshot_, cache_, *scan.table).find(scan.selector, nullptr, notes))
-    names.push_back(partition->stored.name);
-  return names;
 }
 
 uint64_t Selections::partitions() const {

@@ -9,12 +9,10 @@ namespace synopsis::core {
 /// The partitions that one answer's scans select.
 class Selections {
  public:
-  Selections(const Snapshot& snapshot, Cache& cache, const Budget& budget, std::optional<Variable> variable)
-      : snapshot_(snapshot), cache_(cache), budget_(budget), variable_(std::move(variable)) {}
+  Selections(const Snapshot& snapshot, Cache& cache, const Budget& budget, Variables variables)
+      : snapshot_(snapshot), cache_(cache), budget_(budget), variables_(std::move(variables)) {}
 
   const Selection& of(const Scan& scan);
-  /// Of all the partitions that a scan names, empty ones included, in natural order.
-  std::vector<std::string> names(const Scan& scan) const;
   /// Counts the partitions behind a saved set. False if it was counted before.
   bool add(const SavedSet& saved) { return saved_partitions_.try_emplace(saved.name, saved.partitions).second; }
 
@@ -27,7 +25,7 @@ class Selections {
   const Snapshot& snapshot_;
   Cache& cache_;
   const Budget& budget_;
-  std::optional<Variable> variable_;
+  Variables variables_;
   std::map<uint32_t, SelectionPtr> by_relation_;
   std::map<std::string, uint64_t> saved_partitions_;
 };

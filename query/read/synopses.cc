@@ -1,5 +1,6 @@
 #include "query/read/synopses.h"
 
+#include "engine/base/text.h"
 #include "engine/families/akmv/akmv.h"
 #include "engine/families/count_sketch/count_sketch.h"
 #include "engine/families/families.h"
@@ -15,6 +16,11 @@ Cache::Shelf<SketchSum> sketch_sums;
 
 Entry Synopses::merged(const Selection& selection, const Spec& spec, size_t hashes) {
   if (selection.partitions.empty()) return {};
+  if (!selection.has(spec_id(spec))) {
+    Found having = {selection.partitions, {}, {}};
+    std::erase_if(having.whole, [id = spec_id(spec)](const PartitionPtr& partition) { return !partition->has(id); });
+    return merged({selection.table, std::move(having)}, spec, hashes);
+  }
   Entry sum = merger_.sum(selection, spec_id(spec), hashes);
   require_sound(sum.synopsis->method() == spec.method, "a synopsis is of the wrong kind");
   budget_.hold(memory_of(sum));
@@ -65,8 +71,17 @@ const SampledTable& Synopses::samples(const Selection& selection) {
     const SynopsisPtr sample = merger_.entry(*selection.table, partition, sample_id())->synopsis;
     require_sound(sample->method() == Method::sample, "a synopsis is of the wrong kind");
     budget_.keep(sample->memory());
-    place->second.parts.push_back({std::static_pointer_cast<const Sample>(sample),
-                                   static_cast<double>(partition.stored.rows), true, partition.stored.stamp});
+    SampledPart part = {std::static_pointer_cast<const Sample>(sample), static_cast<double>(partition.stored.rows),
+                        true, partition.stored.stamp};
+    if (partition.provenance->conventions.given())
+      part.conventions = {partition.provenance, &partition.provenance->conventions};
+    for (const ColumnInfo& column : selection.table->columns) {
+      const std::string name = column.key || column.filter ? fold(column.name) : "";
+      if (!name.empty() && part.data().key(name) == nullptr && part.data().filter(name) == nullptr &&
+          partition.is_null_in(name))
+        part = with_nulls(part, name);
+    }
+    place->second.parts.push_back(std::move(part));
   }
   log_.add(selection, {Method::sample},
            [&] { return fmt::format("{} of {:.0f} rows", selection.sampled_rows, selection.rows); });

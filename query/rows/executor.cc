@@ -1,6 +1,8 @@
 #include "query/rows/executor.h"
 
 #include "engine/families/families.h"
+#include "query/choose/caveats.h"
+#include "query/choose/doubts.h"
 #include "query/estimate/sample_rows.h"
 #include "query/estimate/sample_sets.h"
 
@@ -45,10 +47,13 @@ std::optional<RowTable> Executor::scan(const Scan& scan, const ColumnUses& wante
   for (const auto& [id, use] : wanted) {
     if (id.relation == scan.relation) needs.add(columns.emplace_back(use.column), use.needs_values);
   }
-  const bool possible = selection.whole_samples && options_.method.value_or(Method::sample) == Method::sample;
+  const bool possible =
+      selection.whole_samples && selection.cut.empty() && options_.method.value_or(Method::sample) == Method::sample;
   const std::optional<Obstacle> lack = possible ? needs.lack(reader_) : lack_of(selection, {Method::sample});
   if (lack || !possible) {
-    obstacle_ = {lack ? lack->cause : fmt::format("that of table {} is not", shown(scan.table->name))};
+    obstacle_ = {lack ? lack->cause
+                      : fmt::format("that of table {} is not{}", shown(scan.table->name),
+                                    selection.cut.empty() ? "" : ", since the range cuts a partition")};
     wanted_rows_ = true;
     return std::nullopt;
   }
@@ -59,8 +64,18 @@ std::optional<RowTable> Executor::scan(const Scan& scan, const ColumnUses& wante
     out.add_column(column->column()->id);
     cells.emplace_back(table, column, work_.evaluator);
   }
-  for (const SampledRow& sampled : passing_rows(table, scan.conditions, work_.evaluator)) {
+  Exprs read = scan.conditions;
+  read.insert(read.end(), columns.begin(), columns.end());
+  for (const auto& [id, use] : uses_of(read)) {
+    for (const std::string& note : notes_on(use.column->origin()->info)) estimator_.measures().note(note);
+  }
+  const std::string doubts = doubts_in(reader_, scan, scan.conjuncts());
+  if (!doubts.empty()) estimator_.measures().note(doubts);
+  SampledExpression passes(table, make_condition(Expr::Op::all, scan.conditions), work_.evaluator);
+  for (const SampledRow& sampled :
+       passing_rows(table, doubts.empty() ? scan.conditions : leaning(scan, false).conditions, work_.evaluator)) {
     Row row = {{}, Weight::exactly(static_cast<double>(table.parts[sampled.part].data().counts[sampled.row]))};
+    if (!doubts.empty()) row.weight = row.weight * Weight::of({passes.at(sampled).value, passes.at(sampled).doubt});
     for (SampledExpression& cell : cells) row.cells.push_back({cell.at(sampled).value});
     out.add(std::move(row), work_.budget);
   }
@@ -84,7 +99,9 @@ std::optional<RowTable> Executor::look_up_in_set(const Node& node, RowTable left
   const auto& lookup = std::get<Lookup>(node.step);
   const Measure nothing;
   const Question question = {reader_, nothing, options_.confidence};
-  const std::optional<Obstacle> lack = lack_of_partner(question, *lookup.set);
+  std::optional<Obstacle> lack = lack_of_partner(question, *lookup.set);
+  if (std::string why = estimator_.measures().why_open({Measure::Kind::distinct, {}, {lookup.set}}); !why.empty())
+    lack = {std::move(why)};
   const PartnerKeys keys = lack ? PartnerKeys() : partner_keys(question, {lookup.set});
   if (lack || keys.doubtful || keys.likely.threshold != whole_threshold) {
     obstacle_ = {lack ? lack->cause : "the set is not"};
@@ -185,6 +202,10 @@ std::optional<RowTable> Executor::aggregate(const Node& node, const ColumnUses& 
   for (uint32_t i = 0; i < aggregation.aggregates.size(); ++i) {
     const Aggregation::Aggregate& each = aggregation.aggregates[i];
     if (!wanted.contains({node.relation, static_cast<uint32_t>(keys + i)})) continue;
+    for (size_t j = 0; each.kind == AggregateKind::count_distinct && j < each.arguments.size(); ++j) {
+      if (each.arguments[j]->is_list())
+        return obstacle_ = elements_not_sampled(each.arguments[j]->origin()->info), std::nullopt;
+    }
     add_uses(each.arguments, each.kind != AggregateKind::count && each.kind != AggregateKind::count_distinct, uses);
     if (each.filter) collect_uses(each.filter, true, uses);
   }

@@ -14,7 +14,9 @@ class Executor {
   /// The plan's rows, with the columns that the expressions read. Throws if it cannot be answered.
   RowTable run(const Exprs& wanted);
   Workspace& workspace() { return work_; }
-  const AggregateEstimator& estimator() const { return estimator_; }
+  const std::vector<Answered>& answered() { return estimator_.measures().answered(); }
+  /// For every row.
+  const std::vector<std::string>& notes() { return estimator_.measures().notes(); }
 
  private:
   /// Each gives nothing, and sets the obstacle, if it cannot be answered.

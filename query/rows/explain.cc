@@ -103,10 +103,10 @@ class Explainer {
 }  // namespace
 
 Result explain_query(const Snapshot& snapshot, Cache& cache, Budget& budget, const Plan& plan, double confidence) {
-  const std::vector<std::optional<std::string>> runs = runs_of(snapshot, cache, budget, plan);
+  const std::vector<Variables> runs = runs_of(snapshot, cache, budget, plan);
   Result out;
   out.listing = {{"item", "detail"}, {}};
-  Reader reader(snapshot, cache, budget, runs.empty() ? std::nullopt : variable_of(plan, runs[0]));
+  Reader reader(snapshot, cache, budget, runs.empty() ? Variables() : runs[0]);
   reader.log.switch_on();
   ChoiceOptions options = ChoiceOptions::of(plan, confidence);
   Explainer explainer(reader, options, out.listing);
@@ -115,7 +115,7 @@ Result explain_query(const Snapshot& snapshot, Cache& cache, Budget& budget, con
   ResultBuilder builder(plan, confidence);
   if (!runs.empty()) builder.add_run(reader, executor, runs[0]);
   const Result first = builder.finish();
-  const size_t count = plan.for_each ? runs.size() : first.rows.rows.size();
+  const size_t count = !plan.for_each.empty() ? runs.size() : first.rows.rows.size();
   if (!first.answers.empty()) out.answers = {first.answers[0]};
   if (first.series) {
     const std::string each =
@@ -128,7 +128,7 @@ Result explain_query(const Snapshot& snapshot, Cache& cache, Budget& budget, con
     explainer.add("answer",
                   summary(Estimate{answer.estimate, answer.low, answer.high, answer.exact}, answer.fractional));
   }
-  const std::vector<Answered>& measures = executor.estimator().answered();
+  const std::vector<Answered>& measures = executor.answered();
   for (const Answered& answered : measures) {
     if (measures.size() > 1)
       explainer.add("measure", fmt::format("{}, by {}", name_of(answered.measure), answered.decision.method()));

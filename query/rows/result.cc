@@ -26,6 +26,20 @@ std::vector<std::string> notes_on_hidden(const RowTable& table) {
   return notes;
 }
 
+/// The names of the periods, or else of the partitions, that a variable runs over.
+std::vector<std::string> steps_of(PartitionFinder& finder, const Plan::ForEach& each, const Variables& outer) {
+  std::vector<std::string> names;
+  if (each.unit) {
+    for (const Period& period : finder.periods(each.table.selector, outer, *each.unit)) names.push_back(period.name());
+    return names;
+  }
+  Found found = finder.find(each.table.selector, outer);
+  for (const CutPartition& cut : found.cut) found.whole.push_back(cut.partition);
+  std::ranges::sort(found.whole, {}, &PartitionRef::key);
+  for (const PartitionPtr& partition : found.whole) names.push_back(partition->stored.name);
+  return names;
+}
+
 }  // namespace
 
 ResultBuilder::ResultBuilder(const Plan& plan, double confidence) : plan_(plan), confidence_(confidence) {
@@ -34,10 +48,12 @@ ResultBuilder::ResultBuilder(const Plan& plan, double confidence) : plan_(plan),
     wanted_.push_back(described ? described : make_constant({}, ValueType::unknown));
 }
 
-void ResultBuilder::add_run(Reader& reader, Executor& executor, const std::optional<std::string>& partition) {
+void ResultBuilder::add_run(Reader& reader, Executor& executor, const Variables& variables) {
+  std::vector<std::string> step;
+  for (const Variable& variable : variables) step.push_back(variable.value);
   const RowTable table = executor.run(wanted_);
   Estimate common = {.notes = reader.selections.notes()};
-  for (const std::string& note : executor.estimator().notes()) common.note(note);
+  for (const std::string& note : executor.notes()) common.note(note);
   const std::vector<std::string> on_hidden = notes_on_hidden(table);
   const uint64_t partitions = reader.selections.partitions();
   const size_t before = lines_.size();
@@ -65,10 +81,10 @@ void ResultBuilder::add_run(Reader& reader, Executor& executor, const std::optio
                                                         : "sample"),
                      partitions,
                      std::move(noted.notes),
-                     partition         ? partition
+                     !step.empty()     ? join(step, ", ")
                      : group.is_null() ? std::nullopt
                                        : std::optional(to_text(group))};
-    if (partition) cells.insert(cells.begin(), {Datum::of_text(*partition)});
+    for (size_t i = 0; i < step.size(); ++i) cells.insert(cells.begin() + i, {Datum::of_text(step[i])});
     if (static_cast<double>(lines_.size() - before) + row.weight.value > limits::groups)
       fail(ErrorCode::over_limit, "GROUP BY would give more than {} answers; add a filter, or LIMIT", limits::groups);
     lines_.insert(lines_.end(), static_cast<size_t>(row.weight.value), {std::move(cells), std::move(answer)});
@@ -88,7 +104,7 @@ ColumnType ResultBuilder::settled_type(size_t column, ColumnType declared) const
   if (values.empty()) return ColumnType::text;
   if (std::all_of(values.begin(), values.end(), [](const Datum* value) { return value->kind == Datum::Kind::integer; }))
     return ColumnType::integer;
-  const bool estimated = plan_.outputs[column - (plan_.for_each ? 1 : 0)].value->estimated;
+  const bool estimated = plan_.outputs[column - plan_.for_each.size()].value->estimated;
   std::map<double, std::string> spellings;
   const auto is_number = [&](const Datum* value) {
     const Datum number = read_as(*value, Reading::natural);
@@ -101,7 +117,7 @@ ColumnType ResultBuilder::settled_type(size_t column, ColumnType declared) const
 
 Result ResultBuilder::finish() {
   Result result;
-  result.series = plan_.for_each || !plan_.one_row;
+  result.series = !plan_.for_each.empty() || !plan_.one_row;
   result.select = plan_.is_select;
   std::vector<RowSet::Column>& columns = result.rows.columns = plan_.columns();
   for (size_t i = 0; i < columns.size(); ++i) columns[i].type = settled_type(i, columns[i].type);
@@ -112,7 +128,7 @@ Result ResultBuilder::finish() {
   const bool has_answers = plan_.first_aggregate && std::none_of(lines_.begin(), lines_.end(), is_text);
   const auto described = [&](const Plan::Output& output) {
     return same(*output.value, *plan_.first_aggregate) ||
-           (plan_.first_group && !plan_.for_each && same(*output.value, *plan_.first_group));
+           (plan_.first_group && plan_.for_each.empty() && same(*output.value, *plan_.first_group));
   };
   result.plain = has_answers && plan_.first_aggregate->estimated &&
                  std::all_of(plan_.outputs.begin(), plan_.outputs.end(), described);
@@ -132,7 +148,7 @@ Result ResultBuilder::finish() {
     if (has_answers) result.answers.push_back(std::move(line.answer));
   }
   if (lines_.empty()) {
-    result.message = plan_.for_each && plan_.one_row ? "for each matches no partition"
+    result.message = !plan_.for_each.empty() && plan_.one_row ? "for each matches no partition"
                      : notes_without_rows_.empty()
                          ? "no rows"
                          : "no sampled row is in any group: " + join(notes_without_rows_, "; ");
@@ -140,25 +156,27 @@ Result ResultBuilder::finish() {
   return result;
 }
 
-std::vector<std::optional<std::string>> runs_of(const Snapshot& snapshot, Cache& cache, Budget& budget,
-                                                const Plan& plan) {
-  if (!plan.for_each) return {std::nullopt};
-  const std::vector<std::string> names = Selections(snapshot, cache, budget, std::nullopt).names(plan.for_each->table);
-  if (names.size() > limits::answers)
-    fail(ErrorCode::over_limit, "for each may give at most {} answers; select fewer partitions", limits::answers);
-  return {names.begin(), names.end()};
-}
-
-std::optional<Variable> variable_of(const Plan& plan, const std::optional<std::string>& partition) {
-  return partition ? std::optional(Variable{plan.for_each->variable, *partition}) : std::nullopt;
+std::vector<Variables> runs_of(const Snapshot& snapshot, Cache& cache, Budget& budget, const Plan& plan) {
+  std::vector<Variables> runs(1);
+  for (const Plan::ForEach& each : plan.for_each) {
+    PartitionFinder finder(snapshot, cache, *each.table.table);
+    for (const Variables& outer : std::exchange(runs, {})) {
+      budget.check();
+      for (std::string& value : steps_of(finder, each, outer))
+        runs.emplace_back(outer).push_back({each.variable, std::move(value), each.unit.has_value()});
+      if (runs.size() > limits::answers)
+        fail(ErrorCode::over_limit, "for each may give at most {} answers; select fewer partitions", limits::answers);
+    }
+  }
+  return runs;
 }
 
 Result run_query(const Snapshot& snapshot, Cache& cache, Budget& budget, const Plan& plan, double confidence) {
   ResultBuilder builder(plan, confidence);
-  for (const std::optional<std::string>& partition : runs_of(snapshot, cache, budget, plan)) {
-    Reader reader(snapshot, cache, budget, variable_of(plan, partition));
+  for (const Variables& variables : runs_of(snapshot, cache, budget, plan)) {
+    Reader reader(snapshot, cache, budget, variables);
     Executor executor(reader, plan, ChoiceOptions::of(plan, confidence));
-    builder.add_run(reader, executor, partition);
+    builder.add_run(reader, executor, variables);
   }
   return builder.finish();
 }

@@ -7,12 +7,12 @@
 
 namespace synopsis::core {
 
-/// Gathers the rows of a plan's runs: one, or one for each partition of `for each`.
+/// Gathers the rows of a plan's runs: one, or one for each step of `for each`.
 class ResultBuilder {
  public:
   ResultBuilder(const Plan& plan, double confidence);
 
-  void add_run(Reader& reader, Executor& executor, const std::optional<std::string>& partition);
+  void add_run(Reader& reader, Executor& executor, const Variables& variables);
   Result finish();
 
  private:
@@ -29,10 +29,8 @@ class ResultBuilder {
   std::vector<std::string> notes_without_rows_;
 };
 
-/// The partitions of a `for each`; without one, a single nothing.
-std::vector<std::optional<std::string>> runs_of(const Snapshot& snapshot, Cache& cache, Budget& budget,
-                                                const Plan& plan);
-std::optional<Variable> variable_of(const Plan& plan, const std::optional<std::string>& partition);
+/// The values of the variables in each step of `for each`. Without it there is one step.
+std::vector<Variables> runs_of(const Snapshot& snapshot, Cache& cache, Budget& budget, const Plan& plan);
 
 Result run_query(const Snapshot& snapshot, Cache& cache, Budget& budget, const Plan& plan, double confidence);
 Result explain_query(const Snapshot& snapshot, Cache& cache, Budget& budget, const Plan& plan, double confidence);

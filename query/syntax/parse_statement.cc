@@ -83,19 +83,32 @@ Method parse_method_name(Scanner& in) {
   in.fail_at(start, fmt::format("the methods are {}{}", join(names, ", "), suggestion(name, names)));
 }
 
+Query::ForEach parse_variable(Scanner& in, std::span<const Query::ForEach> earlier) {
+  const size_t start = in.position();
+  if (earlier.size() == limits::variables)
+    in.fail_at(start, fmt::format("for each takes at most {} variables", limits::variables), ErrorCode::over_limit);
+  in.accept("$");
+  std::string variable = fold(in.name("a variable"));
+  if (std::ranges::count(earlier, variable, &Query::ForEach::variable) > 0)
+    in.fail_at(start, "this variable is defined twice");
+  in.expect_word("in");
+  Query::ForEach each = {std::move(variable), parse_table(in)};
+  if (each.table.filter) in.fail_at(start, "for each takes no filter");
+  if (in.accept_word("by")) each.unit = parse_unit(in);
+  return each;
+}
+
 Query parse_query(Scanner& in, const Names& settings) {
   const size_t start = in.position();
   Query query = parse_query_body(in);
   query.text = in.text().substr(start, in.last_end() - start);
   for (bool more = true; more;) {
     const size_t clause = in.position();
-    if (!query.for_each && in.accept_word("for")) {
+    if (query.for_each.empty() && in.accept_word("for")) {
       in.expect_word("each");
-      in.accept("$");
-      std::string variable = fold(in.name("a variable"));
-      in.expect_word("in");
-      query.for_each = {std::move(variable), parse_table(in)};
-      if (query.for_each->table.filter) in.fail_at(clause, "for each takes no filter");
+      do {
+        query.for_each.push_back(parse_variable(in, query.for_each));
+      } while (in.accept(","));
       query.text += " " + std::string(in.text().substr(clause, in.last_end() - clause));
     } else if (!query.method && in.accept_word("using")) {
       query.method = parse_method_name(in);
@@ -121,7 +134,8 @@ ColumnDeclaration parse_declaration(Scanner& in) {
     if (word == "key" || word == "filter") continue;
     if (column.type || !(column.type = parse_type(word))) {
       in.fail_at(start,
-                 "a column may have one type (auto, int, text, float, date or timestamp) and the roles key and filter");
+                 "a column may have one type (auto, int, float, text, citext, boolean, date, timestamp or list) and "
+                 "the roles key and filter");
     }
   }
   return column;

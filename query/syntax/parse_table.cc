@@ -56,9 +56,12 @@ Bound parse_bound(Scanner& in, bool& glob) {
 SelectorItem parse_item(Scanner& in) {
   in.count_operand();
   const size_t start = in.position();
-  if (at_clause(in, "last") && in.accept_word("last")) {
-    if (is_digit(in.peek())) return {.kind = SelectorItem::Kind::last, .count = parse_count(in)};
-    if (in.at_parameter()) return {.kind = SelectorItem::Kind::last, .from = {.parameter = in.parameter()}};
+  const bool before = at_clause(in, "before") && in.accept_word("before");
+  if (at_clause(in, "last") && in.accept_word("last") && (is_digit(in.peek()) || in.at_parameter())) {
+    SelectorItem item = {before ? SelectorItem::Kind::before_last : SelectorItem::Kind::last};
+    in.at_parameter() ? item.from.parameter = in.parameter() : item.count = parse_count(in);
+    if (in.at_name() && !in.at_word("where")) item.unit = parse_unit(in);
+    return item;
   }
   in.rewind(start);
   bool glob = false;
@@ -85,6 +88,13 @@ Selector parse_selector(Scanner& in) {
 }
 
 }  // namespace
+
+CalendarUnit parse_unit(Scanner& in) {
+  const size_t start = in.position();
+  const std::optional<CalendarUnit> unit = parse_calendar_unit(in.name("a unit"));
+  if (!unit) in.fail_at(start, "the units of the calendar are hour, day, week, month and year");
+  return *unit;
+}
 
 Selector parse_whole_selector(std::string_view text) {
   Scanner in(text);

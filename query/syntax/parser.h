@@ -28,6 +28,7 @@ SelectPtr parse_select(Scanner& in);
 
 /// A table's selector and filter, if it has them.
 void parse_brackets(Scanner& in, Table& table);
+CalendarUnit parse_unit(Scanner& in);
 Table parse_table(Scanner& in);
 /// Takes an alias, if one follows.
 void parse_alias(Scanner& in, Table& table);

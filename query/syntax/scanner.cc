@@ -164,7 +164,7 @@ Literal Scanner::number() {
   if (error == std::errc() && end == digits.data() + digits.size()) return {Tag::integer, integer};
   const auto real = plain_real(digits);
   if (!real || !std::isfinite(*real)) fail_at(start, shown(digits) + " is not a number");
-  return {Tag::real, real_word(*real)};
+  return {Tag::real, real_word(*real), std::string(exact_digits(digits))};
 }
 
 bool Scanner::at_parameter() { return peek() == '$' && position_ + 1 < text_.size() && is_digit(text_[position_ + 1]); }

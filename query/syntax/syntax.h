@@ -138,6 +138,7 @@ struct Query {
   struct ForEach {
     std::string variable;
     Table table;
+    std::optional<CalendarUnit> unit{};  ///< After `by`.
   };
 
   Kind kind = Kind::distinct;
@@ -145,7 +146,7 @@ struct Query {
   std::vector<SetPtr> sets;
   From from;
   SelectPtr select;
-  std::optional<ForEach> for_each;
+  std::vector<ForEach> for_each;
   std::optional<Method> method;
   Settings settings;
   std::string text;  ///< As written, without `using` and `with`.

@@ -33,6 +33,13 @@ std::string zstd(std::string_view text) {
   return bytes;
 }
 
+/// As `zstd --long=30` writes a pipe.
+std::string zstd_long(std::string_view text) {
+  // The magic number, a window of 1 GiB, and one raw block that is the last.
+  return from_hex("28b52ffd00a0") + static_cast<char>(text.size() << 3 | 1) + static_cast<char>(text.size() >> 5) +
+         '\0' + std::string(text);
+}
+
 class Reading : public WarehouseTest {
  protected:
   /// The row count, the content's digest and every synopsis, so that equal results mean equal rows.
@@ -77,7 +84,13 @@ TEST_F(Reading, EveryFormGivesTheCleanFilesSynopses) {
       {"all quoted", "\"id\",\"name\",\"city\"\n\"1\",\"Zoë\",\"Köln\"\n\"2\",\"Ann\",\"\"\n\"3.0\",\"Bo\",\"Oslo\"\n"},
       {"reordered", "city,id,name\nOslo,3,Bo\n,2,Ann\nKöln,1,Zoë\n"},
       {"gzip in two members", gzipped(clean.substr(0, 20)) + gzipped(clean.substr(20))},
+      {"gzip padded with zeros", gzipped(clean) + std::string(700, '\0')},
       {"zstd", zstd(clean)},
+      {"zstd with a long window", zstd_long(clean)},
+      {"empty rows at the end", std::string(clean) + ",,\r\n,,\n\n,,"},
+      {"a JSON array",
+       " [\n  {\n    \"id\": 1, \"name\": \"Zoë\",\n \"city\": \"Köln\"\n  },{\"name\": \"Ann\", \"id\": 2},\n"
+       "{\"id\": 3, \"name\": \"Bo\", \"city\": \"Oslo\"}\n]\n"},
       {"JSON Lines",
        "{\"id\": 1, \"name\": \"Zo\\u00eb\", \"city\": \"Köln\"}\n\n{\"name\": \"Ann\", \"id\": 2.0}\n{\"id\": \"3\", "
        "\"name\": \"Bo\", \"city\": \"Oslo\"}"},
@@ -93,6 +106,41 @@ TEST_F(Reading, EveryFormGivesTheCleanFilesSynopses) {
             expected);
   EXPECT_EQ(read("a,b,c\n" + std::string(clean), {.paths = {}, .skip_lines = 1}), expected);
   EXPECT_NE(read("id,name,city\n1,Ann,Köln\n2,Zoë,\n3,Bo,Oslo\n"), expected);
+}
+
+TEST_F(Reading, AFirstLineLikeTheOthersIsNoHeader) {
+  for (const char* rows : {"alice,DE,2026-03-04,12\nbob,FR,2026-03-05,7\n", "alice\t1.5\nbob\t2.5\n",
+                           "alice,2026-03-04 10:00:00\nbob,\ncy,2026-03-04 11:00:00\n"})
+    EXPECT_THAT(refusal(rows), HasSubstr("columns")) << rows;
+  EXPECT_EQ(roll_text("years", "country,2024,2025\nDE,12,13\n").rows, 1U);
+}
+
+TEST_F(Reading, OnlyTheEmptyRowsAtTheEndAreDropped) {
+  const RollInSummary summary = roll_text("t", "a;b\n1;2\n;\n3;4\n;\n;\n");
+  EXPECT_EQ(summary.rows, 3U);
+  EXPECT_THAT(summary.notes, Contains(HasSubstr("dropped 2 lines")));
+}
+
+TEST_F(Reading, CountsEveryLineThatAnOpenQuoteSwallows) {
+  const RollInSummary summary = roll_text("t", "a,b\n1,x\n2,\"y\n3,\"z\"\n4,w\n", {.build = {.skip_bad_rows = 5}});
+  EXPECT_EQ(summary.rows + summary.skipped_rows, 4U);
+  EXPECT_THAT(error_of([&] { roll_text("u", "a,b\n1,x\n2,\"y\n3,\"z\"\n4,w\n", {.build = {.skip_bad_rows = 1}}); }),
+              HasSubstr("lines 3 to 4"));
+}
+
+TEST_F(Reading, AJsonFieldThatIsLeftOutCannotClash) {
+  const std::string rows = R"({"id": 1, "user": {"name": "a", "Name": "b"}})";
+  EXPECT_THAT(refusal(rows), HasSubstr("Name"));
+  EXPECT_EQ(roll_text("u", rows, {.build = {.only = {"id"}}}).rows, 1U);
+}
+
+TEST_F(Reading, RefusesACutJsonArrayOrMatrix) {
+  const std::string array = R"([{"a": 1}, {"a": "]"}, {"a": 3}])";
+  for (size_t length = 7; length < array.size(); ++length)
+    EXPECT_THAT(refusal(array.substr(0, length)), StartsWith("bad_input")) << length;
+  const std::string matrix = "%%MatrixMarket matrix coordinate real general\n20 20 2\n1 1 0.5\n2 12 0.5\n";
+  for (const size_t lost : {4, 5, 6})
+    EXPECT_THAT(refusal(matrix.substr(0, matrix.size() - lost)), HasSubstr("cut short")) << lost;
 }
 
 TEST_F(Reading, QuotingSurvivesEveryChunkBoundary) {
@@ -215,10 +263,10 @@ TEST_F(Reading, ColumnsMayComeAndGoBetweenPartitions) {
   warehouse.roll_in("t", Files{{scratch.write("p1.csv", "a,b\n1,2\n"), scratch.write("p2.csv", "c,A\n3,4\n")}});
   EXPECT_EQ(exact("t.a"), 2);
   EXPECT_EQ(exact("t[p2].c"), 1);
-  EXPECT_THAT(error_of([&] { warehouse.query("t.c"); }), HasSubstr("partition p1 of table \"t\" lacks"));
+  EXPECT_EQ(exact("rows(t.c)"), 1);
   warehouse.roll_in("one", Files{{scratch.path("p1.csv"), scratch.path("p2.csv")}}, {.build = {.partition = "p"}});
   EXPECT_EQ(exact("one.a"), 2);
-  EXPECT_THAT(error_of([&] { warehouse.query("one.b"); }), StartsWith("unanswerable"));
+  EXPECT_EQ(exact("rows(one.b)"), 1);
 }
 
 TEST_F(Reading, PartitionsThatFallIdleAndComeBackLoseNothing) {

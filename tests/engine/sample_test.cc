@@ -51,7 +51,8 @@ Total total_of(const SampledJoin& join, const JoinRows& rows) {
   return JoinTotals(join, rows, designs, budget).total(rows);
 }
 
-SampledRows passing(const SampledTable& table, const Predicate& filter) {
+SampledRows passing(const SampledTable& table, const Predicate& untyped) {
+  const Predicate filter = bind_types(untyped, [](const std::string&) { return Type::integer; });
   SampledRows rows;
   for (uint32_t part = 0; part < table.parts.size(); ++part) {
     const SampleData& data = table.parts[part].data();

@@ -5,6 +5,7 @@
 #include "engine/values/calendar.h"
 #include "engine/values/moments.h"
 #include "engine/values/numbers.h"
+#include "engine/values/period.h"
 #include "tests/support/engine_support.h"
 
 namespace synopsis::test {
@@ -58,15 +59,15 @@ TEST(Moments, ReadTheUsualSpellings) {
     EXPECT_EQ(MomentReader().date(text), day) << text;
   }
   const int64_t moment = (day * 86400 + int64_t{13} * 3600 + 1800) * micros_per_second;
-  for (const char* text : {"2026-12-25 13:30:00", "2026-12-25T13:30Z", "2026-12-25T15:30:00+02:00",
-                           "2026-12-25 08:30:00 -0500", "12/25/2026 1:30 PM", "Fri, 25 Dec 2026 13:30:00 GMT",
-                           "20261225T133000Z", "1798205400", "2026-12-25 13:30:00.000000000"}) {
+  for (const char* text :
+       {"2026-12-25 13:30:00", "2026-12-25T13:30Z", "2026-12-25T15:30:00+02:00", "2026-12-25 08:30:00 -0500",
+        "12/25/2026 1:30 PM", "Fri, 25 Dec 2026 13:30:00 GMT", "20261225T133000Z", "1798205400", "1798205400000",
+        "1798205400000000000", "25/Dec/2026:14:30:00 +0100", "2026-12-25 13:30:00.000000000"}) {
     EXPECT_EQ(MomentReader().timestamp(text), moment) << text;
   }
   EXPECT_EQ(MomentReader().timestamp("1969-12-31 23:59:59.5"), -500000);
   EXPECT_EQ(timestamp_text(-500000), "1969-12-31 23:59:59.5");
-  for (const char* text :
-       {"31/02/2026", "2026-13-01", "2026-12-25 24:00", "2026-12-25 13:30 CST", "1798205400000", "nan", "tomorrow"}) {
+  for (const char* text : {"31/02/2026", "2026-13-01", "2026-12-25 24:00", "2026-12-25 13:30 CST", "nan", "tomorrow"}) {
     EXPECT_EQ(MomentReader().timestamp(text), std::nullopt) << text;
   }
 }
@@ -75,12 +76,20 @@ TEST(Moments, NeverGuessDayAndMonth) {
   MomentReader reader;
   EXPECT_EQ(reader.date("01/02/2026"), std::nullopt);
   EXPECT_THAT(std::string(reader.problem()), HasSubstr("date_order=dmy"));
-  EXPECT_EQ(MomentReader(DateOrder::day_first).date("01/02/2026"), reader.date("2026-02-01"));
-  EXPECT_EQ(MomentReader(DateOrder::month_first).date("01/02/26"), reader.date("2026-01-02"));
-  EXPECT_EQ(MomentReader(DateOrder::month_first).date("25/12/2026"), std::nullopt);
+  EXPECT_EQ(MomentReader({DateOrder::day_first}).date("01/02/2026"), reader.date("2026-02-01"));
+  EXPECT_EQ(MomentReader({DateOrder::month_first}).date("01/02/26"), reader.date("2026-01-02"));
+  EXPECT_EQ(MomentReader({DateOrder::month_first}).date("25/12/2026"), std::nullopt);
 }
 
 TEST(Calendar, ShiftsInTheNamesOwnUnit) {
+  const auto shift_period = [](std::string_view name, int64_t count) {
+    const std::optional<Period> period = Period::named(name);
+    return period ? std::optional(period->shifted(count).name()) : std::nullopt;
+  };
+  EXPECT_EQ(shift_period("2026-W53", 1), "2027-W01");
+  EXPECT_EQ(shift_period("2025-W53", 1), std::nullopt);
+  EXPECT_EQ(shift_period("20260301", -1), "20260228");
+  EXPECT_EQ(shift_period("2026-03-01T00", -1), "2026-02-28T23");
   EXPECT_EQ(shift_period("2024-03-01", -1), "2024-02-29");
   EXPECT_EQ(shift_period("2026-12-31-23", 1), "2027-01-01-00");
   EXPECT_EQ(shift_period("2026-01", -2), "2025-11");

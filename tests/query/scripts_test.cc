@@ -43,6 +43,12 @@ RollInOptions roll_in_options(const std::vector<std::string>& words) {
     const std::map<std::string, std::function<void()>> setters = {
         {"partition", [&] { options.build.partition = value; }},
         {"by", [&] { options.build.partition_by = value; }},
+        {"order", [&] { options.build.date_order = value; }},
+        {"decimal", [&] { options.build.decimal = value; }},
+        {"format", [&] { options.build.time_format = value; }},
+        {"zone", [&] { options.build.time_zone = value; }},
+        {"null", [&] { options.build.nulls = split(value, ','); }},
+        {"skip", [&] { options.build.skip_bad_rows = std::stoi(value); }},
         {"weight", [&] { options.build.weight = value; }},
         {"delete", [&] { options.build.deletion = true; }},
         {"only", [&] { options.build.only = split(value, ','); }},
@@ -64,7 +70,7 @@ class Script {
 
   void run(const std::string& path) {
     const std::vector<std::string> lines = split(read_file(path), '\n');
-    for (size_t i = 0; i < lines.size() && !::testing::Test::HasFailure(); ++i) {
+    for (size_t i = 0; i < lines.size(); ++i) {
       if (lines[i].empty() || lines[i][0] == '#') continue;
       SCOPED_TRACE(path + ":" + std::to_string(i + 1) + ": " + lines[i]);
       const std::string& command = lines[i];
@@ -114,13 +120,16 @@ class Script {
     if (words[0] == ">") {
       result_ = warehouse.execute(command.substr(2)).back();
     } else if (words[0] == "roll-in") {
-      tell(warehouse.roll_in(words[1], Files{{scratch_.write("p.csv", rows)}}, roll_in_options(words)));
+      const std::string file = scratch_.write(rows.starts_with('{') ? "p.jsonl" : "p.csv", rows);
+      tell(warehouse.roll_in(words[1], Files{{file}}, roll_in_options(words)));
     } else if (words[0] == "merge") {
       tell(warehouse.merge(words[1], words[2], words[3]));
     } else {
       ASSERT_EQ(words[0], "roll-out");
       const bool keeping = words[2] == "keep-last";
-      tell("partitions", warehouse.roll_out(words[1], {keeping ? "" : words[2], keeping ? std::stoi(words[3]) : -1,
+      std::string selector = words[2];
+      std::ranges::replace(selector, '~', ' ');
+      tell("partitions", warehouse.roll_out(words[1], {keeping ? "" : selector, keeping ? std::stoi(words[3]) : -1,
                                                        words.back() == "dry-run"}));
     }
   }

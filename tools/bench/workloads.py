@@ -125,7 +125,8 @@ def random_workload(
             if columns and choose.random() < 0.5:
                 column, share = choose.choice(columns), 10 ** choose.uniform(-2, 0)
                 start = choose.uniform(0, 1 - share)
-                alias.between = (column, *(tables.quantile(alias.table, column, at) for at in (start, start + share)))
+                low, high = (tables.quantile(alias.table, column, at) for at in (start, start + share))
+                alias.between = (column, low, high)
         workload.queries.append(sql_of(tree))
         workload.truths.append(tables.join_size(tree))
     return workload

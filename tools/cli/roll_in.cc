@@ -71,7 +71,8 @@ class RollIn final : public Command {
   void declare_partitions(Arguments& arguments) {
     arguments.text("--partition", options_.build.partition,
                    "One partition for all rows; by default each file is one, named by its stem");
-    arguments.text("--partition-by", options_.build.partition_by, "A column, or hour(c), day(c), month(c) or year(c)");
+    arguments.text("--partition-by", options_.build.partition_by,
+                   "A column, or hour(c), day(c), week(c), month(c) or year(c)");
     arguments.excludes("--partition");
     arguments.flag("--replace", replace_, "Replace partitions that exist");
     arguments.flag("--append", append_, "Add to partitions that exist");
@@ -97,7 +98,11 @@ class RollIn final : public Command {
     arguments.flag("--header", files_.header, "The first row is the header, whatever it looks like");
     arguments.integer("--skip-lines", skip_lines_, 0, INT32_MAX, "Lines to pass over at the top of each file");
     arguments.choice("--date-order", options_.build.date_order, {"dmy", "mdy"}, "How to read 01/02/2026");
-    arguments.choice("--decimal", options_.build.decimal, {".", ","}, "The decimal mark in int and float columns");
+    arguments.choice("--decimal", options_.build.decimal, {".", ","}, "The decimal mark, for numbers such as 1.234");
+    arguments.text("--time-format", options_.build.time_format,
+                   "epoch_s, epoch_ms, epoch_us, epoch_ns, or a pattern of strptime");
+    arguments.text("--time-zone", options_.build.time_zone,
+                   "On the first roll-in: where days begin, such as Europe/Berlin; UTC by default");
     arguments.integer("--skip-bad-rows", skip_bad_rows_, 0, int64_t{1} << 50,
                       "Go on past up to N bad rows, and report them");
   }

@@ -1,5 +1,8 @@
 #include <fmt/core.h>
 
+#include <charconv>
+#include <utility>
+
 #include "tools/cli/output.h"
 
 namespace synopsis::cli {
@@ -12,14 +15,15 @@ class RollOut final : public Command {
     arguments.text("TABLE", table_, "The table");
     arguments.required();
     arguments.text("SELECTOR", options_.selector, "A name, a range a..b, a glob, \"last N\", or a comma list of them");
-    arguments.integer("--keep-last", options_.keep_last, 0, int64_t{1} << 50, "Remove all partitions but the last N");
+    arguments.text("--keep-last", kept_, "Remove all but the last N partitions, or the last 'N days' or other unit");
     arguments.excludes("SELECTOR");
     arguments.flag("--dry-run", options_.dry_run, "Name the partitions, and remove nothing");
     output_.declare(arguments);
   }
 
   int run() override {
-    if (options_.selector.empty() && options_.keep_last < 0) throw UsageError("give a SELECTOR or --keep-last N");
+    if (options_.selector.empty() && kept_.empty()) throw UsageError("give a SELECTOR or --keep-last N");
+    if (!kept_.empty()) read_kept();
     const std::vector<std::string> names =
         (options_.dry_run ? location_.open_for_reading() : location_.open_existing()).roll_out(table_, options_);
     if (output_.for_people()) {
@@ -35,9 +39,20 @@ class RollOut final : public Command {
   }
 
  private:
+  void read_kept() {
+    const auto [end, error] = std::from_chars(kept_.data(), kept_.data() + kept_.size(), options_.keep_last);
+    const std::string_view unit(end, kept_.data() + kept_.size() - end);
+    if (error != std::errc() || options_.keep_last < 0 ||
+        unit.find_first_not_of(" abcdefghijklmnopqrstuvwxyz") != std::string_view::npos)
+      throw UsageError("--keep-last takes a count, or one with a unit, as in '30 days'");
+    if (!unit.empty())
+      options_.selector = fmt::format("before last {} {}", std::exchange(options_.keep_last, -1), unit);
+  }
+
   Location location_;
   Output output_;
   std::string table_;
+  std::string kept_;
   RollOutOptions options_;
 };
 

@@ -51,8 +51,8 @@ SampledRows all_rows(const SampledTable& table) {
   return rows;
 }
 
-SampledPart part_of(SampleData data, double rows) {
-  return {std::make_shared<Sample>(Params(), std::move(data)), rows};
+SampledPart part_of(SampleData data, double rows, ConventionsPtr conventions) {
+  return {std::make_shared<Sample>(Params(), std::move(data)), rows, true, 0, std::move(conventions)};
 }
 
 SampledPart restrict_to_keys(const SampledPart& part, const std::string& column, std::span<const uint64_t> keys) {
@@ -90,7 +90,7 @@ SampledPart restrict_to_keys(const SampledPart& part, const std::string& column,
   if (whole) data.uniform_threshold = all_draws;
   const bool known = named.tally.complete();
   const double most = known ? static_cast<double>(named.rows) : part.rows;
-  SampledPart restricted = part_of(std::move(data), most);
+  SampledPart restricted = part_of(std::move(data), most, part.conventions);
   restricted.rows_known = known;
   return restricted;
 }
@@ -102,7 +102,7 @@ SampledPart as_whole(const SampledPart& part, std::span<const SampledRow> rows) 
   for (const SampledRow& row : rows) count += static_cast<double>(data.counts[kept.emplace_back(row.row)]);
   data.select_rows(kept);
   data.uniform_threshold = all_draws;
-  return part_of(std::move(data), count);
+  return part_of(std::move(data), count, part.conventions);
 }
 
 std::optional<SampledPart> tally_as_part(const SampledPart& part, const std::string& column, bool needs_values) {
@@ -123,7 +123,7 @@ std::optional<SampledPart> tally_as_part(const SampledPart& part, const std::str
     data.keys[0].hashes.push_back(null_hash);
   }
   data.draws.resize(data.counts.size());
-  SampledPart tallied = part_of(std::move(data), part.rows);
+  SampledPart tallied = part_of(std::move(data), part.rows, part.conventions);
   if (part.stamp != 0) tallied.stamp = murmur3(column, 2 * part.stamp + (by_value ? 1 : 0));
   return tallied;
 }
@@ -148,12 +148,23 @@ SampledPart histogram_as_part(const FilterColumn& column, std::span<const Histog
   return part_of(std::move(data), 0);
 }
 
+SampledPart with_nulls(const SampledPart& part, const std::string& column) {
+  SampleData data = part.data();
+  data.keys.push_back(
+      {column, data.whole() ? whole_threshold : no_keys, {.unlisted = 0}, 0, std::vector(data.size(), null_hash)});
+  Values& values = data.filters.emplace_back(FilterColumn{column}).values;
+  for (size_t row = 0; row < data.size(); ++row) values.add(Tag::null, 0);
+  SampledPart wider = part_of(std::move(data), part.rows, part.conventions);
+  wider.stamp = murmur3(column, mix(part.stamp));
+  return wider;
+}
+
 SampledPart with_key(const SampledPart& part, const std::string& column, uint64_t seed) {
   SampleData data = part.data();
   const Values& values = *part.data().filter(column);
   std::vector<uint64_t>& hashes = data.keys.emplace_back(KeyColumn{column}).hashes;
   for (size_t row = 0; row < data.size(); ++row) hashes.push_back(values.hash(row, seed));
-  SampledPart keyed = part_of(std::move(data), part.rows);
+  SampledPart keyed = part_of(std::move(data), part.rows, part.conventions);
   if (part.stamp != 0) keyed.stamp = murmur3(column, ~part.stamp);
   return keyed;
 }

@@ -3,14 +3,16 @@
 // The samples of a table's selected partitions, and the rows of them that a query keeps.
 
 #include "engine/families/sample/sample.h"
+#include "engine/values/conventions.h"
 
 namespace synopsis::core {
 
 struct SampledPart {
   std::shared_ptr<const Sample> sample;
-  double rows = 0;         ///< That the sample was drawn from.
-  bool rows_known = true;  ///< If not, `rows` is only an upper bound.
-  uint64_t stamp = 0;      ///< Equal only for parts with the same content. 0 for one that is made for one query.
+  double rows = 0;               ///< That the sample was drawn from.
+  bool rows_known = true;        ///< If not, `rows` is only an upper bound.
+  uint64_t stamp = 0;            ///< Equal only for parts with the same content. 0 for one that is made for one query.
+  ConventionsPtr conventions{};  ///< By which its `auto` cells are read.
 
   const SampleData& data() const { return sample->data(); }
 };
@@ -52,7 +54,7 @@ struct SampledTable {
 SampledRows all_rows(const SampledTable& table);
 
 /// A part that a query makes for itself.
-SampledPart part_of(SampleData data, double rows);
+SampledPart part_of(SampleData data, double rows, ConventionsPtr conventions = nullptr);
 
 /// The part's rows with one of some keys, given by their ascending hashes. A query that names keys has not drawn them
 /// at random, so their rows are weighted only by their chances given those hashes.
@@ -66,6 +68,9 @@ std::optional<SampledPart> tally_as_part(const SampledPart& part, const std::str
 
 /// The middles of a column's buckets, as a whole sample of that one column. The column has a histogram.
 SampledPart histogram_as_part(const FilterColumn& column, std::span<const Histogram::Bucket> buckets);
+
+/// The part with one more column, a key and a filter, that is NULL in every row.
+SampledPart with_nulls(const SampledPart& part, const std::string& column);
 
 /// A whole sample, with a filter column as a key too.
 SampledPart with_key(const SampledPart& part, const std::string& column, uint64_t seed);
