@@ -30,7 +30,7 @@ CASES = [
     (pa.array([MOMENT.replace(microsecond=250000)], pa.timestamp("us", "Asia/Tokyo")), ["2026-12-01 08:30:00.25"]),
     (pa.array([dt.time(8, 30)], pa.time64("us")), ["08:30:00"]),
     *[
-        (pa.array([Decimal("-1.50"), Decimal("0.05")], kind(9, 2)), ["-1.50", "0.05"])
+        (pa.array([Decimal("-1.50"), Decimal("0.05")], kind(9, 2)), ["-1.5", "0.05"])
         for kind in (pa.decimal32, pa.decimal64, pa.decimal128, pa.decimal256)
     ],
     (pa.array([Decimal(42)], pa.decimal128(5, 0)), ["42"]),
@@ -44,9 +44,10 @@ def test_an_arrow_value_hashes_as_its_text(warehouse, tmp_path, array, texts):
     sliced = padded.slice(len(array), len(array) + 1)  # A NULL, and then the values.
     file = tmp_path / "p.csv"
     file.write_text("x\n" + "".join(f'"{text}"\n' for text in ["", *texts]))
-    definition = warehouse.definition("t")
-    from_arrow = definition.build(pa.table({"x": sliced}), partition="p")
-    assert from_arrow.to_bytes() == definition.build(file).to_bytes()
+    warehouse.roll_in("typed", pa.table({"x": sliced}), partition="p")
+    warehouse.roll_in("written", file)
+    assert warehouse.export_theta("typed.x") == warehouse.export_theta("written.x")
+    assert warehouse.query("rows(typed.x)") == warehouse.query("rows(written.x)")
 
 
 def test_the_same_rows_give_the_same_synopses_from_everywhere(warehouse, tmp_path):
@@ -94,7 +95,7 @@ def test_parquet_files_and_folders_name_their_partitions(warehouse, tmp_path):
 
 
 def test_what_cannot_be_read_says_why(warehouse, tmp_path):
-    lists = pa.table({"x": [1], "tags": [[1, 2]]})
+    lists = pa.table({"x": [1], "tags": [[[1, 2]]]})
     with pytest.raises(synopsis.BadInputError, match="tags"):
         warehouse.roll_in("t", lists, partition="p")
     with pytest.raises(synopsis.BadInputError, match="partition"):

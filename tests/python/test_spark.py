@@ -70,3 +70,22 @@ def test_sparks_own_sketch_matches_ours(spark, warehouse):
     sketch = frame.select(functions.theta_sketch_agg("id")).first()[0]
     warehouse.import_theta("theirs", "id", sketch, partition="p", type="int")
     assert warehouse.query("jaccard(ours.id, theirs.id)").estimate == 1
+
+
+def test_an_empty_frame_with_a_timestamp_makes_its_partition(spark, tmp_path):
+    frame = spark.createDataFrame([], "user long, ts timestamp, tags array<string>")
+    summary = synopsis.spark.roll_in(frame, tmp_path / "w", "t", partition="p")
+    assert (summary.rows, summary.partitions) == (0, ["p"])
+
+
+def test_values_come_through_spark_as_through_text(spark, tmp_path):
+    frame = spark.sql(
+        "select cast(id as decimal(38, 2)) as n, array('a', string(id)) as tags, id > 0 as paid,"
+        " timestamp'2026-03-28 22:30:00' + make_interval(0, 0, 0, 0, int(id)) as ts from range(3)"
+    )
+    options = {"partition_by": "day(ts)", "time_zone": "Europe/Berlin", "filter": "paid"}
+    assert synopsis.spark.roll_in(frame, tmp_path / "w", "t", **options).partitions == ["2026-03-28", "2026-03-29"]
+    with synopsis.open(tmp_path / "w") as warehouse:
+        warehouse.roll_in("u", {"x": ["0", "1", "2"]}, partition="p")
+        for query, truth in {"t.n & u.x": 3, "t.tags - u.x": 1, "rows(t[where paid])": 2}.items():
+            assert (warehouse.query(query).estimate, warehouse.query(query).exact) == (truth, True)

@@ -97,7 +97,9 @@ BuildOptions to_build_options(const nb::dict& options) {
           field<std::string>(options, "decimal"),
           field<uint64_t>(options, "skip_bad_rows"),
           field<unsigned>(options, "threads"),
-          [interrupted = Interrupts()](const Progress&) mutable { return !interrupted(); }};
+          [interrupted = Interrupts()](const Progress&) mutable { return !interrupted(); },
+          field<std::string>(options, "time_format"),
+          field<std::string>(options, "time_zone")};
 }
 
 TableOptions to_table_options(const nb::dict& options) {

@@ -25,6 +25,8 @@ class BuildOptions(TypedDict, total=False):
     null: Names
     date_order: str
     decimal: str
+    time_format: str
+    time_zone: str
     skip_bad_rows: int
     threads: int
     # For text files alone:

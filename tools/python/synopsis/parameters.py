@@ -18,7 +18,7 @@ def _to_value(number: int, given: object) -> Value:
     if type(given).__module__ == "numpy":
         given = getattr(given, "item")()  # noqa: B009
     if isinstance(given, datetime) and given.tzinfo is not None:
-        return given.astimezone(timezone.utc).replace(tzinfo=None)
+        return given.astimezone(timezone.utc).isoformat(" ")  # Only as text does it stay an instant.
     if given is None or isinstance(given, bool | str | date):
         return given
     if isinstance(given, timedelta):
@@ -28,6 +28,8 @@ def _to_value(number: int, given: object) -> Value:
     if isinstance(given, numbers.Integral):
         # A wider integer is kept as its text, as a roll-in keeps it.
         return int(given) if -(2**63) <= int(given) < 2**63 else str(given)
+    if isinstance(given, Decimal) and given.is_finite() and given != Decimal(repr(float(given))):
+        return f"{given:f}"  # It has more digits than a float.
     if isinstance(given, numbers.Real | Decimal):
         return float(given)
     raise BadInputError(

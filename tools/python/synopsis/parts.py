@@ -53,7 +53,7 @@ class Definition:
         """Reads anything that `Warehouse.roll_in` takes. No warehouse need be open."""
         return self._build(to_sources(data), complete(options, BuildOptions))
 
-    def _build(self, sources: list[Source], options: dict[str, Any]) -> Parts:
+    def _build(self, sources: Iterable[Source], options: dict[str, Any]) -> Parts:
         total: Parts | None = None
         for source in sources:
             parts = Parts(_core.Parts.build(self._native, source.open(), with_partition(options, source)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import itertools
 import os
 from collections import defaultdict
@@ -46,6 +47,13 @@ def _merge(definition: synopsis.Definition, batches: Iterator[Any]) -> Iterator[
         yield _row(partition, definition.merge(parts))
 
 
+def _arrow_schema(dataframe: DataFrame) -> Any:
+    from pyspark.sql.pandas.types import to_arrow_schema
+
+    zone = {"timezone": "UTC"} if "timezone" in inspect.signature(to_arrow_schema).parameters else {}
+    return to_arrow_schema(dataframe.schema, **zone)
+
+
 def _only(options: Mapping[str, Any], kind: type) -> Any:
     return {name: value for name, value in options.items() if name in kind.__annotations__}
 
@@ -78,9 +86,8 @@ def roll_in(
     )
     parts = [synopsis.Parts.from_bytes(row.parts) for row in rows]
     if not parts and settings["partition"]:  # No rows still make a partition, which may replace one.
-        from pyspark.sql.pandas.types import to_arrow_schema
-
-        parts = [definition.build(to_arrow_schema(dataframe.schema).empty_table(), **build_options)]
+        nothing = pyarrow.RecordBatchReader.from_batches(_arrow_schema(dataframe), [])
+        parts = [definition.build(nothing, **build_options)]
     if sum(part.skipped_rows for part in parts) > settings["skip_bad_rows"]:
         raise synopsis.BadInputError(f"the tasks together met more than {settings['skip_bad_rows']} bad rows")
     with synopsis.open(location, token=token, tls_ca=tls_ca) as warehouse:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -72,14 +73,17 @@ class Warehouse:
         """Reads `data` once, and stores all its partitions in one atomic write.
 
         `data` is a path or a list of them (text files, Parquet files, folders), a pandas or Polars frame, a DuckDB
-        relation, a dictionary of columns, or anything else with `__arrow_c_stream__`. The options are the flags of
-        `synopsis roll-in`, such as `partition=`, `partition_by=`, `key=` and `append=`.
+        relation, a dictionary of columns, rows with named fields, a database cursor, an iterator of frames, or anything
+        else with `__arrow_c_stream__`. The options are the flags of `synopsis roll-in`,
+        such as `partition=`, `partition_by=`, `key=` and `append=`.
         """
         settings = complete(options, RollInOptions)
         sources = to_sources(data)
-        if len(sources) == 1:
-            return RollInSummary(*self._native.roll_in(table, sources[0].open(), with_partition(settings, sources[0])))
-        parts = Definition(self._native.definition(table, settings))._build(sources, settings)
+        first, *second = itertools.islice(sources, 2)
+        if not second:
+            return RollInSummary(*self._native.roll_in(table, first.open(), with_partition(settings, first)))
+        definition = Definition(self._native.definition(table, settings))
+        parts = definition._build(itertools.chain([first], second, sources), settings)
         return RollInSummary(*self._native.commit(parts._native, settings))
 
     def definition(self, table: str, **options: Unpack[TableOptions]) -> Definition:
