@@ -10,6 +10,16 @@
 
 namespace synopsis::core {
 
+void Table::add(const StoredPartition& partition) {
+  const Coverage* coverage = partition.provenance ? &partition.provenance->coverage : nullptr;
+  if (coverage != nullptr && coverage->merged && !(coverage->pieces.empty() && coverage->values.empty()))
+    merged.insert(partition.name);
+  partitions += 1;
+  imported_partitions += partition.imported ? 1 : 0;
+  rows = checked_add(rows, partition.rows);
+  bytes += partition.bytes;
+}
+
 bool Table::has_sample() const {
   return std::any_of(columns.begin(), columns.end(),
                      [](const ColumnInfo& column) { return column.key || column.filter; });

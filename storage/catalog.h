@@ -14,6 +14,8 @@ inline constexpr uint16_t format_version = 2;
 /// Of every record. Records have only gained fields since format 1, whose clients read some of them.
 inline constexpr uint16_t record_version = 1;
 
+struct StoredPartition;
+
 struct Table {
   uint64_t id = 0;
   uint64_t stamp = 0;  ///< Changes with every write to its partitions.
@@ -25,8 +27,10 @@ struct Table {
   int64_t rows = 0;
   uint64_t bytes = 0;
   std::string time_zone{};         ///< Empty for UTC.
-  std::set<std::string> merged{};  ///< The partitions that cannot be found in the calendar by their names.
+  std::set<std::string> merged{};  ///< The partitions whose times or values cannot be told from their names.
 
+  /// Counts a partition in the totals.
+  void add(const StoredPartition& partition);
   bool has_sample() const;
   /// Whether a synopsis may count more than one value for a row.
   bool has_lists() const { return std::ranges::any_of(columns, &ColumnInfo::is_list); }

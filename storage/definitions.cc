@@ -40,6 +40,28 @@ std::vector<Spec> declared_specs(const Table& table) {
   return specs;
 }
 
+BuildPlan plan_of(const Snapshot& snapshot, const Table& table, const TableOptions& shorthand) {
+  BuildPlan plan = {
+      table.name,      table.id == 0,       shorthand, table.columns, table.params.size, {}, {snapshot.catalog().seed},
+      table.time_zone, table.partitions > 0};
+  std::map<uint64_t, Spec> specs;
+  const auto add = [&](const Spec& wanted) {
+    const Spec spec = resolve(wanted, table.params);
+    Params& kept = specs.try_emplace(spec_id(spec), spec).first->second.params;
+    for (const ParamField& field : param_fields())
+      kept.*field.member = std::max(kept.*field.member, spec.params.*field.member);
+  };
+  for (const Spec& spec : declared_specs(table)) add(spec);
+  const std::string folded = fold(table.name);
+  for (const auto& [key, track] : snapshot.catalog().tracks) {
+    for (const Need& need : track->needs) {
+      if (need.table == folded) add(need.spec);
+    }
+  }
+  for (auto& [id, spec] : specs) plan.specs.push_back(std::move(spec));
+  return plan;
+}
+
 }  // namespace
 
 Table table_for(const Snapshot& snapshot, const std::string& name, const TableOptions& shorthand) {
@@ -59,27 +81,17 @@ Table table_for(const Snapshot& snapshot, const std::string& name, const TableOp
   return table;
 }
 
-BuildPlan make_plan(const Snapshot& snapshot, const std::string& name, const TableOptions& shorthand) {
-  const Table table = table_for(snapshot, name, shorthand);
-  BuildPlan plan = {
-      table.name,      table.id == 0,       shorthand, table.columns, table.params.size, {}, {snapshot.catalog().seed},
-      table.time_zone, table.partitions > 0};
-  std::map<uint64_t, Spec> specs;
-  const auto add = [&](const Spec& wanted) {
-    const Spec spec = resolve(wanted, table.params);
-    Params& kept = specs.try_emplace(spec_id(spec), spec).first->second.params;
-    for (const ParamField& field : param_fields())
-      kept.*field.member = std::max(kept.*field.member, spec.params.*field.member);
-  };
-  for (const Spec& spec : declared_specs(table)) add(spec);
-  const std::string folded = fold(name);
-  for (const auto& [key, track] : snapshot.catalog().tracks) {
-    for (const Need& need : track->needs) {
-      if (need.table == folded) add(need.spec);
-    }
-  }
-  for (auto& [id, spec] : specs) plan.specs.push_back(std::move(spec));
-  return plan;
+BuildPlan make_plan(const Snapshot& snapshot, const std::string& table, const TableOptions& shorthand) {
+  return plan_of(snapshot, table_for(snapshot, table, shorthand), shorthand);
+}
+
+BuildPlan plan_for(const Snapshot& snapshot, const Delivery& delivery) {
+  Table table = table_for(snapshot, delivery.table, delivery.shorthand);
+  BuildPlan plan = plan_of(snapshot, table, delivery.shorthand);
+  if (plan.fingerprint() == delivery.fingerprint || table.params.sample_bytes != default_table_params().sample_bytes)
+    return plan;
+  table.params.sample_bytes = 0;
+  return plan_of(snapshot, table, delivery.shorthand);
 }
 
 uint64_t sample_id() {

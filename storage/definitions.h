@@ -11,6 +11,9 @@ Table table_for(const Snapshot& snapshot, const std::string& name, const TableOp
 
 BuildPlan make_plan(const Snapshot& snapshot, const std::string& table, const TableOptions& shorthand);
 
+/// The same for parts that are to be stored. Those of format 1 have the sample that was then the default.
+BuildPlan plan_for(const Snapshot& snapshot, const Delivery& delivery);
+
 /// The spec of every table's sample. Only its id is meaningful.
 uint64_t sample_id();
 

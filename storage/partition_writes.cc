@@ -78,6 +78,13 @@ std::string loss_note(const std::string& partition, std::span<const std::string>
       shown(partition), some_of(lost));
 }
 
+std::string flags_note(const std::string& partition) {
+  return phrase(
+      "the rows of partition {} came with different values of `date_order` or `decimal`, so a cell that needs one is "
+      "now ambiguous; roll them all in with the same",
+      shown(partition));
+}
+
 /// The sum of stored partitions or changes to them. `open` says for each that a column which it lacks is NULL in it.
 /// Any other synopsis that one of them lacks is lost.
 Partition add_stored(std::span<Partition> parts, const std::vector<bool>& open, const Specs& specs,
@@ -170,7 +177,7 @@ std::vector<Change> find_existing(const Snapshot& snapshot, const Table& table, 
 
 RollInSummary store_delivery(Transaction& transaction, const Delivery& delivery, const CommitOptions& options) {
   const Snapshot& before = transaction.before();
-  const BuildPlan plan = make_plan(before, delivery.table, delivery.shorthand);
+  const BuildPlan plan = plan_for(before, delivery);
   TableWriter writer(transaction, table_for(before, delivery.table, delivery.shorthand));
   RollInSummary summary = {plan.table, delivery.rows, delivery.skipped_rows, 0, {}, {}, false, delivery.notes};
   for (const Partition& partition : delivery.partitions) summary.partitions.push_back(partition.name);
@@ -203,6 +210,16 @@ RollInSummary store_delivery(Transaction& transaction, const Delivery& delivery,
       changes, [&](const Change& change) { return change.old && if_exists == IfExists::replace; });
   if (static_cast<uint64_t>(replaced) == table.partitions) forget_cells(table);
   learn_columns(table.columns, delivery.columns);
+  bool flags_noted = false;
+  for (size_t i = 0; i < changes.size() && if_exists == IfExists::append; ++i) {
+    const std::optional<StoredPartition>& old = changes[i].old;
+    if (!old || old->rows == 0) continue;
+    std::array<Partition, 2> both = {
+        {{.name = old->name}, {.name = old->name, .provenance = partitions[i].provenance}}};
+    if (old->provenance) both[0].provenance = *old->provenance;
+    if (reconcile_flags(both, table.columns) && !std::exchange(flags_noted, true))
+      summary.notes.push_back(flags_note(old->name));
+  }
   const Specs specs = specs_of(plan, table.columns);
   parallel_for(changes.size(), available_cores(), [&](size_t i) {
     Partition partition = std::move(partitions[i]);
@@ -261,6 +278,7 @@ RollInSummary merge_partitions(Transaction& transaction, const Table& table,
   std::set<std::string> batches;
   std::set<std::string> lost;
   bool imported = false;
+  bool mixed_flags = false;
   for (const StoredPartition& partition : partitions) {
     for (const auto& [id, entry] : parts.emplace_back(before.load(table, partition)).entries) {
       const Params& first = sizes.try_emplace(id, entry.synopsis->params()).first->second;
@@ -272,6 +290,7 @@ RollInSummary merge_partitions(Transaction& transaction, const Table& table,
     if (!partition.provenance) parts.back().provenance = {partition.coverage()};
     open.push_back(partition.open);
     if (parts.size() == at_once || &partition == &partitions.back()) {
+      mixed_flags |= reconcile_flags(parts, writer.table().columns);
       Partition sum = add_stored(parts, open, specs, plan.context);
       for (std::string& name : lost_synopses(parts, sum, specs)) lost.insert(std::move(name));
       open = {std::exchange(sum.open, sum.rows == 0 && !imported && !partition.imported)};
@@ -287,6 +306,7 @@ RollInSummary merge_partitions(Transaction& transaction, const Table& table,
   Coverage& coverage = parts[0].provenance->coverage;
   coverage.merged = true;
   if (coverage.pieces.empty()) coverage.pieces = Coverage::of_name(into).pieces;
+  if (mixed_flags) summary.notes.push_back(flags_note(into));
   if (!lost.empty()) summary.notes.push_back(loss_note(into, std::vector(lost.begin(), lost.end())));
   for (const std::string& id : batches) writer.link_batch(into, id);
   EncodedPartition encoded(parts[0], plan.context.seed, imported);

@@ -32,12 +32,7 @@ void TableWriter::put(EncodedPartition partition) {
     transaction_.batch().put(keys::synopsis(table_.id, stored.synopses[i], stored.stamp), partition.records[i]);
   }
   transaction_.batch().put(keys::partitions(table_.id) + natural_key(stored.name), encode(stored));
-  if (stored.provenance && stored.provenance->coverage.merged && !stored.provenance->coverage.pieces.empty())
-    table_.merged.insert(stored.name);
-  table_.partitions += 1;
-  table_.imported_partitions += stored.imported ? 1 : 0;
-  table_.rows = checked_add(table_.rows, stored.rows);
-  table_.bytes += stored.bytes;
+  table_.add(stored);
 }
 
 void TableWriter::erase(const StoredPartition& partition) {

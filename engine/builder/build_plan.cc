@@ -64,6 +64,32 @@ void learn_columns(std::vector<ColumnInfo>& known, std::span<const ColumnInfo> s
     fail(ErrorCode::over_limit, "a table may have at most {} columns; choose some with `only`", limits::columns);
 }
 
+bool reconcile_flags(std::span<const Partition> parts, std::vector<ColumnInfo>& columns) {
+  const auto flags = [](const Partition& part) {
+    return part.provenance ? part.provenance->conventions : Conventions();
+  };
+  const Conventions first = flags(parts[0]);
+  bool doubted = false;
+  for (const Partition& part : parts.subspan(1)) {
+    const Conventions own = flags(part);
+    for (ColumnInfo& column : columns) {
+      Census& census = column.census;
+      if (own.time_format != first.time_format && census.times + census.numbers > 0) {
+        fail(ErrorCode::conflict,
+             "the rows of partition {} would be read by two time formats, and column {} keeps its cells as written; "
+             "roll them all in with one `time_format`, or keep them in separate partitions",
+             shown(part.name), shown(column.name));
+      }
+      if ((own.date_order == first.date_order || census.times == 0) &&
+          (own.decimal == first.decimal || census.numbers == 0))
+        continue;
+      census.ambiguous = std::max<uint64_t>(census.ambiguous, 1);
+      doubted = true;
+    }
+  }
+  return doubted;
+}
+
 Type BuildPlan::type_of(std::string_view column) const {
   const ColumnInfo* found = find_column(columns, column);
   return found == nullptr ? Type::automatic : found->effective_type();
@@ -122,8 +148,10 @@ Delivery merge_deliveries(const BuildPlan& plan, std::span<const Delivery* const
     }
     for (const Partition& partition : delivery->partitions) by_name[natural_key(partition.name)].push_back(partition);
   }
-  for (const auto& [key, parts] : by_name)
+  for (const auto& [key, parts] : by_name) {
+    reconcile_flags(parts, sum.columns);
     sum.partitions.push_back(parts.size() == 1 ? parts[0] : add_partitions(parts, plan.context));
+  }
   return sum;
 }
 

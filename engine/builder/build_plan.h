@@ -35,6 +35,10 @@ const ColumnInfo* find_column(std::span<const ColumnInfo> columns, std::string_v
 /// Adds the columns that are new, and what has been seen of those that are not.
 void learn_columns(std::vector<ColumnInfo>& known, std::span<const ColumnInfo> seen);
 
+/// For partitions that are about to become one, whose `auto` cells were read by different flags. The columns learn that
+/// their cells may now be ambiguous, and the result says whether they had to. Throws if no reading would suit all.
+bool reconcile_flags(std::span<const Partition> parts, std::vector<ColumnInfo>& columns);
+
 /// What a roll-in must keep of a table's rows.
 struct BuildPlan {
   std::string table;

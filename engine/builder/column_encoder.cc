@@ -84,6 +84,8 @@ bool ColumnEncoder::take_typed(const RawColumn& raw) {
 RawColumn ColumnEncoder::spelled(const RawColumn& raw) {
   // Under a zone, text without an offset is local time.
   const bool with_offset = raw.instants && !rules_.conventions.zone.is_utc();
+  if (type_ == Type::automatic && raw.form == Form::timestamp)
+    evidence_.traits |= trait::typed_times | (with_offset ? trait::zoned_times : 0);
   return spelling_.cells(rows_, raw.valid,
                          [&](size_t row) { return with_offset ? plain_text(raw, row) + "Z" : plain_text(raw, row); });
 }

@@ -13,8 +13,18 @@ constexpr uint64_t enough_words = 1000;
 /// Padding shows in one cell of ten, so the first of each batch are enough.
 constexpr size_t cells_for_padding = 64;
 
+/// Whether the same number, if it came typed, would be spelled otherwise.
 bool is_padded(std::string_view cell) {
+  if (cell.starts_with("0.0000") || cell.starts_with("-0.0000")) {
+    const std::optional<double> small = plain_real(cell);
+    return small && plain_number_text(*small) != cell;
+  }
   return cell.ends_with('0') && without_padding(cell).size() < cell.size() && !auto_integer(cell) && plain_real(cell);
+}
+
+bool is_day(std::string_view cell) {
+  return std::ranges::equal(cell, std::string_view("0000-00-00"),
+                            [](char own, char wanted) { return wanted == '-' ? own == '-' : is_digit(own); });
 }
 
 bool is_uuid(std::string_view cell) {
@@ -36,8 +46,9 @@ void ColumnEvidence::look_for_uuids(std::span<const std::string_view> cells) {
 
 void ColumnEvidence::glance_at(std::span<const std::string_view> cells, CellReader& reader) {
   if (words) return;
-  if (std::ranges::any_of(cells.first(std::min(cells.size(), cells_for_padding)), is_padded))
-    traits |= trait::padded_decimals;
+  const std::span<const std::string_view> first = cells.first(std::min(cells.size(), cells_for_padding));
+  if (std::ranges::any_of(first, is_padded)) traits |= trait::padded_decimals;
+  if (std::ranges::any_of(first, is_day)) traits |= trait::days;
   // Once a column is known to be typed, only a cell that is too short to be a time needs a closer look.
   constexpr size_t shortest_time = 8;
   for (const std::string_view cell : cells) {
@@ -63,6 +74,7 @@ void ColumnEvidence::count(const Values& cells, CellReader& reader) {
     }
     const uint64_t ambiguous = census.ambiguous;
     const auto [sense, meaning] = census.add(cell, reader);
+    wide |= sense == Sense::number && !meaning.value.text.empty();
     if (census.words == 1 && a_word.empty()) a_word = cell.text;
     if (census.ambiguous > ambiguous && ambiguity.empty())
       ambiguity = shown(cell.text) + " " + why_uncertain(meaning, sense);
@@ -76,6 +88,7 @@ void ColumnEvidence::add(const ColumnEvidence& other) {
   marks |= other.marks;
   census_marks |= other.census_marks;
   lost_decimals |= other.lost_decimals;
+  wide |= other.wide;
   typed |= other.typed;
   words |= other.words;
   census.add(other.census);

@@ -13,6 +13,7 @@ struct ColumnEvidence {
   Traits traits = 0;
   uint8_t marks = 0;
   std::string assumed;         ///< The first cell of a declared number column whose decimal mark was assumed.
+  bool wide = false;           ///< Some number has more digits than arithmetic keeps.
   bool lost_decimals = false;  ///< A declared timestamp had decimals past the microsecond.
 
   // Of any `auto` column:

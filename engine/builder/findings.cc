@@ -121,7 +121,8 @@ void Findings::add_notes(const Column& column) {
                      census.ambiguous > 0 ? " has " + counted(census.ambiguous, "ambiguous cell") : "",
                      found.ambiguity));
   }
-  if (held != Sense::text && census.words > 0)
+  // Single letters are as likely to be codes, such as F and M, as to be true and false.
+  if (held != Sense::text && census.words > 0 && (held != Sense::boolean || found.a_word.size() > 1))
     note(fmt::format("column {} has {} that filters cannot read: {} {}", name, counted(census.words, "cell"),
                      shown(found.a_word), why_uncertain({}, held)));
   if (found.lost_decimals)
@@ -147,9 +148,10 @@ void Findings::conclude(Delivery& delivery) {
     if (found.census.holds() == Sense::text)
       found.census.null_word = found.typed && !found.words ? found.null_word : "";
     if (found.words) found.traits &= ~trait::padded_decimals;
+    add_notes(column);
+    if (found.wide) found.census.ambiguous = std::max<uint64_t>(found.census.ambiguous, 1);
     if (column.kept)
       seen.push_back({.name = column.name, .kinds = found.kinds, .traits = found.traits, .census = found.census});
-    add_notes(column);
   }
   if (!doubtful_time_.empty()) note(fmt::format("column {}: {}", shown(job_.partition_column), doubtful_time_));
   const std::vector<Partition>& partitions = delivery.partitions;
@@ -159,10 +161,10 @@ void Findings::conclude(Delivery& delivery) {
   };
   if (job_.partition_unit && std::any_of(partitions.begin(), partitions.end(), in_1970) &&
       std::none_of(partitions.begin(), partitions.end(), dated_later)) {
-    note(
-        fmt::format("every time in column {} falls in 1970; bare numbers are read as Unix seconds, so save a "
-                    "spreadsheet's day numbers as dates",
-                    shown(job_.partition_column)));
+    note(fmt::format("every time in column {} falls in 1970; {}", shown(job_.partition_column),
+                     job_.options.time_format.empty()
+                         ? "bare numbers are read as Unix seconds, so save a spreadsheet's day numbers as dates"
+                         : marked("check the unit in `time_format`")));
   }
   learn_columns(delivery.columns, seen);
   delivery.skipped_rows = skipped_;

@@ -63,10 +63,10 @@ std::vector<std::string_view> boolean_words(bool value) {
 bool is_code(std::string_view cell) { return cell.size() > 1 && cell[0] == '0' && std::ranges::all_of(cell, is_digit); }
 
 Meaning CellReader::number(std::string_view text) {
-  if (const auto number = number_by(numbers_, text)) return {State::read, *number};
+  const bool bare = !text.empty() && is_digit(text.front()) && is_digit(text.back());
+  if (const auto number = bare ? number_by(numbers_, text) : std::nullopt) return {State::read, *number};
   const std::string amount = without_currency(trim(text));
-  if (const auto number = amount.size() < text.size() ? number_by(numbers_, amount) : std::nullopt)
-    return {State::read, *number};
+  if (const auto number = bare ? std::nullopt : number_by(numbers_, amount)) return {State::read, *number};
   NumberReader point('.');
   NumberReader comma(',');
   if (numbers_.ambiguous()) return either(number_by(point, amount), number_by(comma, amount));

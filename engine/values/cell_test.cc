@@ -13,6 +13,7 @@ using Op = Predicate::Op;
 using State = Meaning::State;
 
 constexpr std::array senses = {Sense::number, Sense::time, Sense::boolean};
+constexpr size_t date_length = std::string_view("2026-12-01").size();
 constexpr uint8_t either_way = outcome::yes | outcome::no;
 
 bool smaller(const Literal& a, const Literal& b) { return compare_sizes(a, b) < 0; }
@@ -87,7 +88,10 @@ void CellTest::add_quoted(const std::string& text, const Subject& subject) {
   // Numbers may be Unix times, and to times '2026' is the start of that year.
   const bool year = held == Sense::time && text.size() == 4;
   for (const Sense sense : {Sense::number, Sense::time}) {
-    const bool fits = counted ? held == sense || held == Sense::number
+    // Text may be mostly words for "not yet", or dates in a spelling that we cannot read.
+    const bool among_words =
+        held == Sense::text && sense == Sense::time && text.size() >= date_length && !plain_real(text);
+    const bool fits = counted ? held == sense || held == Sense::number || among_words
                               : !is_code(text) && text.find_first_of("0123456789") != std::string::npos;
     const std::string whole = year                                                         ? text + "-01-01"
                               : sense == Sense::time && text.size() == 7 && text[4] == '-' ? text + "-01"
@@ -95,9 +99,9 @@ void CellTest::add_quoted(const std::string& text, const Subject& subject) {
     // To `=`, the start of a year or a month is not the year or the month.
     Meaning meaning = fits ? reader.read({Tag::text, 0, is_equality() ? text : whole}, sense) : Meaning();
     if (meaning.state == State::unread || meaning.state == State::missing) continue;
-    if (meaning.state != State::read && !is_equality()) unusable_ = text;
+    if (meaning.state != State::read && !is_equality() && !(counted && among_words)) unusable_ = text;
     if (meaning.state != State::read) return;
-    may_be_text_ |= counted && census.count(held) < census.cells();
+    may_be_text_ |= counted && (among_words || census.count(held) < census.cells());
     unsure_of_numbers_ |= !counted && sense == Sense::number;
     return add(sense, std::move(meaning.value), true);
   }
@@ -167,7 +171,7 @@ Verdict CellTest::by_sense(const CellView& cell, Sense sense, CellReader& reader
     const std::string digits = significant_digits(cell.text);
     const bool could_be =
         sense == Sense::boolean || (!digits.empty() && (sense == Sense::time || digits_.contains(digits)));
-    if (quoted && (of_text_ || !counted_)) return surely(outcome::no);
+    if (quoted && (!counted_ || (of_text_ && sense != Sense::time))) return surely(outcome::no);
     return {outcome::no, static_cast<uint8_t>((could_be ? either_way : outcome::no) | (of_text_ ? 0 : outcome::null))};
   }
   Verdict verdict = surely(by_value(list, meaning.value, reader.zone()));

@@ -146,8 +146,7 @@ ExprPtr Binder::bind_special(const std::string& name, Exprs& arguments) {
   }
   if (takes("like", 2, 3) || takes("ilike", 2, 3)) {
     if (arguments.size() == 2) arguments.push_back(text_constant("\\"));
-    const bool any_case =
-        name == "ilike" || (arguments[0]->origin() != nullptr && arguments[0]->origin()->info.type == Type::citext);
+    const bool any_case = name == "ilike" || reads_citext(arguments[0]);
     for (ExprPtr& argument : arguments) {
       argument = types_.coerce(argument, ValueType::text, "LIKE");
       if (any_case) argument = types_.call("lower", {argument});

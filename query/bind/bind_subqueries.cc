@@ -41,6 +41,7 @@ ExprPtr Binder::bind_in_set(const syntax::Expr& test, const Clause& clause) {
     if (const ExprPtr column = clause.scope->find(name).value) return types_.compare(order::equal, key, column);
   }
   if (clause.subqueries == nullptr) fail(ErrorCode::bad_input, "a set cannot stand in {}", clause.name);
+  refuse_list(*key);
   const SetPtr set = bind_set(*test.set);
   const StoredColumn* column = key->origin();
   if (column == nullptr) fail(ErrorCode::bad_input, "only a table's column can be looked up in a set");

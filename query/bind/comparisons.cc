@@ -47,14 +47,19 @@ ExprPtr Types::compare(unsigned accepted, ExprPtr left, ExprPtr right) {
   if (is_value(right) && left->type != ValueType::unknown) {
     if (accepted == order::equal) return in_list(left, {right});
     if (accepted == order::unequal) return make_not(in_list(left, {right}));
+    if (left->column() == nullptr && reads_citext(left))
+      std::tie(left, right) = std::pair(call("lower", {left}), call("lower", {right}));
     Targets targets = targets_for(*left, ordering_of(accepted), {&right, 1});
     targets.comparison.accepted = accepted;
     const ValueType type = targets.values[0].type();
     return make_expr(Op::compare, ValueType::boolean, {left, make_constant(std::move(targets.values[0]), type)},
                      targets.comparison);
   }
+  refuse_list(*left);
+  refuse_list(*right);
   if (ExprPtr by_hash = compare_columns(accepted, left, right)) return by_hash;
   Exprs sides = {left, right};
+  if (reads_citext(left) || reads_citext(right)) sides = {call("lower", {left}), call("lower", {right})};
   const auto either = [&](ValueType type) { return left->type == type || right->type == type; };
   const bool numeric = either(ValueType::automatic) && (either(ValueType::integer) || either(ValueType::real));
   const Reading reading = numeric                                                ? Reading::as_number
@@ -63,12 +68,15 @@ ExprPtr Types::compare(unsigned accepted, ExprPtr left, ExprPtr right) {
   return make_expr(Op::compare, ValueType::boolean, std::move(sides), Comparison{accepted, reading});
 }
 
-ExprPtr Types::in_list(const ExprPtr& subject, const Exprs& items) {
+ExprPtr Types::in_list(const ExprPtr& written, const Exprs& items) {
+  const bool any_case = written->column() == nullptr && reads_citext(written);
+  const ExprPtr subject = any_case ? call("lower", {written}) : written;
   Exprs constants;
   Exprs tests;
   for (const ExprPtr& item : items) {
     const bool listed = is_value(item) && subject->type != ValueType::unknown;
-    listed ? constants.push_back(item) : tests.push_back(compare(order::equal, subject, item));
+    listed ? constants.push_back(any_case ? call("lower", {item}) : item)
+           : tests.push_back(compare(order::equal, subject, item));
   }
   if (!constants.empty()) {
     Targets targets = targets_for(*subject, Predicate::Op::in, constants);

@@ -108,6 +108,22 @@ bool is_untyped(const Expr& value) {
          (value.origin() != nullptr && value.origin()->info.type == Type::automatic);
 }
 
+void refuse_list(const Expr& value) {
+  if (!value.is_list()) return;
+  fail(ErrorCode::bad_input,
+       "column {} is a list, which is not supported here; compare it with constants, or count or combine its elements "
+       "as "
+       "a set",
+       shown(value.origin()->info.name));
+}
+
+bool reads_citext(const ExprPtr& value) {
+  return value->type == ValueType::text && std::ranges::any_of(uses_of({value}), [](const auto& use) {
+           const StoredColumn* column = use.second.column->origin();
+           return column != nullptr && column->info.type == Type::citext;
+         });
+}
+
 // No node has the relation 0.
 ExprPtr Types::placeholder(size_t number) {
   parameter_types_.resize(std::max(parameter_types_.size(), number), ColumnType::automatic);
@@ -115,6 +131,7 @@ ExprPtr Types::placeholder(size_t number) {
 }
 
 ExprPtr Types::convert_to(const ExprPtr& value, ValueType type) {
+  refuse_list(*value);
   if (value->type == type || (value->type == ValueType::integer && type == ValueType::automatic)) return value;
   const ColumnRef* column = value->column();
   if (column != nullptr && column->id.relation == 0 && parameter_types_[column->id.index] == ColumnType::automatic)

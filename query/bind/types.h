@@ -26,7 +26,7 @@ class Types {
   /// The overload that fits best.
   ExprPtr call(std::string_view name, Exprs arguments);
   ExprPtr compare(unsigned accepted, ExprPtr left, ExprPtr right);
-  ExprPtr in_list(const ExprPtr& subject, const Exprs& items);
+  ExprPtr in_list(const ExprPtr& written, const Exprs& items);
 
  private:
   ExprPtr convert_to(const ExprPtr& value, ValueType type);
@@ -42,5 +42,9 @@ ValueType value_type(const ColumnInfo& column);
 
 /// Whether the value's cells come from an `auto` column, and so are read as their use demands.
 bool is_untyped(const Expr& value);
+/// For a use that would take a list for its text, or count a row once for each element.
+void refuse_list(const Expr& value);
+/// Whether it is text made from a `citext` column, whose cells are kept in lower case.
+bool reads_citext(const ExprPtr& value);
 
 }  // namespace synopsis::core

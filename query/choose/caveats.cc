@@ -10,6 +10,12 @@ namespace {
 /// Columns whose values are told equal by their hashes.
 using Compared = std::vector<const ColumnInfo*>;
 
+bool spelled_apart(const ColumnInfo& times, const Compared& columns) {
+  return std::ranges::any_of(columns, [&](const ColumnInfo* other) {
+    return (other->traits & trait::days) != 0 || ((other->traits ^ times.traits) & trait::zoned_times) != 0;
+  });
+}
+
 class Collector {
  public:
   explicit Collector(const Measure& measure) {
@@ -90,6 +96,12 @@ class Collector {
             "column {} has text such as 1.50, which does not match the number 1.5 in {}; declare them float in new "
             "tables",
             shown(with(trait::padded_decimals)->name), shown((*unpadded)->name));
+      } else if (const ColumnInfo* times = with(trait::typed_times);
+                 times != nullptr && spelled_apart(*times, columns)) {
+        out_.voiding = phrase(
+            "column {} came as timestamps, whose text differs from that of equal dates or local times; declare the "
+            "columns timestamp in new tables",
+            shown(times->name));
       } else if (corrected != nullptr && with(trait::old_rule) != nullptr) {
         out_.voiding = phrase(
             "{} and {} disagree on how UUIDs, decimals and nanoseconds are hashed; roll the first into a new table",

@@ -75,7 +75,8 @@ Cell in_list(const Members& members, const Cell& cell) {
                         std::any_of(members.values.begin(), members.values.end(), [&](const Datum& member) {
                           return (cell.low().is_null() || !before(member, cell.low())) && !before(cell.high(), member);
                         });
-  return condition_of(value, value.is_true() && cell.low() == cell.high(), possibly, {&cell, 1});
+  const bool pinned = !cell.low().is_null() && cell.low() == cell.high() && !cell.may_be_null();
+  return condition_of(value, value.is_true() && pinned, possibly, {&cell, 1});
 }
 
 }  // namespace

@@ -33,7 +33,8 @@ Value to_value(const Datum& datum, ColumnType type) {
       return datum.is_true();
     case ColumnType::integer:
       if (datum.kind == Datum::Kind::integer) return datum.word;
-      return whole_number(std::round(datum.number())).value_or(datum.number() < 0 ? INT64_MIN : INT64_MAX);
+      if (const std::optional<int64_t> whole = whole_number(std::round(datum.number()))) return *whole;
+      return datum.number();
     case ColumnType::real:
       return read_as(datum, Reading::as_number).number();
     case ColumnType::date:

@@ -1,5 +1,8 @@
 #include "query/expression/untyped.h"
 
+#include <cmath>
+
+#include "engine/base/phrase.h"
 #include "engine/base/text.h"
 #include "engine/values/cell_test.h"
 
@@ -12,6 +15,11 @@ std::optional<Sense> sense_of(ValueType type) {
   if (type == ValueType::integer || type == ValueType::real) return Sense::number;
   if (type == ValueType::date || type == ValueType::timestamp) return Sense::time;
   return type == ValueType::boolean ? std::optional(Sense::boolean) : std::nullopt;
+}
+
+/// From 2^53 on, a double no longer holds every integer.
+bool is_rounded(const Datum& cell, double number) {
+  return cell.kind != Datum::Kind::real && std::isfinite(number) && std::abs(number) >= 0x1p53;
 }
 
 Cell judged_exactly(const CellTest& test, const Datum& value) {
@@ -51,7 +59,13 @@ ExprPtr with_doubts(const ExprPtr& condition) {
 }
 
 Cell reading_of(const Datum& cell, ValueType type) {
-  if (std::optional<Datum> converted = convert(cell, type)) return {std::move(*converted)};
+  if (std::optional<Datum> converted = convert(cell, type)) {
+    if (converted->kind != Datum::Kind::real || !is_rounded(cell, converted->number())) return {std::move(*converted)};
+    const double near = converted->number();
+    return Cell::between(
+        *converted, Datum::of_real(std::nextafter(near, -unbounded)), Datum::of_real(std::nextafter(near, unbounded)),
+        {shown(to_text(cell)) + marked(" has more digits than arithmetic keeps; compare the column as it is")});
+  }
   const Sense sense = sense_of(type).value_or(Sense::number);
   const Meaning meaning = meaning_of(cell, sense);
   std::vector<std::string> notes = {shown(to_text(cell)) + " " + why_uncertain(meaning, sense)};

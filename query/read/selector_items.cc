@@ -145,7 +145,8 @@ void PartitionFinder::find_last(const SelectorItem& item, Shares& found) {
     if (each->stored.name != null_partition && (passed++ < item.count) != before) found.push_back({each, 1});
     return before || passed < item.count;
   };
-  if (table_.merged.empty()) return scan("", "", newest_first, true);
+  const auto is_timed = [&](const std::string& name) { return timed(named(name)); };
+  if (std::ranges::none_of(table_.merged, is_timed)) return scan("", "", newest_first, true);
   // A merged partition's name need not sort where its time does.
   Index ordered = index();
   std::ranges::stable_sort(

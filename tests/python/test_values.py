@@ -210,3 +210,27 @@ def test_a_column_of_format_1_goes_on_matching_its_typed_uuids(released):
 def test_text_uuids_do_not_miss_those_of_format_1_in_silence(released, table):
     released.roll_in(table, with_words([str(each) for each in IDS]), partition="new")
     assert "format 1" in " ".join(released.query(f"t[old].word & {table}[new].word").notes)
+
+
+@pytest.mark.parametrize(
+    ("text", "typed", "zone"),
+    [
+        ("2026-12-01", pd.to_datetime(["2026-12-01"]), ""),
+        ("2026-07-01 00:30:00", pd.to_datetime(["2026-07-01 00:30"]).tz_localize("Europe/Berlin"), "Europe/Berlin"),
+        ("0.00001", [0.00001], ""),
+    ],
+)
+def test_equal_values_that_hash_apart_are_not_called_different(warehouse, tmp_path, text, typed, zone):
+    (tmp_path / "a.csv").write_text(f"x\n{text}\n")
+    warehouse.roll_in("a", tmp_path / "a.csv", time_zone=zone)
+    warehouse.roll_in("b", pd.DataFrame({"x": typed}), partition="p", time_zone=zone)
+    answer = warehouse.query("a.x & b.x")
+    assert answer.low <= 1 <= answer.high
+    assert answer.notes
+    assert warehouse.query("b.x").exact
+
+
+def test_a_sum_beyond_64_bits_is_not_clamped(warehouse):
+    warehouse.roll_in("t", {"x": [2**63 - 1] * 2}, partition="p", filter="x")
+    frame = warehouse.select("SELECT SUM(x) AS total FROM t").to_pandas()
+    assert frame["total_low"][0] <= 2**64 - 2 <= frame["total_high"][0]

@@ -99,3 +99,11 @@ def test_the_manuals_client_needs_only_the_schema(root, address, monkeypatch, ca
     monkeypatch.chdir(root / "server")
     exec(examples(root / "docs/protocol.md").replace("7433", address.rpartition(":")[2]), {})
     assert capsys.readouterr().out.split() == ["2.0", "2.0", "2.0"]
+
+
+def test_parts_of_the_first_release_commit_to_a_table_of_this_one(warehouse, root):
+    parts = pickle.loads((root / "tests/fixtures/parts-1.pickle").read_bytes())[1]
+    warehouse.execute("create table own (k key, c filter)")
+    warehouse.commit(parts)
+    warehouse.roll_in("own", {"k": [99], "c": ["x"]}, partition="q")
+    assert warehouse.query("own[where c = 'x'].k").estimate == 26

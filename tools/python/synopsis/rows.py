@@ -82,7 +82,11 @@ class Rows(Sequence[Row]):
                 while name in taken:
                     name += "_"
                 flat.append((name, "boolean" if part == "exact" else column.type, [getattr(c, part) for c in cells]))
-        return flat
+        # A sum beyond 64 bits comes as a float.
+        return [
+            (name, "float" if kind == "int" and any(isinstance(each, float) for each in values) else kind, values)
+            for name, kind, values in flat
+        ]
 
     def to_pandas(self, *, intervals: bool = True) -> pandas.DataFrame:
         """With `intervals`, an estimated column `n` is followed by `n_low`, `n_high` and `n_exact`."""
