@@ -5,8 +5,7 @@
 #include <algorithm>
 #include <atomic>
 #include <mutex>
-#include <thread>
-#include <vector>
+#include <system_error>
 
 namespace synopsis::core {
 
@@ -14,6 +13,13 @@ unsigned available_cores() {
   cpu_set_t allowed;
   if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return std::max(1, CPU_COUNT(&allowed));
   return std::max(1U, std::thread::hardware_concurrency());
+}
+
+void add_helper(std::vector<std::jthread>& helpers, std::function<void()> work) {
+  try {
+    helpers.emplace_back(std::move(work));
+  } catch (const std::system_error&) {
+  }
 }
 
 void parallel_for(size_t count, unsigned threads, const std::function<void(size_t)>& work) {
@@ -35,7 +41,7 @@ void parallel_for(size_t count, unsigned threads, const std::function<void(size_
   };
   {
     std::vector<std::jthread> helpers;
-    for (size_t i = 1; i < std::min<size_t>(threads, count); ++i) helpers.emplace_back(run);
+    for (size_t i = 1; i < std::min<size_t>(threads, count); ++i) add_helper(helpers, run);
     run();
   }
   if (failure) std::rethrow_exception(failure);

@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "engine/base/fail.h"
+#include "engine/base/parallel.h"
 #include "engine/base/text.h"
 #include "engine/builder/batch_feeder.h"
 #include "engine/builder/findings.h"
@@ -42,7 +43,8 @@ class RollIn {
              shown(other->second), shown(path), shown(other->first));
       }
     }
-    for (const std::string& path : files.paths) read_input(*open_file(path, files, column_rules()), file_stem(path));
+    for (const std::string& path : files.paths)
+      read_input(*open_file(path, files, column_rules(), [this] { report(bytes_of_current_); }), file_stem(path));
   }
   void read(const Columns& columns) { read_unnamed(*open_columns(columns)); }
   void read(ArrowArrayStream* stream) { read_unnamed(*open_arrow(stream, column_rules())); }
@@ -92,6 +94,7 @@ class RollIn {
   }
 
   void report(uint64_t bytes_of_current) {
+    bytes_of_current_ = bytes_of_current;
     if (!job_.options.progress) return;
     if (!job_.options.progress({rows_, progress_.bytes + bytes_of_current, progress_.total_bytes})) {
       fail(ErrorCode::cancelled, "the roll-in was cancelled, and nothing was written");
@@ -114,16 +117,16 @@ class RollIn {
     {
       std::vector<std::jthread> helpers;
       uint64_t batch_rows = 0;
+      unsigned lanes = 1;
       work(input, fixed, 0, [&](size_t rows) {
         report(input.bytes_read());
-        for (batch_rows += rows; batch_rows > rows_for_one_thread && helpers.size() + 1 < job_.threads;) {
-          helpers.emplace_back(
-              [&input, fixed, this, lane = helpers.size() + 1] { work(input, fixed, lane, [](size_t) {}); });
-        }
+        for (batch_rows += rows; batch_rows > rows_for_one_thread && lanes < job_.threads; ++lanes)
+          add_helper(helpers, [&input, fixed, this, lane = lanes] { work(input, fixed, lane, [](size_t) {}); });
       });
     }
     findings_.finish_input(input);
     progress_.bytes += input.bytes_read();
+    bytes_of_current_ = 0;
   }
 
   void work(Input& input, OpenPartition* fixed, unsigned lane, const std::function<void(size_t)>& after_batch) {
@@ -156,6 +159,7 @@ class RollIn {
   OpenPartitions partitions_;
   Findings findings_;
   Progress progress_;
+  uint64_t bytes_of_current_ = 0;
   std::set<std::string> last_names_;
   std::atomic<uint64_t> rows_ = 0;
   std::atomic<int64_t> total_weight_ = 0;

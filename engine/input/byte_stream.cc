@@ -8,6 +8,9 @@
 #include <cstring>
 #include <vector>
 
+#include <poll.h>
+#include <sys/stat.h>
+#include <zstd_errors.h>
 #include "engine/base/fail.h"
 
 namespace synopsis::core {
@@ -17,14 +20,18 @@ constexpr size_t compressed_block = 65536;
 
 class FileStream final : public ByteStream {
  public:
-  FileStream(const std::string& path, std::string name, std::atomic<uint64_t>& consumed)
-      : descriptor_(path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0) : ::open(path.c_str(), O_RDONLY | O_CLOEXEC)),
+  FileStream(const std::string& path, std::string name, std::atomic<uint64_t>& consumed, std::function<void()> waiting)
+      // Opening a named pipe would otherwise wait for its writer.
+      : descriptor_(path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
+                                : ::open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK)),
         name_(std::move(name)),
         consumed_(consumed) {
     if (descriptor_ < 0) {
       fail_at({name_}, errno == ENOENT ? ErrorCode::not_found : ErrorCode::io, "cannot open: {}",
               system_message(errno));
     }
+    struct stat status {};
+    if (fstat(descriptor_, &status) == 0 && !S_ISREG(status.st_mode)) waiting_ = std::move(waiting);
   }
   FileStream(const FileStream&) = delete;
   FileStream& operator=(const FileStream&) = delete;
@@ -33,8 +40,10 @@ class FileStream final : public ByteStream {
   size_t read(char* buffer, size_t size) override {
     size_t filled = 0;
     while (filled < size && !ended_) {
+      if (waiting_) await_input();
       const ssize_t count = ::read(descriptor_, buffer + filled, size - filled);
-      if (count < 0 && errno != EINTR) fail_at({name_}, ErrorCode::io, "cannot read: {}", system_message(errno));
+      if (count < 0 && errno != EINTR && errno != EAGAIN)
+        fail_at({name_}, ErrorCode::io, "cannot read: {}", system_message(errno));
       ended_ = count == 0;
       filled += std::max<ssize_t>(count, 0);
     }
@@ -43,7 +52,19 @@ class FileStream final : public ByteStream {
   }
 
  private:
+  void await_input() {
+    pollfd wanted = {descriptor_, POLLIN, 0};
+    do {
+      const auto now = std::chrono::steady_clock::now();
+      if (now - last_call_ < waiting_interval) continue;
+      last_call_ = now;
+      waiting_();
+    } while (poll(&wanted, 1, waiting_interval.count()) <= 0);
+  }
+
   int descriptor_;
+  std::function<void()> waiting_;  ///< Empty for a plain file.
+  std::chrono::steady_clock::time_point last_call_ = std::chrono::steady_clock::now();
   bool ended_ = false;
   std::string name_;
   std::atomic<uint64_t>& consumed_;
@@ -79,8 +100,8 @@ class Decompressed : public ByteStream {
     bool frame_ended;
   };
   virtual Step step(std::string_view in, char* out, size_t room) = 0;
-  [[noreturn]] void refuse(std::string_view cause) const {
-    fail_at({name_}, ErrorCode::bad_input, "cannot decompress: {}", cause);
+  [[noreturn]] void refuse(std::string_view cause, ErrorCode code = ErrorCode::bad_input) const {
+    fail_at({name_}, code, "cannot decompress: {}", cause);
   }
 
  private:
@@ -130,6 +151,8 @@ class ZstdStream final : public Decompressed {
     ZSTD_inBuffer from = {in.data(), in.size(), 0};
     ZSTD_outBuffer to = {out, room, 0};
     const size_t status = ZSTD_decompressStream(state_.get(), &to, &from);
+    if (ZSTD_getErrorCode(status) == ZSTD_error_frameParameter_windowTooLarge)
+      refuse("its window is above the limit of 2 GiB", ErrorCode::over_limit);
     if (ZSTD_isError(status) != 0) refuse(ZSTD_getErrorName(status));
     return {from.pos, to.pos, status == 0};
   }
@@ -155,8 +178,8 @@ size_t PeekableStream::read(char* buffer, size_t size) {
 }
 
 std::unique_ptr<ByteStream> open_bytes(const std::string& path, const std::string& name,
-                                       std::atomic<uint64_t>& consumed) {
-  auto file = std::make_unique<PeekableStream>(std::make_unique<FileStream>(path, name, consumed));
+                                       std::atomic<uint64_t>& consumed, std::function<void()> waiting) {
+  auto file = std::make_unique<PeekableStream>(std::make_unique<FileStream>(path, name, consumed, std::move(waiting)));
   const std::string_view magic = file->peek(4);
   if (magic.starts_with("\x1F\x8B")) return std::make_unique<GzipStream>(std::move(file), name);
   const bool skippable_frame = magic.size() == 4 && (magic[0] & 0xF0) == 0x50 && magic.substr(1) == "\x2A\x4D\x18";

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <string>
 
@@ -28,10 +30,13 @@ class PeekableStream final : public ByteStream {
   std::string ahead_;
 };
 
+inline constexpr std::chrono::milliseconds waiting_interval{50};
+
 /// The bytes of a file, or of standard input for "-", with gzip or zstd undone. `name` is for messages. `consumed`
-/// counts the file's own bytes, and must outlive the stream.
+/// counts the file's own bytes, and must outlive the stream. While a pipe or a terminal is read, `waiting` is called
+/// once in each `waiting_interval`, and may throw.
 std::unique_ptr<ByteStream> open_bytes(const std::string& path, const std::string& name,
-                                       std::atomic<uint64_t>& consumed);
+                                       std::atomic<uint64_t>& consumed, std::function<void()> waiting);
 
 /// The same text in UTF-8, without a byte-order mark. UTF-16 and UTF-32 are detected if `encoding` is empty. A file
 /// that is not text is refused, by the name of its format if that is a known one.

@@ -161,6 +161,13 @@ class CsvCursor final : public Cursor {
   CsvRecord record_;
 };
 
+/// Whether the first cell that is not empty is a spreadsheet's label for the sums under a table.
+bool starts_with_total(std::string_view line, char delimiter) {
+  line.remove_prefix(std::min(line.size(), line.find_first_not_of(std::string{delimiter, ' ', '"'})));
+  const std::string label = fold(trim(line.substr(0, line.find_first_of(std::string{delimiter, ':', '"'}))));
+  return label == "total" || label == "totals" || label == "grand total" || label == "subtotal" || label == "sum";
+}
+
 class CsvInput final : public TextInput {
  public:
   CsvInput(std::unique_ptr<TextChunks> text, const Files& options)
@@ -192,6 +199,8 @@ class CsvInput final : public TextInput {
     if (const uint64_t dropped = chunks().dropped_rows(); dropped > 0)
       notes.push_back(
           fmt::format("{}: dropped {} of nothing but delimiters at the end", name(), counted(dropped, "line")));
+    if (dialect_.names.size() > 1 && starts_with_total(chunks().last_line(), dialect_.delimiter))
+      notes.push_back(fmt::format("{}: the last line looks like a row of totals, and was counted as a row", name()));
     return notes;
   }
 

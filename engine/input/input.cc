@@ -59,8 +59,9 @@ void check_schema(const Schema& schema, const Place& place) {
   }
 }
 
-std::unique_ptr<Input> open_file(const std::string& path, const Files& options, const ColumnRules& rules) {
-  auto text = std::make_unique<TextChunks>(path, options.encoding);
+std::unique_ptr<Input> open_file(const std::string& path, const Files& options, const ColumnRules& rules,
+                                 std::function<void()> waiting) {
+  auto text = std::make_unique<TextChunks>(path, options.encoding, std::move(waiting));
   const bool may_be_json =
       options.input.empty() ? options.columns.empty() && options.delimiter.empty() : fold(options.input) == "jsonl";
   if (may_be_json && options.skip_lines == 0 && text->unwrap_json_array())

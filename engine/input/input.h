@@ -106,7 +106,10 @@ class Input {
   virtual std::vector<std::string> notes() const { return {}; }
 };
 
-std::unique_ptr<Input> open_file(const std::string& path, const Files& options, const ColumnRules& rules = {});
+/// While a pipe is slow or quiet, `waiting` is called now and then on the caller's thread. It may throw to end the
+/// wait.
+std::unique_ptr<Input> open_file(const std::string& path, const Files& options, const ColumnRules& rules,
+                                 std::function<void()> waiting);
 std::unique_ptr<Input> open_columns(const Columns& columns);
 std::unique_ptr<Input> open_arrow(ArrowArrayStream* stream, const ColumnRules& rules = {});
 

@@ -16,6 +16,10 @@ namespace {
 constexpr size_t chunk_bytes = size_t{192} << 10;
 constexpr size_t longest_run = 96;
 constexpr size_t head_bytes = size_t{64} << 10;
+constexpr size_t last_line_bytes = 256;
+
+/// Ends one thread's wait for input that another has made needless.
+struct Stopped : std::exception {};
 
 }  // namespace
 
@@ -34,10 +38,16 @@ std::string_view take_line(std::string_view& text) {
   return line;
 }
 
-TextChunks::TextChunks(const std::string& path, const std::string& encoding)
+TextChunks::TextChunks(const std::string& path, const std::string& encoding, std::function<void()> waiting)
     : name_(path == "-" ? "standard input" : printable(path)),
-      stream_(decode_text(open_bytes(path, name_, consumed_), name_, encoding)),
+      waiting_(std::move(waiting)),
+      stream_(decode_text(open_bytes(path, name_, consumed_, [this] { wait(); }), name_, encoding)),
       whole_rows_(whole_lines) {}
+
+void TextChunks::wait() const {
+  if (stopped_) throw Stopped();
+  if (waiting_ && std::this_thread::get_id() == caller_) waiting_();
+}
 
 Place TextChunks::place(uint64_t line) const { return {name_, line}; }
 
@@ -69,7 +79,7 @@ std::string_view TextChunks::head() {
   while (!ended_ && (carried_.size() < head_bytes || whole_lines(carried_) == 0)) {
     check_row_length(carried_.size());
     const size_t had = carried_.size();
-    const size_t wanted = std::max(had, head_bytes);
+    const size_t wanted = std::min(std::max(had, head_bytes), limits::row_bytes + 1 - had);
     carried_.resize(had + wanted);
     carried_.resize(had + stream_->read(carried_.data() + had, wanted));
     ended_ = carried_.size() < had + wanted;
@@ -112,8 +122,8 @@ bool TextChunks::cut(TextChunk& chunk) {
   make_room(carried_.size());
   filled = carried_.copy(chunk.buffer.data(), carried_.size());
   chunk.size = 0;
-  for (size_t wanted = chunk_bytes; !ended_ && chunk.size == 0;
-       wanted = std::min(filled, limits::row_bytes + 1 - filled)) {
+  for (size_t wanted = chunk_bytes; !ended_ && chunk.size == 0; wanted = filled) {
+    wanted = std::min(wanted, limits::row_bytes + 1 - filled);  // So no row that is too long is ever whole.
     make_room(wanted);
     const size_t count = stream_->read(chunk.buffer.data() + filled, wanted);
     filled += count;
@@ -133,21 +143,40 @@ bool TextChunks::cut(TextChunk& chunk) {
     if (filled == 0) return carried_.clear(), false;
   }
   carried_.assign(chunk.buffer, chunk.size, filled - chunk.size);
+  const std::string_view rows = chunk.text().substr(0, chunk.text().find_last_not_of("\r\n") + 1);
+  last_line_ = rows.substr(whole_lines(rows), last_line_bytes);
   chunk.last = ended_;
   chunk.first_line = line_;
   line_ += count_lines(chunk.text());
   return true;
 }
 
+void TextChunks::fill(TextRun& run) {
+  // Another thread may be waiting for a quiet pipe, and only the caller's can ask whether to go on.
+  std::unique_lock lock(mutex_);
+  while (!stream_free_.wait_for(lock, waiting_interval, [this] { return !stream_taken_; })) {
+    lock.unlock();
+    wait();
+    lock.lock();
+  }
+  stream_taken_ = true;
+  lock.unlock();
+  // Runs start short, so that a small file is still shared.
+  const size_t wanted = long_runs_ ? std::min(longest_run, 1 + chunks_cut_ / 2) : 1;
+  run.chunks.resize(std::max(run.chunks.size(), wanted));
+  // After a failure the stream stays taken, and those who wait for it see that it has stopped.
+  for (; run.size < wanted && !stopped_ && cut(run.chunks[run.size]); ++run.size) ++chunks_cut_;
+  lock.lock();
+  stream_taken_ = false;
+  stream_free_.notify_one();
+}
+
 TextChunk* TextChunks::next(TextRun& run) {
   if (run.next == run.size) {
-    const std::lock_guard lock(mutex_);
-    // Runs start short, so that a small file is still shared.
-    const size_t wanted = long_runs_ ? std::min(longest_run, 1 + chunks_cut_ / 2) : 1;
-    run.chunks.resize(std::max(run.chunks.size(), wanted));
+    run.next = run.size = 0;
     try {
-      for (run.next = run.size = 0; run.size < wanted && !stopped_ && cut(run.chunks[run.size]); ++run.size)
-        ++chunks_cut_;
+      fill(run);
+    } catch (const Stopped&) {
     } catch (...) {
       stopped_ = true;
       throw;

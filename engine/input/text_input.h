@@ -1,8 +1,10 @@
 #pragma once
 
 #include <atomic>
+#include <condition_variable>
 #include <functional>
 #include <mutex>
+#include <thread>
 #include <utility>
 
 #include "engine/input/byte_stream.h"
@@ -33,7 +35,8 @@ struct TextRun {
 /// Cuts a text file into chunks that threads parse on their own.
 class TextChunks {
  public:
-  TextChunks(const std::string& path, const std::string& encoding);
+  /// `waiting` is as for `open_file`.
+  TextChunks(const std::string& path, const std::string& encoding, std::function<void()> waiting);
 
   const std::string& name() const { return name_; }
   uint64_t bytes_read() const { return consumed_; }
@@ -63,8 +66,12 @@ class TextChunks {
   void stop() { stopped_ = true; }
   /// Once all is read.
   uint64_t dropped_rows() const { return dropped_rows_; }
+  /// Likewise. Only its start.
+  const std::string& last_line() const { return last_line_; }
 
  private:
+  void wait() const;
+  void fill(TextRun& run);
   bool cut(TextChunk& chunk);
   /// The length of whole rows without the lines of bare delimiters that end them.
   size_t without_empty_rows(std::string_view rows) const;
@@ -74,13 +81,18 @@ class TextChunks {
   std::string name_;
   std::atomic<uint64_t> consumed_ = 0;
   std::atomic<bool> stopped_ = false;
+  std::function<void()> waiting_;
+  std::thread::id caller_ = std::this_thread::get_id();
   std::mutex mutex_;
+  std::condition_variable stream_free_;
+  bool stream_taken_ = false;  ///< It guards all below.
   std::unique_ptr<ByteStream> stream_;
   std::function<size_t(std::string_view)> whole_rows_;
   std::string carried_;
   bool ended_ = false;
   char delimiter_ = 0;
   uint64_t dropped_rows_ = 0;
+  std::string last_line_;
   bool long_runs_ = false;
   size_t chunks_cut_ = 0;
   uint64_t line_ = 1;

@@ -115,6 +115,11 @@ TEST_F(Reading, AFirstLineLikeTheOthersIsNoHeader) {
   EXPECT_EQ(roll_text("years", "country,2024,2025\nDE,12,13\n").rows, 1U);
 }
 
+TEST_F(Reading, ARowOfTotalsIsKeptWithANote) {
+  EXPECT_THAT(roll_text("t", "a,b,c\n1,2,x\n,\"Total:\",2\r\n,,\n").notes, Contains(HasSubstr("row of totals")));
+  EXPECT_THAT(roll_text("u", "a,b\ntotal,1\nTotally,2").notes, ElementsAre());
+}
+
 TEST_F(Reading, OnlyTheEmptyRowsAtTheEndAreDropped) {
   const RollInSummary summary = roll_text("t", "a;b\n1;2\n;\n3;4\n;\n;\n");
   EXPECT_EQ(summary.rows, 3U);
