@@ -8,7 +8,6 @@
 #include "query/statements.h"
 #include "storage/definitions.h"
 #include "storage/partition_writes.h"
-#include "storage/verify.h"
 
 namespace synopsis::core {
 namespace {
@@ -74,7 +73,7 @@ BuildPlan LocalBackend::plan(const std::string& table, const TableOptions& optio
 RollInSummary LocalBackend::commit(const Delivery& delivery, const CommitOptions& options) {
   Transaction transaction(store_, options.dry_run);
   RollInSummary summary = store_delivery(transaction, delivery, options);
-  if (!summary.repeated) transaction.commit();
+  summary.repeated ? transaction.confirm() : transaction.commit();
   return summary;
 }
 
@@ -172,7 +171,7 @@ RollInSummary LocalBackend::import_theta(const std::string& table, const std::st
   return summary;
 }
 
-Verification LocalBackend::verify() { return core::verify(*store_.snapshot()); }
+Verification LocalBackend::verify() { return store_.verify(); }
 
 std::vector<Metric> LocalBackend::stats() {
   const SnapshotPtr snapshot = store_.snapshot();

@@ -5,9 +5,9 @@
 #include <memory>
 
 #include "engine/base/budget.h"
+#include "engine/base/forks.h"
 #include "server/address.h"
 #include "server/frames.h"
-#include "storage/directory.h"
 
 namespace synopsis::core {
 

@@ -14,6 +14,7 @@ struct Server::State {
   State& operator=(const State&) = delete;
   ~State() { backend->store().announce(""); }
 
+  core::Process process;
   std::shared_ptr<core::LocalBackend> backend;
   core::Service service;
   core::Listener listener;
@@ -26,8 +27,11 @@ Server::Server(const Warehouse& warehouse, const ServerOptions& options) {
   address_ = state_->listener.address();
 }
 
-Server::~Server() = default;
+Server::~Server() { stop(); }
 
-void Server::stop() { state_.reset(); }
+void Server::stop() {
+  if (state_ && state_->process.inherited()) core::leave_alone(std::move(state_));
+  state_.reset();
+}
 
 }  // namespace synopsis

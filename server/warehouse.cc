@@ -2,10 +2,12 @@
 
 #include <filesystem>
 
+#include "engine/base/forks.h"
 #include "engine/builder/build.h"
 #include "query/local_backend.h"
 #include "server/remote_backend.h"
 #include "server/wording.h"
+#include "storage/salvage.h"
 
 namespace synopsis {
 namespace {
@@ -25,6 +27,10 @@ auto guarded(Work work) {
 
 core::Execution execution_of(const QueryOptions& options, bool read_only) {
   return {options.confidence, read_only, {{}, 0, options.cancelled}, options.parameters};
+}
+
+core::StoreOptions store_options(const OpenOptions& options, std::optional<uint32_t> seed) {
+  return {options.read_only, options.wait, seed, options.cancelled, options.interrupted};
 }
 
 /// Such as localhost:7433.
@@ -53,34 +59,63 @@ std::shared_ptr<core::Backend> open_backend(const std::string& location, const O
          core::shown(location), printable(location));
   }
   return guarded([&] {
-    return std::make_shared<core::LocalBackend>(
-        location, core::StoreOptions{options.read_only, options.wait, seed, options.cancelled}, options.cache_bytes);
+    return std::make_shared<core::LocalBackend>(location, store_options(options, seed), options.cache_bytes);
   });
 }
 
 }  // namespace
 
 struct Warehouse::Handle {
-  std::mutex mutex;
+  Handle(const std::string& where, OpenOptions chosen, std::optional<uint32_t> seed)
+      : options(std::move(chosen)), backend(open_backend(where, options, seed)) {
+    std::error_code gone;
+    location = core::is_remote(where) ? where : std::filesystem::canonical(where, gone).string();
+  }
+  Handle(const Handle&) = delete;
+  Handle& operator=(const Handle&) = delete;
+  ~Handle() { replace(nullptr); }
+
+  /// Null if it is closed.
+  std::shared_ptr<core::Backend> current() {
+    {
+      const auto lock = core::lock_against_forks();
+      if (!backend || !process.inherited()) return backend;
+    }
+    if (!options.read_only && !core::is_remote(location)) {
+      fail_at({printable(location)}, ErrorCode::denied,
+              "this writable handle was inherited through fork, and belongs to the parent process; serve the "
+              "warehouse and open its address, or have the workers build parts for the parent to commit");
+    }
+    std::shared_ptr<core::Backend> own = open_backend(location, options, std::nullopt);
+    replace(own);
+    return own;
+  }
+
+  void replace(std::shared_ptr<core::Backend> other) {
+    auto lock = core::lock_against_forks();
+    if (backend) backend.swap(other);
+    const bool inherited = std::exchange(process, {}).inherited();
+    lock.unlock();
+    if (inherited) core::leave_alone(std::move(other));
+  }
+
+  const OpenOptions options;
+  std::string location;
   std::shared_ptr<core::Backend> backend;
-  Wording wording;
+  core::Process process;
 };
 
-Warehouse::Warehouse(std::shared_ptr<core::Backend> backend, Wording wording) : handle_(std::make_shared<Handle>()) {
-  handle_->backend = std::move(backend);
-  handle_->wording = std::move(wording);
-}
 Warehouse::Warehouse(std::shared_ptr<Handle> handle) : handle_(std::move(handle)) {}
 Warehouse::Warehouse(Warehouse&&) noexcept = default;
 Warehouse& Warehouse::operator=(Warehouse&&) noexcept = default;
 Warehouse::~Warehouse() = default;
 
 Warehouse Warehouse::open(const std::string& location, const OpenOptions& options) {
-  return {open_backend(location, options, std::nullopt), options.wording};
+  return Warehouse(std::make_shared<Handle>(location, options, std::nullopt));
 }
 
 Warehouse Warehouse::create(const std::string& location, uint32_t seed, const OpenOptions& options) {
-  return {open_backend(location, options, seed), options.wording};
+  return Warehouse(std::make_shared<Handle>(location, options, seed));
 }
 
 void Warehouse::restore(const std::string& backup, const std::string& directory, const OpenOptions& options) {
@@ -89,24 +124,24 @@ void Warehouse::restore(const std::string& backup, const std::string& directory,
   open(backup, reading).backup(directory);
 }
 
+Salvage Warehouse::salvage(const std::string& damaged, const std::string& directory, const OpenOptions& options) {
+  if (core::is_remote(damaged))
+    fail(ErrorCode::bad_input, "only a directory can be salvaged; stop the server, and name its directory");
+  return guarded([&] { return core::salvage(damaged, directory, store_options(options, std::nullopt)); });
+}
+
 std::shared_ptr<core::Backend> Warehouse::backend() const {
-  if (handle_) {
-    const std::lock_guard lock(handle_->mutex);
-    if (handle_->backend) return handle_->backend;
-  }
+  if (auto current = handle_ ? handle_->current() : nullptr) return current;
   fail(ErrorCode::bad_input, "the warehouse is closed");
 }
 
 RollInSummary Warehouse::worded(RollInSummary summary) const {
-  core::word(summary, handle_->wording);
+  core::word(summary, handle_->options.wording);
   return summary;
 }
 
 void Warehouse::close() {
-  if (!handle_) return;
-  std::shared_ptr<core::Backend> last;  // Let go of after the lock.
-  const std::lock_guard lock(handle_->mutex);
-  last.swap(handle_->backend);
+  if (handle_) handle_->replace(nullptr);
 }
 
 RollInSummary Warehouse::roll_in(const std::string& table, const Source& source, const RollInOptions& options) {
@@ -132,7 +167,7 @@ Result Warehouse::only_result(std::string_view text, const QueryOptions& options
   if (!suits)
     fail(ErrorCode::bad_input, "{} takes one {}; use execute for anything else", call,
          call == "select" ? "query" : "statement with one answer");
-  core::word(results[0], handle_->wording);
+  core::word(results[0], handle_->options.wording);
   return std::move(results[0]);
 }
 
@@ -170,7 +205,7 @@ std::vector<Result> Warehouse::execute(std::string_view statements, const QueryO
 void Warehouse::execute(std::string_view statements, const QueryOptions& options,
                         const std::function<void(Result)>& receive) {
   backend()->execute(statements, execution_of(options, false), [&](Result result) {
-    core::word(result, handle_->wording);
+    core::word(result, handle_->options.wording);
     receive(std::move(result));
   });
 }
@@ -204,7 +239,7 @@ Verification Warehouse::verify() const { return backend()->verify(); }
 
 void Warehouse::backup(const std::string& directory) const {
   const std::shared_ptr<core::Backend> source = backend();
-  guarded([&] { core::write_warehouse(directory, source->pages()); });
+  guarded([&] { core::write_warehouse(directory, source->pages(), handle_->options.interrupted); });
 }
 
 std::vector<Metric> Warehouse::stats() const { return backend()->stats(); }

@@ -12,6 +12,7 @@
 #include "engine/base/text.h"
 #include "engine/values/numbers.h"
 #include "storage/catalog.h"
+#include "storage/ledger.h"
 
 namespace synopsis::core {
 namespace {
@@ -42,15 +43,19 @@ void write_line(const Descriptor& file, const std::string& text, const std::stri
 
 }  // namespace
 
-Descriptor::Descriptor(Descriptor&& other) noexcept : number_(std::exchange(other.number_, -1)) {}
-
-Descriptor& Descriptor::operator=(Descriptor&& other) noexcept {
-  std::swap(number_, other.number_);
-  return *this;
+std::vector<fs::path> make_directories(const fs::path& path) {
+  std::vector<fs::path> missing;
+  std::error_code ignored;
+  fs::path each = fs::weakly_canonical(fs::absolute(path), ignored);
+  for (; each.has_relative_path() && !fs::exists(each, ignored); each = each.parent_path()) {
+    if (each.has_filename()) missing.push_back(each);
+  }
+  fs::create_directories(path);
+  return missing;
 }
 
-Descriptor::~Descriptor() {
-  if (number_ >= 0) close(number_);
+void remove_empty(const std::vector<fs::path>& directories) {
+  for (const fs::path& directory : directories) rmdir(directory.c_str());
 }
 
 void sync_directory(const fs::path& path) {
@@ -59,16 +64,15 @@ void sync_directory(const fs::path& path) {
     fail_at({printable(path.string())}, ErrorCode::io, "cannot sync: {}", system_message(errno));
 }
 
-Directory::Directory(const std::string& path, bool read_only, std::chrono::milliseconds wait,
-                     std::function<bool()> cancelled)
+Directory::Directory(const std::string& path, Use use, std::chrono::milliseconds wait, std::function<bool()> cancelled)
     : name_(printable(path)), path_(path), cancelled_(std::move(cancelled)) {
   if (path.empty()) fail(ErrorCode::bad_input, "the warehouse's location is empty");
   const auto deadline =
       std::chrono::steady_clock::now() + std::min<std::chrono::milliseconds>(wait, std::chrono::hours(24 * 365));
-  while (!try_claim(read_only, deadline)) {
+  while (!try_claim(use != Use::write, deadline)) {
   }
   path_ = fs::canonical(path_);
-  read_marker(read_only);
+  read_marker(use);
 }
 
 Directory::~Directory() { announce(""); }
@@ -76,7 +80,11 @@ Directory::~Directory() { announce(""); }
 /// False if the directory was removed while we waited for it.
 bool Directory::try_claim(bool read_only, std::chrono::steady_clock::time_point deadline) {
   std::error_code error;
-  made_directory_ = !read_only && fs::create_directories(path_, error);
+  try {
+    if (!read_only) made_ = make_directories(path_);
+  } catch (const fs::filesystem_error& failure) {
+    error = failure.code();
+  }
   directory_ = Descriptor(open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
   if (!directory_) {
     if (errno == ENOENT && read_only)
@@ -113,63 +121,81 @@ void Directory::lock(const Descriptor& descriptor, int operation,
   }
 }
 
-void Directory::read_marker(bool read_only) {
-  const Descriptor marker = open_in(directory_, marker_file, O_RDONLY);
-  if (!marker && errno != ENOENT)
-    fail_at({name_}, ErrorCode::io, "cannot read {}: {}", marker_file, system_message(errno));
-  for (const fs::directory_entry& entry : marker ? fs::directory_iterator() : fs::directory_iterator(path_)) {
+/// For a directory in which no warehouse has been finished.
+void Directory::claim(bool marked, Use use) {
+  for (const fs::directory_entry& entry : marked ? fs::directory_iterator() : fs::directory_iterator(path_)) {
     if (entry.path().filename() == "lost+found") continue;
     fail_at({name_}, ErrorCode::bad_input,
             "this directory is not a warehouse, and is not empty; name a warehouse, or a new directory");
   }
-  const std::string line = marker ? first_line(marker) : "";
-  fresh_ = line.empty();
-  if (fresh_ && read_only)
+  if (use != Use::write)
     fail_at({name_}, ErrorCode::not_found, "there is no warehouse here; roll something in to create one");
-  if (fresh_) {
-    if (!open_in(directory_, marker_file, O_WRONLY | O_CREAT))
-      fail_at({name_}, ErrorCode::io, "cannot write: {}", system_message(errno));
-    sync_directory(path_);
+  if (!open_in(directory_, marker_file, O_WRONLY | O_CREAT))
+    fail_at({name_}, ErrorCode::io, "cannot write: {}", system_message(errno));
+  sync_directory(path_);
+  fresh_ = true;
+}
+
+void Directory::read_marker(Use use) {
+  const Descriptor marker = open_in(directory_, marker_file, O_RDONLY);
+  if (!marker && errno != ENOENT)
+    fail_at({name_}, ErrorCode::io, "cannot read {}: {}", marker_file, system_message(errno));
+  const std::string line = marker ? first_line(marker) : "";
+  const int64_t version =
+      line.starts_with(marker_start) ? auto_integer(line.substr(marker_start.size())).value_or(0) : 0;
+  const bool known = version >= 1 && version <= format_version;
+  // Only a finished warehouse has a ledger, and only one of this format has a ledger that we can read.
+  if (!known && (line.empty() || use == Use::salvage) && last_acknowledged(path_, name_)) {
+    marker_lost_ = true;
+    format_ = format_version;
     return;
   }
-  const auto version = line.starts_with(marker_start) ? auto_integer(line.substr(marker_start.size())) : std::nullopt;
-  if (!version || *version < 1)
-    fail_at({name_}, ErrorCode::damaged, "the file {} does not name a format; restore a backup", marker_file);
-  if (*version > format_version) {
+  if (use == Use::salvage && version < 1 && fs::exists(path_ / "CURRENT")) {
+    format_ = 1;
+    return;
+  }
+  if (line.empty()) return claim(static_cast<bool>(marker), use);
+  if (version < 1)
+    fail_at({name_}, ErrorCode::damaged, "the file {} does not name a format; {}", marker_file, ways_back);
+  if (version > format_version) {
     fail_at({name_}, ErrorCode::newer_format,
-            "the warehouse has format {}, and this release reads up to format {}; upgrade synopsis", *version,
+            "the warehouse has format {}, and this release reads up to format {}; upgrade synopsis", version,
             format_version);
   }
-  format_ = *version;
+  format_ = version;
 }
 
 // The line changes in one byte, so a crash leaves the old format or the new.
 void Directory::raise_format() {
-  if (format_ == format_version) return;
-  write_line(open_in(directory_, marker_file, O_WRONLY), fmt::format("{}{}", marker_start, format_version), name_);
+  if (format_ == format_version && !marker_lost_) return;
+  write_line(open_in(directory_, marker_file, O_WRONLY | O_CREAT), fmt::format("{}{}", marker_start, format_version),
+             name_);
   format_ = format_version;
+  marker_lost_ = false;
 }
 
 void Directory::finish_creation() {
   raise_format();
   sync_directory(path_.parent_path());
+  for (size_t i = 1; i < made_.size(); ++i) sync_directory(made_[i].parent_path());
   fresh_ = false;
 }
 
 void Directory::abandon() {
-  // Emptying the marker first makes a crash half-way look like one during creation.
-  const Descriptor emptied = open_in(directory_, marker_file, O_WRONLY | O_TRUNC);
+  // With no ledger and an empty marker, a crash half-way looks like one during creation.
   std::error_code ignored;
+  fs::remove(path_ / ledger_file, ignored);
+  const Descriptor emptied = open_in(directory_, marker_file, O_WRONLY | O_TRUNC);
   for (const fs::directory_entry& entry : fs::directory_iterator(path_, ignored)) {
     const std::string file = entry.path().filename().string();
     const bool ours =
-        file == "CURRENT" || file == "IDENTITY" || file == "LOCK" || file.starts_with("MANIFEST-") ||
+        file == "CURRENT" || file == "IDENTITY" || file.starts_with(ledger_file) || file.starts_with("MANIFEST-") ||
         file.starts_with("OPTIONS-") ||
         (is_digit(file[0]) && (file.ends_with(".log") || file.ends_with(".sst") || file.ends_with(".dbtmp")));
     if (ours) fs::remove(entry.path(), ignored);
   }
   fs::remove(path_ / marker_file, ignored);
-  if (made_directory_) fs::remove(path_, ignored);
+  remove_empty(made_);
 }
 
 void Directory::announce(const std::string& address) {

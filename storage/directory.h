@@ -5,23 +5,11 @@
 #include <filesystem>
 #include <functional>
 #include <string>
+#include <vector>
+
+#include "engine/base/forks.h"
 
 namespace synopsis::core {
-
-/// An open file or directory that can hold an advisory lock.
-class Descriptor {
- public:
-  explicit Descriptor(int number = -1) : number_(number) {}
-  Descriptor(Descriptor&& other) noexcept;
-  Descriptor& operator=(Descriptor&& other) noexcept;
-  ~Descriptor();
-
-  int number() const { return number_; }
-  explicit operator bool() const { return number_ >= 0; }
-
- private:
-  int number_;
-};
 
 /// A warehouse's directory, locked for as long as this lives: shared by readers, or a writer's alone.
 ///
@@ -29,9 +17,13 @@ class Descriptor {
 /// leaves a directory that is simply created again.
 class Directory {
  public:
-  /// A writer makes the directory if it is missing, and claims it if it is empty.
-  Directory(const std::string& path, bool read_only, std::chrono::milliseconds wait,
-            std::function<bool()> cancelled = {});
+  enum class Use {
+    read,
+    write,    ///< Makes the directory if it is missing, and claims it if it is empty.
+    salvage,  ///< Reads, whatever has happened to the file SYNOPSIS.
+  };
+
+  Directory(const std::string& path, Use use, std::chrono::milliseconds wait, std::function<bool()> cancelled = {});
   Directory(const Directory&) = delete;
   Directory& operator=(const Directory&) = delete;
   ~Directory();
@@ -46,7 +38,7 @@ class Directory {
   int64_t format() const { return format_; }
   /// Names this release's format, which keeps earlier releases out. What they stored stays as it is.
   void raise_format();
-  /// Removes a warehouse that this handle created. Its database must be closed.
+  /// Removes a warehouse that this handle created, or began to. Its database must be closed.
   void abandon();
 
   /// Tells those who find the directory held where it is served; an empty address ends that.
@@ -55,17 +47,23 @@ class Directory {
  private:
   bool try_claim(bool read_only, std::chrono::steady_clock::time_point deadline);
   void lock(const Descriptor& descriptor, int operation, std::chrono::steady_clock::time_point deadline) const;
-  void read_marker(bool read_only);
+  void read_marker(Use use);
+  void claim(bool marked, Use use);
 
   std::string name_;
   std::filesystem::path path_;
   std::function<bool()> cancelled_;
   Descriptor directory_;
   Descriptor announcement_;
-  bool made_directory_ = false;
+  std::vector<std::filesystem::path> made_;
+  bool marker_lost_ = false;
   bool fresh_ = false;
   std::atomic<int64_t> format_ = 0;
 };
+
+/// Makes a directory and those above it. Returns the ones that were missing, the innermost first.
+std::vector<std::filesystem::path> make_directories(const std::filesystem::path& path);
+void remove_empty(const std::vector<std::filesystem::path>& directories);
 
 /// Makes a directory's entries durable.
 void sync_directory(const std::filesystem::path& path);

@@ -26,18 +26,21 @@ inline constexpr std::string_view warehouse = "A";
 inline constexpr std::string_view tables = "B";
 inline constexpr std::string_view tracks = "C";
 inline constexpr std::string_view hot_keys = "H";  ///< Of format 1. They are not read, and go with their table.
+inline constexpr std::string_view all_synopses = "S";
 inline constexpr std::string_view saved_sets = "V";
+inline constexpr std::string_view marks = "W";  ///< They sort last. See recovery.h.
 
 inline std::string table(std::string_view folded) { return std::string(tables).append(folded); }
 inline std::string track(uint64_t key) { return std::string(tracks) + number(key); }
 inline std::string hot_keys_of(uint64_t table_id) { return std::string(hot_keys) + number(table_id); }
 inline std::string saved_set(std::string_view folded) { return std::string(saved_sets).append(folded); }
+inline std::string mark(uint64_t stamp) { return std::string(marks) + number(stamp); }
 
 // Prefixes of what a table owns.
 inline std::string batches(uint64_t table_id) { return "I" + number(table_id); }
 inline std::string links(uint64_t table_id) { return "L" + number(table_id); }
 inline std::string partitions(uint64_t table_id) { return "P" + number(table_id); }
-inline std::string synopses(uint64_t table_id) { return "S" + number(table_id); }
+inline std::string synopses(uint64_t table_id) { return std::string(all_synopses) + number(table_id); }
 
 /// By spec and then by stamp, so that one column's synopses over a run of partitions lie together.
 inline std::string synopsis(uint64_t table_id, uint64_t id, uint64_t stamp) {

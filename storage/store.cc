@@ -1,22 +1,22 @@
 #include "storage/store.h"
 
-#include <thread>
-
 #include "engine/base/fail.h"
 #include "engine/base/text.h"
 #include "engine/families/families.h"
 #include "storage/keys.h"
 #include "storage/records.h"
+#include "storage/recovery.h"
+#include "storage/verify.h"
 
 namespace synopsis::core {
 
 Store::Store(const std::string& path, const StoreOptions& options)
-    : options_(options), directory_(path, options.read_only, options.wait, options.cancelled) {
-  if (directory_.fresh()) {
-    create();
-  } else {
-    open_database(options.read_only ? Database::Mode::read : Database::Mode::write);
-  }
+    : options_(options),
+      directory_(path, options.read_only ? Directory::Use::read : Directory::Use::write, options.wait,
+                 options.cancelled),
+      ledger_(directory_.path(), directory_.name(), options.env) {
+  directory_.fresh() ? create() : open_database(!options.read_only);
+  if (!options.read_only && format() > 1) ledger_.resume();
   const uint32_t seed = snapshot_->catalog().seed;
   if (options.seed && *options.seed != seed) {
     fail_at({directory_.name()}, ErrorCode::conflict,
@@ -31,54 +31,132 @@ Store::~Store() {
 }
 
 void Store::create() {
-  database_ = std::make_shared<Database>(directory_.path(), directory_.name(), Database::Mode::create, options_.env);
-  // If only the marker was lost, the data is still there and must not be reset.
-  const auto old = DatabaseView(database_).get(keys::warehouse);
-  if (!old || decode_catalog(*old).stamp == 0) {
-    Catalog catalog;
-    catalog.seed = options_.seed.value_or(default_seed);
-    WriteBatch batch;
-    batch.put(keys::warehouse, encode(catalog));
-    database_->write(batch);
-    provisional_ = !options_.seed;
+  const bool blank = !std::filesystem::exists(directory_.path() / "CURRENT");
+  try {
+    database_ = std::make_shared<Database>(directory_.path(), directory_.name(),
+                                           DatabaseOptions{DatabaseOptions::Mode::create, options_.env});
+    // If only the marker was lost, the data is still there and must not be reset.
+    const auto old = DatabaseView(database_).get(keys::warehouse);
+    const bool used = old && decode_catalog(*old).stamp > 0;
+    if (!used) {
+      Catalog catalog;
+      catalog.seed = options_.seed.value_or(default_seed);
+      WriteBatch batch;
+      batch.put(keys::warehouse, encode(catalog));
+      database_->write(batch);
+      provisional_ = !options_.seed;
+    }
+    directory_.finish_creation();
+    if (blank) return publish(std::make_shared<Snapshot>(database_));
+  } catch (...) {
+    database_.reset();
+    if (blank) directory_.abandon();
+    throw;
   }
-  directory_.finish_creation();
-  snapshot_ = std::make_shared<Snapshot>(database_);
+  database_.reset();
+  open_database(true);
 }
 
-void Store::open_database(Database::Mode mode) {
-  auto database = std::make_shared<Database>(directory_.path(), directory_.name(), mode, options_.env);
-  snapshot_ = std::make_shared<Snapshot>(database);
+void Store::open_database(bool writable) {
+  Recovered found = recover(directory_, {.env = options_.env});
+  mark_ = std::move(found.mark);
+  // A damaged catalog is found here, before any file is changed.
+  auto readable = std::make_shared<Snapshot>(found.database);
+  if (!writable || database_) {
+    publish(readable);
+    database_ = found.database;
+    retired_.push_back(database_);
+  }
+  readable.reset();
+  found.database.reset();
+  if (!writable) return;
+  std::erase_if(retired_, std::mem_fn(&std::weak_ptr<const Database>::expired));
+  found.options.mode = DatabaseOptions::Mode::write;
+  found.options.predecessors = retired_;
+  auto database = std::make_shared<Database>(directory_.path(), directory_.name(), found.options);
+  publish(std::make_shared<Snapshot>(database));
   database_ = std::move(database);
 }
 
-void Store::reopen() {
-  const std::lock_guard lock(snapshot_mutex_);  // New readers wait here.
-  const std::weak_ptr<Database> old = database_;
-  SnapshotPtr last = std::move(snapshot_);
-  const std::optional<Catalog> catalog = last ? std::optional(last->catalog()) : std::nullopt;
-  last.reset();
-  for (int waited = 0; old.use_count() > 1; ++waited) {
-    if (waited == 30'000 && catalog) {
-      snapshot_ = std::make_shared<Snapshot>(database_, *catalog);
-      fail_at({directory_.name()}, ErrorCode::busy, "a long read keeps the store from being opened again");
-    }
-    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+void Store::make_writable() {
+  if (database_->writable() && !database_->failed()) return;
+  database_->retire();
+  retired_.push_back(database_);
+  open_database(true);
+}
+
+void Store::update_ledger() {
+  const SnapshotPtr now = snapshot();
+  if (ledger_.ends_at(now->catalog().stamp)) return;
+  if (!mark_) {
+    WriteBatch batch;
+    const std::string first = set_mark(batch, std::nullopt, 0);
+    database_->write(batch);
+    mark_ = first;
   }
-  database_.reset();
+  ledger_.rewrite(now->view(), now->catalog().stamp);
+}
+
+void Store::shorten_ledger() {
+  const SnapshotPtr now = snapshot();
   try {
-    open_database(Database::Mode::write);
-    failed_ = false;
-  } catch (const Error&) {
-    open_database(Database::Mode::read);
+    ledger_.rewrite(now->view(), now->catalog().stamp);
+  } catch (const Error&) {  // Either the old file still serves, or the next write finds that it does not.
   }
+}
+
+void Store::write(WriteBatch& batch, Catalog catalog) {
+  const uint64_t stamp = catalog.stamp;
+  const std::string mark = set_mark(batch, mark_, stamp);
+  try {
+    database_->write(batch);
+    mark_ = mark;
+    publish(std::make_shared<Snapshot>(database_, std::move(catalog)));
+  } catch (const Error& error) {
+    // The write may have reached the log although it failed. Opening the database again settles that for good.
+    const std::weak_ptr<const Database> failed = database_;
+    try {
+      make_writable();
+    } catch (const Error&) {
+      if (failed.lock() == database_ || snapshot()->catalog().stamp == stamp) throw unknown_outcome(error);
+    }
+    if (snapshot()->catalog().stamp != stamp) throw with_hint(error, "nothing was written");
+  }
+  provisional_ = false;
+  ledger_.add(batch, stamp);
+}
+
+void Store::acknowledge(uint64_t stamp) {
+  try {
+    ledger_.sync(stamp);
+  } catch (const Error& error) {
+    const std::lock_guard lock(write_mutex_);
+    try {
+      update_ledger();
+    } catch (const Error&) {
+      throw unknown_outcome(error);
+    }
+  }
+}
+
+void Store::check_interrupt(std::string_view outcome) const {
+  if (options_.interrupted && options_.interrupted()) fail(ErrorCode::cancelled, "interrupted{}", outcome);
+}
+
+Verification Store::verify() const {
+  const SnapshotPtr now = snapshot();
+  Verification found = core::verify(*now, [this] { check_interrupt(""); });
+  if (format() > 1 && now->catalog().stamp > 0 && !ledger_.is_sound()) {
+    found.damage.push_back({"", "",
+                            fmt::format("the file {} is missing or damaged, so a lost write could go unnoticed; once "
+                                        "it is removed, the next write makes it anew",
+                                        ledger_file)});
+  }
+  return found;
 }
 
 SnapshotPtr Store::snapshot() const {
   const std::lock_guard lock(snapshot_mutex_);
-  if (!snapshot_)
-    fail_at({directory_.name()}, ErrorCode::io,
-            "the store could not be opened again after a failed write; check the disk");
   return snapshot_;
 }
 
@@ -109,10 +187,12 @@ void Store::require_writable() const {
 
 Transaction::Transaction(Store& store, bool dry_run) : store_(store), dry_run_(dry_run), lock_(store.write_mutex_) {
   if (!dry_run) store.require_writable();
-  store.failed_ |= store.database_ && store.database_->failed();
-  if (store.failed_) store.reopen();
-  if (store.failed_)
-    fail_at({store.directory_.name()}, ErrorCode::io, "the store cannot be written; check the disk and its free space");
+  try {
+    if (!dry_run) store.make_writable();
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::io) throw;
+    throw with_hint(error, "nothing was written; check the disk and its free space");
+  }
   before_ = store.snapshot();
   catalog_ = before_->catalog();
 }
@@ -153,30 +233,30 @@ void Transaction::erase_track(uint64_t key) {
 
 void Transaction::commit() {
   if (dry_run_) return;
-  store_.directory_.raise_format();
+  store_.check_interrupt(", and nothing was written");
+  try {
+    // In this order, a warehouse of this format always has a ledger, and one of format 1 stays that until it has.
+    store_.update_ledger();
+    store_.directory_.raise_format();
+  } catch (const Error& error) {
+    throw with_hint(error, "nothing was written");
+  }
   const uint64_t stamp = next_stamp();
   batch_.put(keys::warehouse, encode(catalog_));
   before_.reset();
-  try {
-    store_.database_->write(batch_);
-    store_.publish(std::make_shared<Snapshot>(store_.database_, std::move(catalog_)));
-  } catch (const Error& error) {
-    // The write may have reached the log although it failed. Opening the database again settles that for good.
-    store_.failed_ = true;
-    std::optional<bool> landed;
-    try {
-      store_.reopen();
-      landed = store_.snapshot()->catalog().stamp == stamp;
-    } catch (const Error&) {
-      landed.reset();
-    }
-    if (landed == false) throw with_hint(error, "nothing was written");
-    if (!landed || store_.failed_) throw unknown_outcome(error);
-  }
-  store_.provisional_ = false;
+  store_.write(batch_, std::move(catalog_));
+  if (!reclaimed_.empty() || store_.ledger_.overgrown()) store_.shorten_ledger();
   const std::shared_ptr<Database> database = store_.database_;
   lock_.unlock();
+  store_.acknowledge(stamp);
   for (const auto& [first, last] : reclaimed_) database->compact(first, last);
+}
+
+void Transaction::confirm() {
+  if (dry_run_ || store_.format() == 1) return;
+  store_.update_ledger();
+  lock_.unlock();
+  store_.acknowledge(before_->catalog().stamp);
 }
 
 }  // namespace synopsis::core

@@ -3,7 +3,9 @@
 #include <mutex>
 
 #include "storage/directory.h"
+#include "storage/ledger.h"
 #include "storage/snapshot.h"
+#include "synopsis/result.h"
 
 namespace synopsis::core {
 
@@ -13,7 +15,8 @@ struct StoreOptions {
   /// If set, a new warehouse gets this seed and stays even if it is left empty, and an old one must have it.
   std::optional<uint32_t> seed{};
   std::function<bool()> cancelled{};
-  rocksdb::Env* env = nullptr;  ///< The seam through which all of RocksDB's I/O passes.
+  std::function<bool()> interrupted{};  ///< As in OpenOptions.
+  rocksdb::Env* env = nullptr;          ///< The seam through which the database and the ledger are written.
 };
 
 /// An open warehouse directory: any number of snapshots, and one transaction at a time.
@@ -28,6 +31,7 @@ class Store {
   bool read_only() const { return options_.read_only; }
   void require_writable() const;
   uint64_t disk_bytes() const;
+  Verification verify() const;
   int64_t format() const { return directory_.format(); }
   /// Marks the directory as served at `address`, or no longer if that is empty.
   void announce(const std::string& address);
@@ -36,15 +40,31 @@ class Store {
   friend class Transaction;
 
   void create();
-  void open_database(Database::Mode mode);
-  /// After a failed write: closes the database and opens it again, for reading only if it cannot be written.
-  void reopen();
+  /// If it was open before and cannot be written now, it is left open for reading.
+  void open_database(bool writable);
   void publish(SnapshotPtr snapshot);
+  void check_interrupt(std::string_view outcome) const;
+
+  // These need `write_mutex_`.
+
+  /// After a failed write, opens the database again. Its readers go on with the old instance meanwhile.
+  void make_writable();
+  /// Brings the ledger up to the last write, if it is missing or was left behind.
+  void update_ledger();
+  /// Makes a write durable in the database and visible, and adds it to the ledger.
+  void write(WriteBatch& batch, Catalog catalog);
+  /// Rewrites the ledger without what has been replaced. Failing to is no error.
+  void shorten_ledger();
+
+  /// Returns once the ledger has this write on disk. It is called without `write_mutex_`, beside the next write.
+  void acknowledge(uint64_t stamp);
 
   StoreOptions options_;
   Directory directory_;
+  Ledger ledger_;
   bool provisional_ = false;  ///< Created by this handle, and so far for nothing.
-  bool failed_ = false;
+  std::optional<std::string> mark_;
+  std::vector<std::weak_ptr<const Database>> retired_;
   std::mutex write_mutex_;
   std::shared_ptr<Database> database_;
   mutable std::mutex snapshot_mutex_;
@@ -70,8 +90,9 @@ class Transaction {
   /// Asks that the space of what is erased between two keys be given back after the commit.
   void reclaim(std::string first, std::string last) { reclaimed_.emplace_back(std::move(first), std::move(last)); }
 
-  /// The caller must hold no snapshot of its own.
   void commit();
+  /// In place of `commit`, for a write that turns out to have been made already. It makes that one safe to acknowledge.
+  void confirm();
 
  private:
   Store& store_;

@@ -9,7 +9,7 @@ namespace {
 
 class Verifier {
  public:
-  explicit Verifier(const Snapshot& snapshot) : snapshot_(snapshot) {}
+  Verifier(const Snapshot& snapshot, const std::function<void()>& between) : snapshot_(snapshot), between_(between) {}
 
   Verification run() {
     const Catalog& catalog = snapshot_.catalog();
@@ -26,6 +26,7 @@ class Verifier {
     try {
       work();
     } catch (const Error& error) {
+      if (error.code() == ErrorCode::cancelled) throw;
       out_.damage.push_back({table, partition, error.what()});
     }
   }
@@ -42,6 +43,7 @@ class Verifier {
     uint64_t partitions = 0;
     uint64_t rows = 0;
     snapshot_.scan_partitions(table, "", "", [&](const StoredPartition& partition) {
+      between_();
       ++partitions;
       rows += partition.rows;
       out_.records += 1 + partition.synopses.size();
@@ -60,11 +62,14 @@ class Verifier {
   }
 
   const Snapshot& snapshot_;
+  const std::function<void()>& between_;
   Verification out_;
 };
 
 }  // namespace
 
-Verification verify(const Snapshot& snapshot) { return Verifier(snapshot).run(); }
+Verification verify(const Snapshot& snapshot, const std::function<void()>& between) {
+  return Verifier(snapshot, between).run();
+}
 
 }  // namespace synopsis::core

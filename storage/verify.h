@@ -6,6 +6,7 @@
 namespace synopsis::core {
 
 /// Decodes every record, checks that the records agree with each other, and checks every file's checksums.
-Verification verify(const Snapshot& snapshot);
+/// `between` is called before each partition, and may throw to end it.
+Verification verify(const Snapshot& snapshot, const std::function<void()>& between);
 
 }  // namespace synopsis::core

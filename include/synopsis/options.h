@@ -28,6 +28,10 @@ struct OpenOptions {
   std::function<bool()> cancelled{};
   /// For a front end: how the notes and messages of this handle's results name an option.
   Wording wording{};
+  /// Polled on the calling thread during writes, backups and checks, and a last time just before a write is made.
+  /// Returning true ends the call with ErrorCode::cancelled, and nothing is written. If a server has the write already
+  /// and does not answer at once, the code is ErrorCode::outcome_unknown.
+  std::function<bool()> interrupted{};
 };
 
 struct QueryOptions {

@@ -90,6 +90,13 @@ struct Verification {
   std::vector<Damage> damage;
 };
 
+struct Salvage {
+  uint64_t partitions = 0;                 ///< That were copied.
+  std::vector<Verification::Damage> lost;  ///< Partitions to roll in again, and sets to save again.
+  /// False if the account of what the warehouse held was lost too. Then more may be missing, or out of date.
+  bool complete = true;
+};
+
 /// One counter or gauge, named by Prometheus's conventions.
 struct Metric {
   std::string name;

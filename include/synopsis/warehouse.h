@@ -31,6 +31,9 @@ class Prepared;
 /// Any number of threads may use one handle. Each statement sees one snapshot. A write that returns is on disk; one
 /// that throws has changed nothing, unless its precise code is ErrorCode::outcome_unknown. Every failure is a
 /// synopsis::Error.
+///
+/// In a forked child, a served or read-only handle opens its warehouse anew. A writable directory stays the parent's:
+/// the child's calls throw ErrorCode::denied.
 class SYNOPSIS_API Warehouse {
  public:
   /// Opens a directory, tcp://host:port or tls://host:port. A writable handle on a missing or empty directory makes a
@@ -42,6 +45,9 @@ class SYNOPSIS_API Warehouse {
 
   /// Verifies the backup and copies it to `directory`, which must be missing or empty.
   static void restore(const std::string& backup, const std::string& directory, const OpenOptions& options = {});
+
+  /// Copies all that is intact in a damaged warehouse to `directory`, which must be missing or empty.
+  static Salvage salvage(const std::string& damaged, const std::string& directory, const OpenOptions& options = {});
 
   Warehouse(Warehouse&&) noexcept;
   Warehouse& operator=(Warehouse&&) noexcept;
@@ -103,7 +109,6 @@ class SYNOPSIS_API Warehouse {
   friend class Prepared;
   friend class Server;
   struct Handle;
-  Warehouse(std::shared_ptr<core::Backend> backend, Wording wording);
   explicit Warehouse(std::shared_ptr<Handle> handle);
   Result only_result(std::string_view text, const QueryOptions& options, std::string_view call) const;
   RollInSummary worded(RollInSummary summary) const;

@@ -1,5 +1,6 @@
 // Fails the Nth call to the disk for every N, through opening, one write and closing.
 
+#include "engine/values/hash.h"
 #include "query/local_backend.h"
 #include "tests/storage/faulty_disk.h"
 #include "tests/support/engine_support.h"
@@ -8,8 +9,8 @@ namespace synopsis::test {
 namespace {
 
 using Fault = FaultyDisk::Fault;
-enum class Write { roll_in, append, replace, roll_out };
-enum class Ending { clean_close, power_loss, power_loss_after_close };
+enum class Write { roll_in, append, replace, roll_out, merge, drop, save, import, migration };
+enum class Ending { clean_close, power_loss, torn_by_power_loss, power_loss_after_close };
 
 void roll(LocalBackend& backend, const Integers& parts, const Integers& values, IfExists if_exists) {
   const BuildPlan plan = backend.plan("t", {.keys = {"x"}}, true);
@@ -21,15 +22,22 @@ void perform(Write write, LocalBackend& backend) {
   if (write == Write::append) roll(backend, {1, 2}, {11, 21}, IfExists::append);
   if (write == Write::replace) roll(backend, {1, 1, 2, 2}, {12, 13, 22, 23}, IfExists::replace);
   if (write == Write::roll_out) backend.roll_out("t", {.selector = "1..2"});
+  if (write == Write::merge) backend.merge("t", "1..2", "both");
+  if (write == Write::drop) backend.execute("drop table t", {}, [](const Result&) {});
+  if (write == Write::save) backend.execute("save kept = t.x", {}, [](const Result&) {});
+  if (write == Write::migration) backend.execute("save kept = t.id", {}, [](const Result&) {});
+  if (write == Write::import) backend.import_theta("i", "x", backend.export_theta("t.x", {}), {.partition = "p"});
 }
 
-/// Table t's partitions and values.
+/// A hash of every record.
 std::string state_of(LocalBackend& backend) {
   EXPECT_TRUE(backend.verify().damage.empty());
-  std::string state = backend.export_theta("t.x", {});
-  for (const PartitionInfo& partition : backend.partitions("t"))
-    state += partition.partition + ":" + std::to_string(partition.rows.value_or(-1)) + " ";
-  return state;
+  uint64_t hash = 0;
+  const PageSource pages = backend.pages();
+  for (Page page = pages(); !page.empty(); page = pages()) {
+    for (const auto& [key, value] : page) hash = murmur3(key + value, hash % UINT32_MAX);
+  }
+  return std::to_string(hash);
 }
 
 class Faults : public ::testing::TestWithParam<std::tuple<Write, Fault, Ending>> {
@@ -39,8 +47,10 @@ class Faults : public ::testing::TestWithParam<std::tuple<Write, Fault, Ending>>
   }
 
   void SetUp() override {
+    const bool old = std::get<0>(GetParam()) == Write::migration;
+    if (old) std::filesystem::copy(test_path("fixtures/format-1/warehouse"), scratch_.path("start"));
     const auto backend = open("start");
-    roll(*backend, {0, 1, 2}, {1, 10, 20}, IfExists::refuse);
+    if (!old) roll(*backend, {0, 1, 2}, {1, 10, 20}, IfExists::refuse);
     before_ = state_of(*backend);
     std::filesystem::copy(scratch_.path("start"), scratch_.path("base"));  // With the write still in its log.
     perform(std::get<0>(GetParam()), *backend);
@@ -60,9 +70,10 @@ class Faults : public ::testing::TestWithParam<std::tuple<Write, Fault, Ending>>
     if (backend && !unknown) {
       EXPECT_EQ(state_of(*backend), acknowledged ? after_ : before_) << error;
     }
-    if (ending == Ending::power_loss) disk_.cut_power();
+    if (ending == Ending::power_loss || ending == Ending::torn_by_power_loss) disk_.cut_power();
     backend.reset();
     const bool tripped = disk_.tripped();
+    if (ending == Ending::torn_by_power_loss) disk_.tear_unsynced(call);
     ending == Ending::clean_close ? disk_.repair() : disk_.drop_unsynced();
     const std::string state = state_of(*open("w"));
     EXPECT_TRUE(state == (acknowledged ? after_ : before_) || (unknown && state == after_))
@@ -88,9 +99,11 @@ TEST_P(Faults, LeaveTheStateBeforeOrAfter) {
 
 INSTANTIATE_TEST_SUITE_P(
     Storage, Faults,
-    ::testing::Combine(::testing::Values(Write::roll_in, Write::append, Write::replace, Write::roll_out),
+    ::testing::Combine(::testing::Values(Write::roll_in, Write::append, Write::replace, Write::roll_out, Write::merge,
+                                         Write::drop, Write::save, Write::import, Write::migration),
                        ::testing::Values(Fault::once, Fault::for_good, Fault::disk_full),
-                       ::testing::Values(Ending::clean_close, Ending::power_loss, Ending::power_loss_after_close)));
+                       ::testing::Values(Ending::clean_close, Ending::power_loss, Ending::torn_by_power_loss,
+                                         Ending::power_loss_after_close)));
 
 TEST(Faults, ADiskThatFillsWhileSpaceIsGivenBackCostsNoLaterWrite) {
   FaultyDisk disk;
@@ -124,6 +137,40 @@ TEST(Faults, AFullDiskStillReadsAndWritesAgainOnceThereIsRoom) {
   disk.repair();
   roll(backend, {2}, {2}, IfExists::refuse);
   EXPECT_EQ(backend.partitions("t").size(), 2U);
+}
+
+TEST(Faults, ALongReadHoldsUpNeitherReadersNorWritersWhenTheDiskFills) {
+  const Scratch scratch;
+  FaultyDisk disk;
+  LocalBackend backend(scratch.path("w"), {.env = disk.env()}, 1 << 20);
+  roll(backend, {1, 2, 3}, {1, 2, 3}, IfExists::refuse);
+  backend.roll_out("t", {.selector = "3"});  // Which moves the others into a table file.
+  const PageSource slow_backup = backend.pages();
+  disk.arm(0, Fault::disk_full);
+  EXPECT_THAT(error_of([&] { roll(backend, {4}, {4}, IfExists::refuse); }), HasSubstr("nothing was written"));
+  EXPECT_EQ(backend.partitions("t").size(), 2U);
+  disk.repair();
+  backend.execute("drop table t", {}, [](const Result&) {});
+  write_warehouse(scratch.path("copy"), slow_backup, {});
+  EXPECT_EQ(Warehouse::open(scratch.path("copy")).query("t.x").estimate, 2);
+}
+
+TEST(Faults, ARepeatedBatchIsAcknowledgedOnlyOnceItsLossWouldBeSeen) {
+  const Scratch scratch;
+  const auto append = [&](Warehouse& warehouse, const std::string& id) {
+    const Integers one = {1};
+    return warehouse.roll_in("t", Columns{{"x", one}}, {{}, {.partition = "p"}, {IfExists::append, id}});
+  };
+  Warehouse warehouse = Warehouse::open(scratch.path("w"));
+  append(warehouse, "first");
+  const std::string behind = read_file(scratch.path("w/LEDGER"));
+  append(warehouse, "second");
+  warehouse.close();
+  scratch.write("w/LEDGER", behind);
+  const auto before = last_acknowledged(scratch.path("w"), "w");
+  warehouse = Warehouse::open(scratch.path("w"));
+  EXPECT_TRUE(append(warehouse, "second").repeated);
+  EXPECT_GT(last_acknowledged(scratch.path("w"), "w"), before);
 }
 
 }  // namespace

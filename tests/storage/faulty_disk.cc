@@ -5,8 +5,10 @@
 #include <rocksdb/system_clock.h>
 
 #include <filesystem>
+#include <fstream>
 #include <map>
 #include <mutex>
+#include <random>
 #include <set>
 
 namespace synopsis::test {
@@ -48,8 +50,8 @@ using State = FaultyDisk::State;
 // Syncs are only noted, not passed on: the test decides what survives.
 class File final : public rocksdb::FSWritableFileOwnerWrapper {
  public:
-  File(std::unique_ptr<rocksdb::FSWritableFile> file, std::string path, State& state)
-      : FSWritableFileOwnerWrapper(std::move(file)), path_(std::move(path)), state_(state) {}
+  File(std::unique_ptr<rocksdb::FSWritableFile> file, std::string path, State& state, uint64_t bytes)
+      : FSWritableFileOwnerWrapper(std::move(file)), path_(std::move(path)), state_(state), bytes_(bytes) {}
 
   IOStatus Append(const rocksdb::Slice& data, const IOOptions& options, IODebugContext* debug) override {
     const IOStatus status = state_.next(true);
@@ -72,7 +74,7 @@ class File final : public rocksdb::FSWritableFileOwnerWrapper {
  private:
   std::string path_;
   State& state_;
-  uint64_t bytes_ = 0;
+  uint64_t bytes_;
 };
 
 class Folder final : public rocksdb::FSDirectory {
@@ -101,8 +103,19 @@ class System final : public rocksdb::FileSystemWrapper {
     IOStatus status = state_->next(true);
     if (status.ok()) status = target()->NewWritableFile(path, options, result, debug);
     if (!status.ok()) return status;
-    *result = std::make_unique<File>(std::move(*result), path, *state_);
+    *result = std::make_unique<File>(std::move(*result), path, *state_, 0);
     state_->note([&] { state_->synced_bytes[*state_->unlisted.insert(path).first] = 0; });
+    return status;
+  }
+
+  IOStatus ReopenWritableFile(const std::string& path, const rocksdb::FileOptions& options,
+                              std::unique_ptr<rocksdb::FSWritableFile>* result, IODebugContext* debug) override {
+    IOStatus status = state_->next(false);
+    if (status.ok()) status = target()->ReopenWritableFile(path, options, result, debug);
+    if (!status.ok()) return status;
+    const uint64_t bytes = std::filesystem::file_size(path);
+    *result = std::make_unique<File>(std::move(*result), path, *state_, bytes);
+    state_->note([&] { state_->synced_bytes.try_emplace(path, bytes); });
     return status;
   }
 
@@ -171,6 +184,24 @@ void FaultyDisk::repair() { arm(-1, Fault::once); }
 
 void FaultyDisk::cut_power() {
   state_->note([&] { state_->powerless = true; });
+}
+
+void FaultyDisk::tear_unsynced(uint64_t seed) {
+  constexpr uint64_t sector = 512;
+  std::mt19937_64 random(seed);
+  for (auto& [path, kept] : state_->synced_bytes) {
+    std::error_code gone;
+    const uint64_t size = std::filesystem::file_size(path, gone);
+    if (gone || size <= kept) continue;
+    std::fstream file(path, std::ios::in | std::ios::out | std::ios::binary);
+    for (uint64_t start = kept, end = 0; start < size; start = end) {
+      end = std::min(size, (start / sector + 1) * sector);
+      if (random() % 3 == 0) file.seekp(static_cast<std::streamoff>(start)) << std::string(end - start, '\0');
+    }
+    kept = random() % 4 == 0 ? kept + random() % (size - kept) : size;
+  }
+  if (random() % 2 == 0) state_->unlisted.clear();
+  drop_unsynced();
 }
 
 void FaultyDisk::drop_unsynced() {

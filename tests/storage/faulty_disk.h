@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <string>
 
@@ -33,6 +34,8 @@ class FaultyDisk {
   void cut_power();
   /// Once the database is closed: drops the data and the files that were not synced, and works again.
   void drop_unsynced();
+  /// The same, but of what was not synced each file keeps some sectors, by this seed, and has zeros for others.
+  void tear_unsynced(uint64_t seed);
 
   struct State;
 

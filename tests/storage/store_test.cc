@@ -13,12 +13,6 @@ namespace {
 namespace fs = std::filesystem;
 using namespace std::chrono_literals;
 
-std::map<std::string, std::string> contents(const std::string& directory) {
-  std::map<std::string, std::string> files;
-  for (const auto& entry : fs::directory_iterator(directory)) files[entry.path().filename()] = read_file(entry.path());
-  return files;
-}
-
 size_t bytes_in(const std::string& directory) {
   size_t bytes = 0;
   for (const auto& entry : fs::directory_iterator(directory)) bytes += entry.file_size();

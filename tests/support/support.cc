@@ -28,6 +28,13 @@ std::string read_file(const std::string& path) {
   return content.str();
 }
 
+std::map<std::string, std::string> contents(const std::string& directory) {
+  std::map<std::string, std::string> files;
+  for (const auto& entry : std::filesystem::directory_iterator(directory))
+    files[entry.path().filename()] = read_file(entry.path());
+  return files;
+}
+
 std::string from_hex(std::string_view hex) {
   std::string bytes;
   for (size_t i = 0; i < hex.size(); i += 2)

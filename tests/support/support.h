@@ -4,6 +4,7 @@
 #include <gtest/gtest.h>
 
 #include <filesystem>
+#include <map>
 
 #include "synopsis/warehouse.h"
 
@@ -34,6 +35,8 @@ class Scratch {
 };
 
 std::string read_file(const std::string& path);
+/// Each file's bytes, by its name.
+std::map<std::string, std::string> contents(const std::string& directory);
 std::string from_hex(std::string_view hex);
 std::string test_path(std::string_view relative);
 std::string binary_path();
