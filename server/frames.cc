@@ -40,6 +40,14 @@ std::string to_frame(capnp::MessageBuilder& message) {
   return frame;
 }
 
+std::string in_one_segment(const std::string& frame) {
+  if (frame[0] == 0) return frame;
+  // A copy needs no pointers between segments, so it is no larger.
+  capnp::MallocMessageBuilder copy(frame.size() / 8);
+  read_frame(frame, [&](capnp::MessageReader& message) { copy.setRoot(message.getRoot<capnp::AnyPointer>()); });
+  return to_frame(copy);
+}
+
 void read_frame(const std::string& frame, const std::function<void(capnp::MessageReader&)>& read) {
   capnp::ReaderOptions options;
   options.traversalLimitInWords = frame.size() / 2 + 1024;  // Each word four times, and no more.

@@ -31,6 +31,9 @@ class FrameReader {
 
 std::string to_frame(capnp::MessageBuilder& message);
 
+/// The same message in a frame whose first byte is 0.
+std::string in_one_segment(const std::string& frame);
+
 /// Calls `read` on a frame's message, and turns Cap'n Proto's exceptions into ours.
 void read_frame(const std::string& frame, const std::function<void(capnp::MessageReader&)>& read);
 

@@ -1,17 +1,19 @@
 #include "server/listener.h"
 
+#include <poll.h>
+
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/ip/tcp.hpp>
 #include <boost/asio/post.hpp>
 #include <boost/asio/ssl.hpp>
 #include <boost/asio/steady_timer.hpp>
-#include <boost/asio/thread_pool.hpp>
 #include <boost/asio/write.hpp>
 #include <set>
 #include <thread>
 
 #include "engine/base/limits.h"
 #include "engine/base/parallel.h"
+#include "engine/base/worker_pool.h"
 #include "server/address.h"
 #include "server/frames.h"
 
@@ -30,7 +32,10 @@ constexpr auto farewell_time = std::chrono::seconds(2);
 constexpr auto greeting_time = std::chrono::seconds(10);
 /// This much of a connection's buffer does not count against the shared limit, so small requests always get through.
 constexpr size_t free_bytes = 65536;
-constexpr unsigned slow_threads = 3;
+/// One write syncs the database while those before it sync the ledger and the next is decoded.
+constexpr unsigned slow_threads = 4;
+/// Telling a client that it is refused takes a connection too. Beyond so many, clients wait to be accepted.
+constexpr uint64_t most_refusals = 256;
 
 std::unique_ptr<asio::ssl::context> make_tls(const ServerOptions& options) {
   if (options.tls_cert.empty() && options.tls_key.empty()) return nullptr;
@@ -67,8 +72,9 @@ class Listener::Loop {
   const ServerOptions& options;
   std::unique_ptr<asio::ssl::context> tls;
   asio::io_context io{1};
-  asio::thread_pool workers;
-  asio::thread_pool slow_workers{slow_threads};
+  WorkerPool workers;
+  WorkerPool slow_workers{slow_threads};
+  uint64_t max_connections = 0;
   std::string address;
   std::thread thread;
 
@@ -84,6 +90,7 @@ class Listener::Loop {
 
   Tcp::acceptor acceptor_{io};
   asio::steady_timer sweeper_{io};
+  uint64_t refusals_ = 0;
   bool accepting_ = false;
 };
 
@@ -92,6 +99,7 @@ class Listener::Connection : public std::enable_shared_from_this<Connection> {
  public:
   Connection(Loop& loop, Tcp::socket socket, std::string peer)
       : loop_(loop), socket_(std::move(socket)), session_(loop.service.open_session(std::move(peer))) {
+    session_.left = [this] { return left_.load(); };
     Status ignored;
     socket_.set_option(Tcp::no_delay(true), ignored);
     if (loop.tls) tls_ = std::make_unique<asio::ssl::stream<Tcp::socket&>>(socket_, *loop.tls);
@@ -114,9 +122,22 @@ class Listener::Connection : public std::enable_shared_from_this<Connection> {
     Status ignored;
     const bool finished = loop_.draining && reading_ && frames_.buffered() == 0 && socket_.available(ignored) == 0;
     if (!working_ && (finished || now > deadline_)) close();
+    if (working_ && cancellable_) look_for_client();
   }
 
  private:
+  /// A client that has closed its end looks like one that has only finished sending, until it is sent something. So it
+  /// is sent the first byte of its response, which is 0. TLS has no such half-closed state.
+  void look_for_client() {
+    pollfd state = {socket_.native_handle(), POLLRDHUP, 0};
+    if (poll(&state, 1, 0) <= 0) return;
+    if (tls_ || (state.revents & (POLLHUP | POLLERR)) != 0) {
+      left_ = true;
+    } else if (!response_begun_) {
+      response_begun_ = ::send(state.fd, "", 1, MSG_DONTWAIT | MSG_NOSIGNAL) == 1;
+    }
+  }
+
   void allow(Clock::duration time) {
     deadline_ =
         Clock::now() + (session_.access == Access::none ? std::min<Clock::duration>(time, greeting_time) : time);
@@ -132,7 +153,7 @@ class Listener::Connection : public std::enable_shared_from_this<Connection> {
   void proceed() {
     try {
       if (!admitted_)
-        fail(ErrorCode::busy, "the server is at its limit of {} connections; try again", loop_.options.max_connections);
+        fail(ErrorCode::busy, "the server is at its limit of {} connections; try again", loop_.max_connections);
       if (!account(frames_.buffered()))
         fail(ErrorCode::busy, "the server is holding too many large requests; try again");
       std::optional<std::string> frame = frames_.next(loop_.service.frame_limit(session_));
@@ -160,26 +181,36 @@ class Listener::Connection : public std::enable_shared_from_this<Connection> {
          : socket_.async_read_some(asio::buffer(chunk_), std::move(done));
   }
 
+  // Statements are parsed to see whether they write, which is no work for the I/O thread.
   void dispatch(std::string frame) {
     working_ = true;
-    asio::thread_pool& pool = Service::is_slow(frame) ? loop_.slow_workers : loop_.workers;
-    asio::post(pool, [self = shared_from_this(), frame = std::move(frame)]() mutable {
-      std::string response = self->loop_.service.respond(self->session_, frame);
-      asio::io_context& io = self->loop_.io;
-      asio::post(io, [self = std::move(self), response = std::move(response)]() mutable {
-        self->working_ = false;
-        if (!self->account(self->frames_.buffered() + response.size())) {
-          return self->refuse(Error(
-              ErrorCode::busy,
-              "the request was carried out, but the server is holding too many large responses to send this one"));
-        }
-        self->write(std::move(response));
-      });
+    cancellable_ = false;
+    loop_.workers.post([self = shared_from_this(), frame = std::move(frame)]() mutable {
+      if (!Service::is_slow(frame)) {
+        self->cancellable_ = true;
+        return answer(std::move(self), frame);
+      }
+      WorkerPool& pool = self->loop_.slow_workers;
+      pool.post([self = std::move(self), frame = std::move(frame)]() mutable { answer(std::move(self), frame); });
+    });
+  }
+
+  /// On a worker.
+  static void answer(std::shared_ptr<Connection> self, const std::string& frame) {
+    std::string response = self->loop_.service.respond(self->session_, frame);
+    asio::io_context& io = self->loop_.io;
+    asio::post(io, [self = std::move(self), response = std::move(response)]() mutable {
+      self->working_ = false;
+      if (self->left_) return self->close();
+      if (self->account(self->frames_.buffered() + response.size())) return self->write(std::move(response));
+      self->refuse(
+          Error(ErrorCode::busy,
+                "the request was carried out, but the server is holding too many large responses to send this one"));
     });
   }
 
   void write(std::string response) {
-    response_ = std::move(response);
+    response_ = std::exchange(response_begun_, false) ? in_one_segment(response).substr(1) : std::move(response);
     account(frames_.buffered() + response_.size());
     allow(session_.hang_up ? farewell_time : loop_.options.max_idle_time);
     auto done = [self = shared_from_this()](Status status, size_t /*count*/) {
@@ -222,6 +253,9 @@ class Listener::Connection : public std::enable_shared_from_this<Connection> {
   bool admitted_ = false;
   bool reading_ = false;
   bool working_ = false;
+  bool response_begun_ = false;
+  std::atomic<bool> cancellable_ = false;  ///< A write that was received is made, whoever waits for it.
+  std::atomic<bool> left_ = false;
 };
 
 Listener::Loop::Loop(Service& served)
@@ -229,6 +263,15 @@ Listener::Loop::Loop(Service& served)
       options(served.options()),
       tls(make_tls(options)),
       workers(options.threads != 0 ? std::min(options.threads, limits::threads) : available_cores() + 2) {
+  // Clients must not take the descriptors that the store needs.
+  const uint64_t limit = descriptor_limit();
+  const uint64_t spare = limit - std::min(limit, descriptors_needed(limit));
+  refusals_ = std::clamp<uint64_t>(spare / 16, 1, most_refusals);
+  if (spare <= refusals_)
+    fail(ErrorCode::io, "the limit of {} open files leaves none for clients; raise it with ulimit -n", limit);
+  max_connections = std::min<uint64_t>(options.max_connections, spare - refusals_);
+  if (max_connections < options.max_connections && options.log)
+    options.log(fmt::format("the limit on open files allows only {} connections", max_connections));
   listen();
 }
 
@@ -252,17 +295,16 @@ void Listener::Loop::listen() {
 }
 
 void Listener::Loop::accept() {
+  if (connections.size() >= max_connections + refusals_) return;
   accepting_ = true;
   acceptor_.async_accept([this](Status status, Tcp::socket socket) {
     accepting_ = false;
     if (status || draining) return;  // If descriptors ran out, the next sweep tries again.
     Status ignored;
     const std::string peer = endpoint_text(socket.remote_endpoint(ignored));
-    const bool admitted = service.metrics().open_connections < options.max_connections;
+    const bool admitted = std::cmp_less(service.metrics().open_connections.load(), max_connections);
     ++(admitted ? service.metrics().accepted_connections : service.metrics().refused_connections);
-    // Telling a client that it is refused takes a connection too, so there is a limit even to that.
-    if (connections.size() < size_t{options.max_connections} + 256)
-      (*connections.insert(std::make_shared<Connection>(*this, std::move(socket), peer)).first)->start(admitted);
+    (*connections.insert(std::make_shared<Connection>(*this, std::move(socket), peer)).first)->start(admitted);
     accept();
   });
 }
@@ -278,7 +320,7 @@ void Listener::Loop::sweep() {
 
 void Listener::Loop::run() {
   asio::post(io, [this] { sweep(); });
-  thread = std::thread([this] {
+  thread = start_thread([this] {
     while (!io.stopped()) {
       try {
         io.run();
@@ -297,8 +339,8 @@ void Listener::Loop::drain() {
     sweeper_.cancel();
   });
   thread.join();
-  workers.join();
-  slow_workers.join();
+  workers.finish();
+  slow_workers.finish();
 }
 
 Listener::Listener(Service& service) : loop_(std::make_unique<Loop>(service)) { loop_->run(); }

@@ -17,14 +17,28 @@ using Response = wire::Response::Reader;
 using Fill = std::function<void(Request)>;
 using Read = std::function<void(Response)>;
 
-std::string request_frame(const Fill& fill) {
+/// A server that has a write gets this long to answer after an interrupt, so that the outcome is seldom unknown.
+constexpr auto grace_time = std::chrono::seconds(2);
+
+std::string request_frame(uint64_t id, const Fill& fill) {
   capnp::MallocMessageBuilder message(128);
   Request request = message.initRoot<wire::Request>();
   request.setVersion(wire::CURRENT_VERSION);
-  request.setId(1);
+  request.setId(id);
   request.setMarkedOptions(true);
   fill(request);
   return to_frame(message);
+}
+
+/// Throws unless the response is to this request, or is about the connection.
+std::string receive_for(uint64_t id, Channel& channel, const Budget& budget) {
+  std::string frame = channel.receive(budget);
+  read_frame(frame, [&](capnp::MessageReader& message) {
+    const Response response = message.getRoot<wire::Response>();
+    if (response.getId() != id && (response.getId() != 0 || !response.hasError()))
+      fail(ErrorCode::io, "the server answered another request than this one");
+  });
+  return frame;
 }
 
 /// Calls `read` if the response has the expected content, and then throws the response's error, if it has one.
@@ -162,12 +176,13 @@ class RemoteBackend final : public Backend {
 
   // The snapshot belongs to the connection, so the pages keep one to themselves.
   PageSource pages() override {
-    return [channel = std::shared_ptr<Channel>(take()), started = false]() mutable {
-      channel->send(request_frame([&](Request request) {
+    return [this, channel = std::shared_ptr<Channel>(take()), started = false]() mutable {
+      const uint64_t id = ++last_id_;
+      channel->send(request_frame(id, [&](Request request) {
         std::exchange(started, true) ? request.setContinueBackup() : request.setStartBackup();
       }));
       Page page;
-      read_response(channel->receive({}), wire::Response::PAGE,
+      read_response(receive_for(id, *channel, Budget({}, 0, options_.interrupted)), wire::Response::PAGE,
                     [&](Response response) { page = read_list(response.getPage(), read_page_record); });
       return page;
     };
@@ -192,11 +207,13 @@ class RemoteBackend final : public Backend {
         std::max<std::chrono::milliseconds>(options_.wait, std::chrono::seconds(2));
     try {
       auto channel = std::make_unique<Channel>(address_, tls_.get(), timeout);
-      channel->send(request_frame([&](Request request) { request.initHello().setToken(text_of(options_.token)); }));
-      read_response(channel->receive(Budget(timeout, 0, {})), wire::Response::HELLO, [&](Response response) {
-        seed_ = response.getHello().getSeed();
-        frame_limit_ = response.getHello().getMaxFrameBytes();
-      });
+      const uint64_t id = ++last_id_;
+      channel->send(request_frame(id, [&](Request request) { request.initHello().setToken(text_of(options_.token)); }));
+      read_response(receive_for(id, *channel, Budget(timeout, 0, options_.interrupted)), wire::Response::HELLO,
+                    [&](Response response) {
+                      seed_ = response.getHello().getSeed();
+                      frame_limit_ = response.getHello().getMaxFrameBytes();
+                    });
       return channel;
     } catch (const Error& error) {
       if (error.code() == ErrorCode::over_limit)
@@ -213,7 +230,8 @@ class RemoteBackend final : public Backend {
   }
 
   std::string exchange(const Fill& fill, const std::function<bool()>& changes, const Budget& budget = {}) {
-    const std::string request = request_frame(fill);
+    const uint64_t id = ++last_id_;
+    const std::string request = request_frame(id, fill);
     if (request.size() > frame_limit_) {
       fail(ErrorCode::over_limit,
            "the request is {}, above the server's frame limit of {}; send fewer partitions at once, or raise the "
@@ -221,9 +239,17 @@ class RemoteBackend final : public Backend {
            readable_bytes(static_cast<double>(request.size())), readable_bytes(static_cast<double>(frame_limit_)));
     }
     std::unique_ptr<Channel> channel = take();
+    const auto interrupted = [&] { return budget.cancelled() || (options_.interrupted && options_.interrupted()); };
+    if (interrupted()) fail(ErrorCode::cancelled, "interrupted, and nothing was sent to the server");
     channel->send(request);
+    std::optional<std::chrono::steady_clock::time_point> deadline;
+    const auto given_up = [&] {
+      const auto now = std::chrono::steady_clock::now();
+      if (!deadline && interrupted()) deadline = changes() ? now + grace_time : now;
+      return deadline && now >= *deadline;
+    };
     try {
-      std::string response = channel->receive(budget);
+      std::string response = receive_for(id, *channel, Budget({}, 0, given_up));
       give_back(std::move(channel));
       return response;
     } catch (const Error& error) {
@@ -250,6 +276,7 @@ class RemoteBackend final : public Backend {
   Address address_;
   OpenOptions options_;
   std::shared_ptr<SSL_CTX> tls_;
+  std::atomic<uint64_t> last_id_ = 0;
   std::atomic<uint32_t> seed_ = 0;
   std::atomic<uint64_t> frame_limit_ = 0;
   std::mutex mutex_;

@@ -8,6 +8,7 @@
 #include "server/wire.h"
 #include "server/wording.h"
 #include "storage/records.h"
+#include "synopsis/text.h"
 
 namespace synopsis::core {
 namespace {
@@ -67,7 +68,7 @@ class Call {
   void require_write() const {
     if (session_.access != Access::write) fail(ErrorCode::denied, "this token allows reading only");
   }
-  Budget budget() const { return {service_.options_.max_query_time, service_.options_.max_query_bytes, {}}; }
+  Budget budget() const { return {service_.options_.max_query_time, service_.options_.max_query_bytes, session_.left}; }
 
   void finish_write(std::string_view verb, RollInSummary summary, bool dry_run = false) {
     if (!request_.getMarkedOptions()) word(summary, for_any_client);
@@ -256,8 +257,11 @@ bool Service::is_slow(const std::string& frame) {
   bool slow = false;
   try {
     read_frame(frame, [&](capnp::MessageReader& message) {
-      const Call::Operation* operation = Call::operation_of(message.getRoot<wire::Request>());
+      const wire::Request::Reader request = message.getRoot<wire::Request>();
+      const Call::Operation* operation = Call::operation_of(request);
       slow = operation != nullptr && operation->slow;
+      if (request.isExecute() && !request.getExecute().getReadOnly())
+        slow = writes(string_of(request.getExecute().getStatements()));
     });
   } catch (const Error&) {  // `respond` will say what is wrong.
   }

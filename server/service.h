@@ -13,7 +13,8 @@ struct Session {
   std::string peer;
   Access access = Access::none;
   PageSource backup{};
-  bool hang_up = false;  ///< Close once the response is sent.
+  bool hang_up = false;          ///< Close once the response is sent.
+  std::function<bool()> left{};  ///< Whether the client has gone, so that a query need not be finished.
 };
 
 /// Answers request frames with response frames. It knows nothing of sockets. Safe to share between threads.

@@ -21,8 +21,9 @@ class Budget {
       fail(ErrorCode::over_limit, "the query ran past the server's limit of {} ms; select fewer partitions",
            time_.count());
     }
-    if (cancelled_ && cancelled_()) fail(ErrorCode::cancelled, "the query was cancelled");
+    if (cancelled()) fail(ErrorCode::cancelled, "the query was cancelled");
   }
+  bool cancelled() const { return cancelled_ && cancelled_(); }
 
   /// Counts memory that the current answer holds.
   void hold(uint64_t bytes) {

@@ -27,6 +27,7 @@ Selector bind_selector(std::string_view text) { return syntax::parse_whole_selec
 }  // namespace core
 
 bool writes(std::string_view statements) {
+  if (!core::syntax::has_writing_verb(statements)) return false;
   try {
     for (core::Script script(statements); script.next();) {
       if (core::changes_warehouse(script.kind())) return true;

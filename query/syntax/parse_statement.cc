@@ -219,6 +219,12 @@ void parse_any(Scanner& in, Statement& statement) {
 
 }  // namespace
 
+bool has_writing_verb(std::string_view text) {
+  const std::string folded = fold(text);
+  return std::ranges::any_of(std::array{"create", "alter", "drop", "track", "save"},
+                             [&](const char* verb) { return folded.find(verb) != std::string::npos; });
+}
+
 std::optional<Statement> parse_statement(Scanner& in) {
   while (in.accept(";")) {
   }

@@ -49,4 +49,7 @@ ExprPtr finish(Scanner& in, Expr expression);
 /// Refuses a construct by name.
 [[noreturn]] void refuse(Scanner& in, size_t position, std::string_view construct, std::string_view hint = "");
 
+/// A quick test that every text with a statement that changes the warehouse passes.
+bool has_writing_verb(std::string_view text);
+
 }  // namespace synopsis::core::syntax

@@ -57,11 +57,13 @@ TEST_F(Errors, AWriteThatIsCutOffHasAnUnknownOutcome) {
   // Another write holds the warehouse, so the server cannot answer before the client gives up.
   roll("t", "p", {1});
   std::optional<Error> cut;
-  warehouse.execute("save s = t.x", {.cancelled = [&, calls = 0]() mutable {
-                      if (++calls == 2)
-                        cut = thrown_by([&] { remote.execute("create table u", {.cancelled = [] { return true; }}); });
-                      return false;
-                    }});
+  warehouse.execute(
+      "save s = t.x", {.cancelled = [&, calls = 0]() mutable {
+        if (++calls == 2)
+          cut = thrown_by(
+              [&] { remote.execute("create table u", {.cancelled = [polls = 0]() mutable { return ++polls > 1; }}); });
+        return false;
+      }});
   ASSERT_TRUE(cut);
   EXPECT_EQ(cut->code(), ErrorCode::cancelled);
   EXPECT_EQ(cut->precise_code(), ErrorCode::outcome_unknown);

@@ -10,21 +10,13 @@
 #include "server/channel.h"
 #include "server/wire.h"
 #include "storage/records.h"
+#include "tests/server/requests.h"
 #include "tests/support/engine_support.h"
 
 namespace synopsis::test {
 namespace {
 
 using namespace std::chrono_literals;
-
-std::string execute_frame(const std::string& statements, uint64_t id = 1, uint16_t version = 1) {
-  capnp::MallocMessageBuilder message;
-  auto request = message.initRoot<wire::Request>();
-  request.setVersion(version);
-  request.setId(id);
-  request.initExecute().setStatements(statements);
-  return to_frame(message);
-}
 
 /// "id: estimate" or "id: error".
 std::string next_response(Channel& channel) {
