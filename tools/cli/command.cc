@@ -7,6 +7,7 @@
 #include <array>
 #include <cstdio>
 #include <filesystem>
+#include "tools/cli/interrupts.h"
 
 namespace synopsis::cli {
 namespace {
@@ -35,7 +36,14 @@ OpenOptions Location::options(bool read_only) const {
           .wait = std::chrono::milliseconds(static_cast<int64_t>(wait_ * 1000)),
           .token = token_file_.empty() ? "" : read_token(token_file_),
           .tls_ca = tls_ca_,
-          .wording = as_flag};
+          .cancelled = interrupted,
+          .wording = as_flag,
+          .interrupted = interrupted};
+}
+
+Warehouse Location::open_for_writing() const {
+  defer_interrupts();
+  return Warehouse::open(text_, options(false));
 }
 
 Warehouse Location::open_existing() const {

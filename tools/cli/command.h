@@ -51,7 +51,7 @@ class Location {
   const std::string& text() const { return text_; }
   OpenOptions options(bool read_only) const;
   Warehouse open_for_reading() const { return Warehouse::open(text_, options(true)); }
-  Warehouse open_for_writing() const { return Warehouse::open(text_, options(false)); }
+  Warehouse open_for_writing() const;
   /// For a write that makes no sense without a warehouse, and so must not create one.
   Warehouse open_existing() const;
 

@@ -5,8 +5,10 @@
 #include <CLI/Formatter.hpp>
 #include <array>
 #include <cmath>
+#include <csignal>
 
 #include "tools/cli/command.h"
+#include "tools/cli/interrupts.h"
 #include "tools/cli/output.h"
 
 namespace synopsis::cli {
@@ -34,7 +36,7 @@ constexpr std::array<Row, 16> commands = {{
     {"stats", "Show sizes, request counts and latencies", stats_command},
     {"verify", "Read every record and report damage", verify_command},
     {"backup", "Copy a warehouse, even a served one, to a new directory", backup_command},
-    {"restore", "Check a backup and copy it to a new directory", restore_command},
+    {"restore", "Copy a backup, or what is intact in a damaged warehouse, to a new directory", restore_command},
 }};
 
 class Cli11Arguments final : public Arguments {
@@ -127,6 +129,7 @@ int main(int argc, char** argv) {
   mallopt(M_MMAP_THRESHOLD, 32 << 20);  // NOLINT(concurrency-mt-unsafe)
   mallopt(M_TRIM_THRESHOLD, 64 << 20);  // NOLINT(concurrency-mt-unsafe)
 #endif
+  std::signal(SIGXFSZ, SIG_IGN);  // A file that grows past `ulimit -f` is then an error like a full disk.
   try {
     const int status = synopsis::cli::run(argc, argv);
     if (std::fflush(stdout) == 0 && std::ferror(stdout) == 0) return status;
@@ -135,11 +138,13 @@ int main(int argc, char** argv) {
     print_error(std::string(error.what()) + "\nRun with --help for the usage.");
     return 2;
   } catch (const synopsis::Error& error) {
-    print_error(error.message(synopsis::cli::as_flag));
+    const bool salvable = error.code() == synopsis::ErrorCode::damaged && error.hint().ends_with("what is intact");
+    print_error(error.message(synopsis::cli::as_flag) + (salvable ? " with restore --salvage" : ""));
   } catch (const std::bad_alloc&) {
     print_error("out of memory");
   } catch (const std::exception& error) {
     print_error(error.what());
   }
+  synopsis::cli::end_if_interrupted();
   return 1;
 }

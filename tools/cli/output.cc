@@ -237,6 +237,12 @@ void Output::print(const RollInSummary& summary, const std::string& line) {
   for_people() ? print_line(stdout, line) : print(listing);
 }
 
+Listing damage_listing(std::span<const Verification::Damage> all) {
+  Listing listing = {{"table", "partition", "cause"}, {}};
+  for (const Verification::Damage& damage : all) listing.rows.push_back({damage.table, damage.partition, damage.cause});
+  return listing;
+}
+
 void print_error(std::string_view message) {
   std::fflush(stdout);
   print_lines(stderr, "synopsis: ", message);

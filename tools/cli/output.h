@@ -37,6 +37,7 @@ class Output {
 JsonObject columns_json(const RowSet& rows, size_t row);
 /// An estimated column `n` is followed by `n_low` and `n_high`: for people only where it is not exact.
 Listing rows_listing(const RowSet& rows, bool for_people);
+Listing damage_listing(std::span<const Verification::Damage> all);
 /// Without the digits that are only noise.
 double for_reading(double value, bool exact);
 

@@ -1,3 +1,4 @@
+#include "tools/cli/interrupts.h"
 #include "tools/cli/output.h"
 
 namespace synopsis::cli {
@@ -16,6 +17,7 @@ class RunQuery final : public Command {
   }
 
   int run() override {
+    options_.cancelled = interrupted;
     options_.parameters.assign(parameters_.begin(), parameters_.end());
     if (scripts_.empty()) scripts_.push_back(read_file(file_.empty() ? "-" : file_));
     const bool writing =

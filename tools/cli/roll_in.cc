@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include "tools/cli/interrupts.h"
 #include "tools/cli/output.h"
 
 namespace synopsis::cli {
@@ -109,12 +110,10 @@ class RollIn final : public Command {
 
   RollInSummary roll_in() {
     ProgressBar bar;
-    if (isatty(STDERR_FILENO) != 0) {
-      options_.build.progress = [&bar](const Progress& progress) {
-        bar.update(progress);
-        return true;
-      };
-    }
+    options_.build.progress = [&bar, watched = isatty(STDERR_FILENO) != 0](const Progress& progress) {
+      if (watched) bar.update(progress);
+      return !interrupted();
+    };
     return location_.open_for_writing().roll_in(table_, files_, options_);
   }
 

@@ -11,8 +11,8 @@
 namespace synopsis::cli {
 namespace {
 
-/// Descriptors that the store needs, whatever the clients do.
-constexpr rlim_t reserved_descriptors = 600;
+/// Enough for the store, and for the clients that are being turned away.
+constexpr rlim_t reserved_descriptors = 1024;
 
 std::string token_from(const std::string& file, const char* variable) {
   const char* const value = std::getenv(variable);  // NOLINT(concurrency-mt-unsafe)
@@ -27,15 +27,13 @@ void log_line(const std::string& text) {
   std::fputs(fmt::format("{} {}\n", stamp.data(), text).c_str(), stderr);
 }
 
-/// Raises the process's limit on open files as far as allowed, and returns the connections that fit in it.
-int64_t connections_that_fit(int64_t wanted) {
+/// Raises the process's limit on open files, as far as that is allowed.
+void make_room_for(int64_t connections) {
   rlimit files{};
-  if (getrlimit(RLIMIT_NOFILE, &files) != 0) return wanted;
-  files.rlim_cur =
-      std::max(files.rlim_cur, std::min(files.rlim_max, static_cast<rlim_t>(wanted) + reserved_descriptors));
+  if (getrlimit(RLIMIT_NOFILE, &files) != 0) return;
+  const rlim_t wanted = static_cast<rlim_t>(connections) + reserved_descriptors;
+  files.rlim_cur = std::max(files.rlim_cur, std::min(files.rlim_max, wanted));
   setrlimit(RLIMIT_NOFILE, &files);
-  const rlim_t spare = files.rlim_cur - std::min(files.rlim_cur / 2, reserved_descriptors);
-  return static_cast<int64_t>(std::min(static_cast<rlim_t>(wanted), spare));
 }
 
 class Serve final : public Command {
@@ -69,7 +67,8 @@ class Serve final : public Command {
     options_.token = token_from(token_file_, "SYNOPSIS_TOKEN");
     options_.read_token = token_from(read_token_file_, "SYNOPSIS_READ_TOKEN");
     options_.threads = static_cast<unsigned>(threads_);
-    options_.max_connections = static_cast<uint32_t>(connections_that_fit(connections_));
+    make_room_for(connections_);
+    options_.max_connections = static_cast<uint32_t>(connections_);
     options_.max_frame_bytes = frame_ << 20;
     options_.max_buffered_bytes = buffered_ << 20;
     options_.max_query_bytes = query_ << 20;
@@ -90,8 +89,6 @@ class Serve final : public Command {
     Server server(warehouse, options_);
     fmt::print("listening on {}\n", server.address());
     std::fflush(stdout);
-    if (options_.max_connections < connections_)
-      log_line(fmt::format("the limit on open files allows only {} connections", options_.max_connections));
     int received = 0;
     sigwait(&stops, &received);
     log_line("draining");

@@ -142,7 +142,7 @@ class Shell final : public Command {
     }
     const auto start = std::chrono::steady_clock::now();
     try {
-      Warehouse warehouse = writes(text) ? location_.open_for_writing() : location_.open_for_reading();
+      Warehouse warehouse = Warehouse::open(location_.text(), location_.options(!writes(text)));
       warehouse.execute(text, options_, [&](const Result& result) { output_.print(result); });
       const std::chrono::duration<double, std::milli> time = std::chrono::steady_clock::now() - start;
       fmt::print(output_.for_people() ? stdout : stderr, "({:.1f} ms)\n", time.count());

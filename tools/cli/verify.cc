@@ -17,16 +17,14 @@ class Verify final : public Command {
     if (found.damage.empty() && output_.for_people())
       fmt::print("ok: {} read, no damage\n", amount(found.records, "record"));
     if (found.damage.empty()) return 0;
-    Listing listing = {{"table", "partition", "cause"}, {}};
     std::vector<std::string> places;
     for (const Verification::Damage& damage : found.damage) {
-      listing.rows.push_back({damage.table, damage.partition, damage.cause});
       places.push_back(damage.table.empty()       ? "the store"
                        : damage.partition.empty() ? damage.table
                                                   : damage.table + "[" + damage.partition + "]");
     }
-    output_.print(listing);
-    print_error(fmt::format("damaged: {}; roll damaged partitions in again with --replace, or restore a backup",
+    output_.print(damage_listing(found.damage));
+    print_error(fmt::format("damaged: {}; restore a backup, or salvage what is intact with restore --salvage",
                             name_list(places)));
     return 1;
   }

@@ -11,6 +11,7 @@
 #include "synopsis/arrow.h"
 
 #include "synopsis/warehouse.h"
+#include "tools/python/interrupts.h"
 #include "tools/python/values.h"
 
 namespace synopsis::python {
@@ -18,29 +19,30 @@ namespace {
 
 namespace nb = nanobind;
 using nb::literals::operator""_a;
-using Clock = std::chrono::steady_clock;
 using Names = std::vector<std::string>;
-
-/// Looks for Ctrl-C now and then during a call. A signal handler's exception stays set, to be raised once the call
-/// ends.
-class Interrupts {
- public:
-  bool operator()() {
-    if (Clock::now() < next_) return false;
-    next_ = Clock::now() + std::chrono::milliseconds(30);
-    const nb::gil_scoped_acquire held;
-    return PyErr_CheckSignals() != 0;
-  }
-
- private:
-  Clock::time_point next_ = Clock::now() + std::chrono::milliseconds(30);
-};
 
 template <typename Work>
 auto without_gil(const Work& work) {
   const nb::gil_scoped_release released;
   return work();
 }
+
+/// `wrote` says, of the outcome, whether anything was written.
+template <typename Work, std::invocable<std::invoke_result_t<Work>> Wrote>
+auto writing(const Work& work, const Wrote& wrote) {
+  auto outcome = without_gil(work);
+  if (wrote(outcome)) after_write();
+  if (PyErr_Occurred() != nullptr) throw nb::python_error();
+  return outcome;
+}
+
+template <typename Work>
+auto writing(const Work& work, bool dry_run = false) {
+  return writing(work, [=](const auto&) { return !dry_run; });
+}
+
+/// Only a statement that writes has a message and nothing else.
+bool was_write(const Result& result) { return !result.message.empty() && !result.series && !result.select; }
 
 /// The Wording of this front end.
 std::string as_keyword(std::string_view option, std::string_view value) {
@@ -50,7 +52,9 @@ std::string as_keyword(std::string_view option, std::string_view value) {
 }
 
 void raise_in_python(const Error& error) {
-  if (PyErr_Occurred() != nullptr) return;  // A signal handler's exception, which is why the call was cancelled.
+  // A signal handler's exception is why the call was cancelled. It stands, unless the write may have been made.
+  if (PyErr_Occurred() != nullptr && error.precise_code() != ErrorCode::outcome_unknown) return;
+  PyErr_Clear();
   const Place& place = error.place();
   const nb::object raised = nb::module_::import_("synopsis.errors")
                                 .attr("from_fields")(to_string(error.precise_code()), to_str(error.message(as_keyword)),
@@ -100,6 +104,13 @@ BuildOptions to_build_options(const nb::dict& options) {
           [interrupted = Interrupts()](const Progress&) mutable { return !interrupted(); },
           field<std::string>(options, "time_format"),
           field<std::string>(options, "time_zone")};
+}
+
+OpenOptions open_options(double wait) {
+  return {.wait = std::chrono::milliseconds(static_cast<int64_t>(std::min(wait, 1e9) * 1000)),
+          .cancelled = interrupted,
+          .wording = as_keyword,
+          .interrupted = interrupted};
 }
 
 TableOptions to_table_options(const nb::dict& options) {
@@ -187,7 +198,7 @@ void bind_writes(nb::class_<Warehouse>& warehouse) {
              const Source source = to_source(data, options);
              const RollInOptions all = {to_table_options(options), to_build_options(options),
                                         to_commit_options(options)};
-             return to_tuple(without_gil([&] { return self.roll_in(table, source, all); }));
+             return to_tuple(writing([&] { return self.roll_in(table, source, all); }, all.commit.dry_run));
            })
       .def("definition",
            [](const Warehouse& self, const std::string& table, const nb::dict& options) {
@@ -196,21 +207,21 @@ void bind_writes(nb::class_<Warehouse>& warehouse) {
            })
       .def("commit",
            [](Warehouse& self, const Parts& parts, const nb::dict& options) {
-             return to_tuple(
-                 without_gil([&, commit = to_commit_options(options)] { return self.commit(parts, commit); }));
+             const CommitOptions commit = to_commit_options(options);
+             return to_tuple(writing([&] { return self.commit(parts, commit); }, commit.dry_run));
            })
       .def("roll_out",
            [](Warehouse& self, const std::string& table, const std::string& selector, int64_t keep_last, bool dry_run) {
-             return without_gil([&] { return self.roll_out(table, {selector, keep_last, dry_run}); });
+             return writing([&] { return self.roll_out(table, {selector, keep_last, dry_run}); }, dry_run);
            })
       .def("merge",
            [](Warehouse& self, const std::string& table, const std::string& selector, const std::string& into) {
-             return to_tuple(without_gil([&] { return self.merge(table, selector, into); }));
+             return to_tuple(writing([&] { return self.merge(table, selector, into); }));
            })
       .def("import_theta",
            [](Warehouse& self, const std::string& table, const std::string& column, const nb::bytes& sketch,
               const std::string& partition, const std::string& type, bool replace) {
-             return to_tuple(without_gil([&, view = view_of(sketch)] {
+             return to_tuple(writing([&, view = view_of(sketch)] {
                return self.import_theta(table, column, view, {partition, type, replace});
              }));
            });
@@ -225,15 +236,16 @@ void bind_queries(nb::module_& module, nb::class_<Warehouse>& warehouse) {
              return nb::make_tuple(parameters, to_list(self.description().columns));
            })
       .def("execute", [](const Prepared& self, const nb::list& parameters, double confidence) {
-        return to_tuple(without_gil([&, values = to_values(parameters)] {
-          return self.execute(values, {confidence, Interrupts()});
-        }));
+        const std::vector<Value> values = to_values(parameters);
+        return to_tuple(writing([&] { return self.execute(values, {confidence, Interrupts()}); }, was_write));
       });
   warehouse
       .def("execute",
            [](Warehouse& self, const std::string& text, const nb::list& parameters, double confidence) {
              const QueryOptions options = {confidence, Interrupts(), to_values(parameters)};
-             return to_list(without_gil([&] { return self.execute(text, options); }));
+             return to_list(
+                 writing([&] { return self.execute(text, options); },
+                         [](const std::vector<Result>& all) { return !all.empty() && was_write(all.back()); }));
            })
       .def("select",
            [](const Warehouse& self, const std::string& text, const nb::list& parameters, double confidence) {
@@ -258,7 +270,16 @@ void bind_upkeep(nb::class_<Warehouse>& warehouse) {
              return nb::make_tuple(found.records, to_list(found.damage));
            })
       .def("backup",
-           [](const Warehouse& self, const std::string& directory) { without_gil([&] { self.backup(directory); }); })
+           [](const Warehouse& self, const std::string& directory) {
+             without_gil([&] { self.backup(directory); });
+             after_write();
+           })
+      .def_static("salvage",
+                  [](const std::string& damaged, const std::string& directory, double wait) {
+                    const Salvage found =
+                        writing([&] { return Warehouse::salvage(damaged, directory, open_options(wait)); });
+                    return nb::make_tuple(found.partitions, to_list(found.lost), found.complete);
+                  })
       .def("stats", [](const Warehouse& self) { return to_list(without_gil([&] { return self.stats(); })); });
 }
 
@@ -269,13 +290,10 @@ void bind_warehouse(nb::module_& module) {
           "open",
           [](const std::string& location, bool read_only, double wait, std::optional<uint32_t> seed,
              const std::string& token, const std::string& tls_ca) {
-            const OpenOptions options = {
-                .read_only = read_only,
-                .wait = std::chrono::milliseconds(static_cast<int64_t>(std::min(wait, 1e9) * 1000)),
-                .token = token,
-                .tls_ca = tls_ca,
-                .cancelled = Interrupts(),
-                .wording = as_keyword};
+            OpenOptions options = open_options(wait);
+            options.read_only = read_only;
+            options.token = token;
+            options.tls_ca = tls_ca;
             return without_gil([&] {
               return seed ? Warehouse::create(location, *seed, options) : Warehouse::open(location, options);
             });
@@ -308,6 +326,7 @@ void bind(nb::module_& module) {
   bind_parts(module);
   bind_warehouse(module);
   module.def("version", version);
+  module.def("writes", writes);
   module.def("quote_name", quote_name);
   module.def("quote_partition", quote_partition);
 }

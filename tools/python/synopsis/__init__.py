@@ -32,11 +32,12 @@ from synopsis.results import (
     Profile,
     Result,
     RollInSummary,
+    Salvage,
     TableInfo,
     Verification,
 )
 from synopsis.rows import Column, Estimate, Rows
-from synopsis.warehouse import Prepared, Warehouse, open
+from synopsis.warehouse import Prepared, Warehouse, open, salvage
 
 __version__ = version()
 
@@ -68,6 +69,7 @@ __all__ = [
     "Result",
     "RollInSummary",
     "Rows",
+    "Salvage",
     "TableInfo",
     "UnanswerableError",
     "Verification",
@@ -75,4 +77,5 @@ __all__ = [
     "open",
     "quote_name",
     "quote_partition",
+    "salvage",
 ]

@@ -1,5 +1,6 @@
 """One exception for each of the library's error codes."""
 
+import warnings
 from dataclasses import dataclass
 
 
@@ -109,3 +110,12 @@ def from_fields(code: str, message: str, cause: str, hint: str, name: str, line:
     error = BY_CODE[code](message)
     error.place, error._cause, error.hint = Place(name, line, column), cause, hint
     return error
+
+
+def report_late(raised: BaseException) -> None:
+    """For what a signal's handler raised just after a write. Ctrl-C becomes a warning; all else is raised, marked."""
+    message = "the interrupt came too late to stop the write, which was made"
+    if not isinstance(raised, KeyboardInterrupt):
+        raised.__notes__ = [*getattr(raised, "__notes__", []), message]  # type: ignore[attr-defined, unused-ignore]
+        raise raised
+    warnings.warn(message, RuntimeWarning, stacklevel=3)

@@ -127,6 +127,16 @@ class Verification:
 
 
 @dataclass(frozen=True)
+class Salvage:
+    partitions: int
+    """That were copied."""
+    lost: list[Damage]
+    """Partitions to roll in again, and sets to save again."""
+    complete: bool
+    """False if the account of what the warehouse held was lost too. Then more may be missing, or out of date."""
+
+
+@dataclass(frozen=True)
 class Metric:
     """A counter or a gauge, named by Prometheus's conventions."""
 

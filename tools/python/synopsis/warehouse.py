@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import itertools
 import os
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from synopsis import _core
@@ -22,6 +24,7 @@ from synopsis.results import (
     Profile,
     Result,
     RollInSummary,
+    Salvage,
     TableInfo,
     Verification,
 )
@@ -54,10 +57,22 @@ class Prepared:
 
 
 class Warehouse:
-    """Any number of threads may use one handle. Long calls release the GIL, and Ctrl-C stops them."""
+    """Any number of threads may use one handle. Long calls release the GIL, and Ctrl-C stops them.
 
-    def __init__(self, native: _core.Warehouse) -> None:
+    A served or read-only handle also works in other processes, whether it is inherited or pickled.
+    """
+
+    def __init__(self, native: _core.Warehouse, reopen: Callable[[], Warehouse] | None = None) -> None:
         self._native = native
+        self._reopen = reopen
+
+    def __reduce__(self) -> tuple[Callable[[], Warehouse], tuple[()]]:
+        if self._reopen is None:
+            raise TypeError(
+                "a writable directory belongs to one process; serve the warehouse and open its address, "
+                "or have the workers build parts for this process to commit"
+            )
+        return self._reopen, ()
 
     def __enter__(self) -> Warehouse:
         return self
@@ -111,6 +126,8 @@ class Warehouse:
     def query(self, text: str, parameters: Sequence[object] = (), *, confidence: float = 0.95) -> Answer | list[Answer]:
         """A query's answer; for `for each`, GROUP BY or any other number of answers, a list of them."""
         results = self.execute(text, parameters, confidence=confidence)
+        if any(result.message for result in results) and _core.writes(text):
+            warnings.warn("query() ran a statement that changed the warehouse; use execute() for that", stacklevel=2)
         answers = [answer for result in results for answer in result.answers]
         if not answers and any(result.table.rows for result in results):
             raise BadInputError("this query has no numeric figure to give as an answer; use select for its rows")
@@ -182,4 +199,16 @@ def open(
 
     A first write creates the directory. With `seed`, it is created at once, or must have that seed already.
     """
-    return Warehouse(_core.Warehouse.open(os.fspath(location), read_only, wait, seed, token, os.fspath(tls_ca)))
+    place = os.fspath(location)
+    native = _core.Warehouse.open(place, read_only, wait, seed, token, os.fspath(tls_ca))
+    served = "://" in place
+    trusted = tls_ca and os.path.realpath(tls_ca)
+    place = place if served else os.path.realpath(place)
+    reopen = partial(open, place, read_only=read_only, wait=wait, token=token, tls_ca=trusted)
+    return Warehouse(native, reopen if served or read_only else None)
+
+
+def salvage(damaged: str | os.PathLike[str], directory: str | os.PathLike[str], *, wait: float = 30) -> Salvage:
+    """Copies all that is intact in a damaged warehouse to a new directory, and lists what is not."""
+    partitions, lost, complete = _core.Warehouse.salvage(os.fspath(damaged), os.fspath(directory), wait)
+    return Salvage(partitions, [Damage(*each) for each in lost], complete)
