@@ -40,8 +40,26 @@ class Question:
                 for alias, key in self.sides()
             ]
             return f"select count(*) from ({f' {OPERATORS[self.operator]} '.join(sides)})"
-        tests = [f"{e.child}.{own} = {e.parent}.{other}" for e in self.edges for own, other in e.columns]
-        tests += [f"{alias}.{test}" for alias, test in self.conditions]
+        if not self.edges:
+            return self._plain(tables)
+        # Each table is first reduced to a count for each key, since a hot key can give a join billions of rows.
+        reduced = []
+        for alias in self.aliases:
+            keys = {own for e in self.edges if e.child == alias for own, _ in e.columns}
+            keys |= {other for e in self.edges if e.parent == alias for _, other in e.columns}
+            keys |= {"c"} if self.kind == "groups" and alias == self.subject else set()
+            weight = "sum(v)" if self.kind == "sums" and alias == self.subject else "count(*)::hugeint"
+            source = f"{tables[alias]} where {self.tests_of(alias)}"
+            reduced.append(f"(select {', '.join(sorted(keys))}, {weight} n from {source} group by all) {alias}")
+        group = f"{self.subject}.c, " if self.kind == "groups" else ""
+        total = f"sum({' * '.join(f'{alias}.n' for alias in self.aliases)})"
+        return f"select {group}{total} from {', '.join(reduced)} where {' and '.join(self._equalities())} group by all"
+
+    def _equalities(self) -> list[str]:
+        return [f"{e.child}.{own} = {e.parent}.{other}" for e in self.edges for own, other in e.columns]
+
+    def _plain(self, tables: dict[str, str]) -> str:
+        tests = self._equalities() + [f"{alias}.{test}" for alias, test in self.conditions]
         figures = {
             "distinct keys": "count(distinct f.k)",
             "groups": f"{self.subject}.c, count(*)",
@@ -53,7 +71,7 @@ class Question:
 
     def ours(self) -> str:
         if self.kind != "sets":
-            return self.sql()
+            return self._plain(self.aliases)
         sides = [f"{self.aliases[alias]}[where {self.tests_of(alias)}].{key}" for alias, key in self.sides()]
         return f" {self.operator} ".join(sides)
 
