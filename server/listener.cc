@@ -32,8 +32,8 @@ constexpr auto farewell_time = std::chrono::seconds(2);
 constexpr auto greeting_time = std::chrono::seconds(10);
 /// This much of a connection's buffer does not count against the shared limit, so small requests always get through.
 constexpr size_t free_bytes = 65536;
-/// One write syncs the database while those before it sync the ledger and the next is decoded.
-constexpr unsigned slow_threads = 4;
+/// They mostly wait for the disk, and the more writes are under way, the more share a sync.
+constexpr unsigned slow_threads = 16;
 /// Telling a client that it is refused takes a connection too. Beyond so many, clients wait to be accepted.
 constexpr uint64_t most_refusals = 256;
 

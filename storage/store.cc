@@ -185,7 +185,8 @@ void Store::require_writable() const {
   if (read_only()) fail(ErrorCode::denied, "the warehouse is open for reading only");
 }
 
-Transaction::Transaction(Store& store, bool dry_run) : store_(store), dry_run_(dry_run), lock_(store.write_mutex_) {
+Transaction::Transaction(Store& store, bool dry_run)
+    : store_(store), dry_run_(dry_run), place_(store.writers_), lock_(store.write_mutex_) {
   if (!dry_run) store.require_writable();
   try {
     if (!dry_run) store.make_writable();
@@ -248,6 +249,7 @@ void Transaction::commit() {
   if (!reclaimed_.empty() || store_.ledger_.overgrown()) store_.shorten_ledger();
   const std::shared_ptr<Database> database = store_.database_;
   lock_.unlock();
+  place_.leave_together();
   store_.acknowledge(stamp);
   for (const auto& [first, last] : reclaimed_) database->compact(first, last);
 }

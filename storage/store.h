@@ -5,6 +5,7 @@
 #include "storage/directory.h"
 #include "storage/ledger.h"
 #include "storage/snapshot.h"
+#include "storage/writer_queue.h"
 #include "synopsis/result.h"
 
 namespace synopsis::core {
@@ -66,6 +67,7 @@ class Store {
   std::optional<std::string> mark_;
   std::vector<std::weak_ptr<const Database>> retired_;
   std::mutex write_mutex_;
+  WriterQueue writers_;
   std::shared_ptr<Database> database_;
   mutable std::mutex snapshot_mutex_;
   SnapshotPtr snapshot_;
@@ -97,6 +99,7 @@ class Transaction {
  private:
   Store& store_;
   bool dry_run_;
+  WriterQueue::Place place_;
   std::unique_lock<std::mutex> lock_;
   SnapshotPtr before_;
   Catalog catalog_;

@@ -1,5 +1,7 @@
 // Fails the Nth call to the disk for every N, through opening, one write and closing.
 
+#include <thread>
+
 #include "engine/values/hash.h"
 #include "query/local_backend.h"
 #include "tests/storage/faulty_disk.h"
@@ -137,6 +139,38 @@ TEST(Faults, AFullDiskStillReadsAndWritesAgainOnceThereIsRoom) {
   disk.repair();
   roll(backend, {2}, {2}, IfExists::refuse);
   EXPECT_EQ(backend.partitions("t").size(), 2U);
+}
+
+TEST(Faults, WithManyWriterThreadsEachIsToldTheTruth) {
+  constexpr int64_t writers = 6;
+  for (int call = 0; call < 90; ++call) {
+    const Scratch scratch;
+    FaultyDisk disk;
+    std::array<std::string, 3 * writers> errors;
+    {
+      LocalBackend backend(scratch.path("w"), {.env = disk.env()}, 1 << 20);
+      roll(backend, {99}, {99}, IfExists::refuse);
+      disk.arm(call / 3, std::array{Fault::once, Fault::for_good, Fault::disk_full}[call % 3]);
+      std::vector<std::jthread> threads;
+      for (int64_t first = 0; first < writers; ++first) {
+        threads.emplace_back([&, first] {
+          for (int64_t i = first; i < std::ssize(errors); i += writers)
+            errors[i] = error_of([&] { roll(backend, {i}, {i}, IfExists::refuse); });
+        });
+      }
+      threads.clear();
+      disk.cut_power();
+    }
+    disk.tear_unsynced(call);
+    LocalBackend backend(scratch.path("w"), {}, 1 << 20);
+    EXPECT_TRUE(backend.verify().damage.empty());
+    std::set<std::string> stored;
+    for (const PartitionInfo& each : backend.partitions("t")) stored.insert(each.partition);
+    for (size_t i = 0; i < errors.size(); ++i) {
+      if (errors[i].find("unknown") != std::string::npos) continue;
+      EXPECT_EQ(stored.contains(std::to_string(i)), errors[i] == "no error") << "call " << call << ": " << errors[i];
+    }
+  }
 }
 
 TEST(Faults, ALongReadHoldsUpNeitherReadersNorWritersWhenTheDiskFills) {
