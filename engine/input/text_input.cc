@@ -139,7 +139,7 @@ bool TextChunks::cut(TextChunk& chunk) {
     const std::string_view all(chunk.buffer.data(), filled);
     chunk.size = filled = without_empty_rows(all);
     for (std::string_view rest = all.substr(filled); !rest.empty();)
-      dropped_rows_ += trim(take_line(rest)).size() > 0 ? 1 : 0;
+      dropped_rows_ += trim(take_line(rest)).empty() ? 0 : 1;
     if (filled == 0) return carried_.clear(), false;
   }
   carried_.assign(chunk.buffer, chunk.size, filled - chunk.size);

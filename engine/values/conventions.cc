@@ -42,8 +42,8 @@ void check_time_format(std::string_view time_format) {
   const auto has = [&](std::string_view field) { return time_format.find(field) != std::string_view::npos; };
   if (time_format.empty() || epoch_nanos(time_format) != 0) return;
   // The C library reads a zone's name and drops it, and takes %s in the machine's own zone.
-  if (time_format.size() <= longest && std::ranges::any_of(years, has) && !has("%Z") && !has("%s") && !has({"", 1}))
-    return;
+  const bool misread = has("%Z") || has("%s") || time_format.find('\0') != std::string_view::npos;
+  if (time_format.size() <= longest && std::ranges::any_of(years, has) && !misread) return;
   fail(ErrorCode::bad_input,
        "{} is no time format; `time_format` is epoch_s, epoch_ms, epoch_us, epoch_ns, or a pattern of strptime with a "
        "year and "
