@@ -55,6 +55,14 @@ def test_a_star_with_whole_dimensions_is_exact(warehouses):
         assert (answer.estimate, answer.exact) == (600_000, True)
 
 
+def test_a_few_keys_looked_up_in_a_thinned_table(warehouses):
+    keys = numpy.random.default_rng(1).integers(0, 150, 300_000)
+    tables = {"f": ("k key", {"k": keys}), "x": ("id key, a filter", {"id": range(200_000), "a": range(200_000)})}
+    answers = [each.query("select count(*) from f, x where f.k = x.id using sample") for each in warehouses(8, tables)]
+    check([(answer, 300_000) for answer in answers], 1)
+    assert numpy.median([abs(answer.estimate / 300_000 - 1) for answer in answers]) < 0.02
+
+
 def test_groups_that_follow_from_a_key(warehouses):
     store = numpy.random.default_rng(1).integers(0, 2000, 1_000_000)
     columns = {"store": store, "city": store % 50, "receipt": numpy.arange(len(store))}

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "engine/stats/intervals.h"
 #include "engine/stats/shrinkage.h"
 
 namespace synopsis::core {
@@ -15,6 +16,8 @@ double shrink(const Total& total, double model) {
   // The variance of a sampled total grows with it, so it is taken as it would be if the model were true.
   double variance = total.value > 0 ? total.variance * model / total.value : 0;
   if (total.value < model / 2) variance = std::max(variance, (model - total.value) * (total.tuple_weight - 1));
+  // What is imputed is no evidence against the model, as far as it could be wrong in either direction.
+  variance += std::pow(std::min(total.imputed.below, total.imputed.above) / normal_radius(0.95), 2);
   return shrink_to_model(total.value, variance, model);
 }
 
