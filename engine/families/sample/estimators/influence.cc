@@ -12,7 +12,8 @@ constexpr size_t sparse_in_stratum = 16;
 constexpr size_t scattered_cost = 6;
 /// A control whose fit one source would decide for over half is left out.
 constexpr double most_leverage = 0.5;
-/// So is one that is off by more standard errors than this, since its variance cannot be right.
+/// So is one that is off by more standard errors than this, since its variance cannot be right. Nor can those of other
+/// totals, so each of them may then be off by the same share.
 constexpr double most_error = 6;
 /// Each takes a pass over all sources for each earlier one.
 constexpr size_t most_controls = 16;
@@ -85,7 +86,11 @@ void Calibration::add_control(const Influences& influences, double estimate, dou
     error -= shared * errors_[j];
   }
   const double norm = std::sqrt(dot(basis, basis));
-  if (!(norm > rounding * std::abs(estimate)) || std::abs(error) > most_error * norm) return;
+  if (!(norm > rounding * std::abs(estimate))) return;
+  if (std::abs(error) > most_error * norm) {
+    unexplained_ = std::max(unexplained_, std::min(std::abs(error / estimate), 1.0));
+    return;
+  }
   for (double& each : basis) each *= 1 / norm;
   for (size_t source = 0; source < basis.size(); ++source) {
     if (leverages_[source] + basis[source] * basis[source] > most_leverage) return;
@@ -129,7 +134,7 @@ Calibration::Adjusted Calibration::adjust(double value, const Influences& influe
     variance -= 2 * slopes[i] * inflated_slopes[i];
     for (size_t j = 0; j <= i; ++j) variance += (i == j ? 1 : 2) * slopes[i] * slopes[j] * products_[i * size + j];
   }
-  return {value, std::max(variance, 0.0)};
+  return {value, std::max(variance, 0.0) + std::pow(unexplained_ * value, 2)};
 }
 
 }  // namespace synopsis::core

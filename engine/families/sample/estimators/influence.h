@@ -79,6 +79,7 @@ class Calibration {
   std::vector<std::vector<double>> bases_;
   std::vector<double> errors_;
   std::vector<double> leverages_;
+  double unexplained_ = 0;  ///< The largest relative error of a control that its variance did not allow for.
   mutable std::vector<double> products_;  ///< Of each two bases, inflated.
 };
 

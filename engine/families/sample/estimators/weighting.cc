@@ -19,6 +19,17 @@ constexpr size_t most_dominant_keys = 2048;
 /// counts can be used.
 constexpr double joined_preference = 2;
 
+bool is_route(const ListedKey& key, const KeyProfile& profile) {
+  return !key.heavy && key.rows <= small_cluster * profile.copies;
+}
+
+/// Of a table's rows with a key, the share for which its hash counts as a route.
+double routed_share(const KeyProfile& profile) {
+  double barred = 0;
+  for (const auto& entry : profile.listed.entries()) barred += is_route(entry.value, profile) ? 0 : entry.value.rows;
+  return std::max(1 - barred / std::max(profile.rows, 1.0), 0.0);
+}
+
 class Chooser {
  public:
   Chooser(const SampledJoin& join, Weighting& out) : join_(join), out_(out), placed_(join.tables.size()) {
@@ -97,14 +108,19 @@ class Chooser {
 
   BlockMember member(size_t table, const Key& key, const TableWeighting& weighting) {
     BlockMember out = {profile(table, {key[0]}), profile(table, key)->cluster, {}, weighting.post_stratified};
+    std::vector<double> routed;
+    for (const auto& route : weighting.routes) routed.push_back(routed_share(*route.second));
     for (const SampledPart& part : join_.tables[table].parts) {
       const SampleData& data = part.data();
-      double missed = 1 - draw_chance(data.uniform_threshold);
-      for (const auto& [column, unused] : weighting.routes) {
-        const double keyed = static_cast<double>(data.key(column)->rows) / std::max(part.rows, 1.0);
-        missed *= 1 - kept_share(data.key(column)->threshold) * std::clamp(keyed, 0.0, 1.0);
+      double chance = draw_chance(data.uniform_threshold);
+      for (size_t i = 0; i < routed.size() && chance > 0; ++i) {
+        const KeyColumn& column = *data.key(weighting.routes[i].first);
+        const double share =
+            routed[i] * std::clamp(static_cast<double>(column.rows) / std::max(part.rows, 1.0), 0.0, 1.0);
+        // The mean is harmonic, since a row's variance goes with the inverse of its chance.
+        chance = 1 / (share / (1 - (1 - chance) * (1 - kept_share(column.threshold))) + (1 - share) / chance);
       }
-      out.parts.push_back({part.rows, data.whole() ? 1 : kept_share(data.key(key[0])->threshold), 1 - missed});
+      out.parts.push_back({part.rows, data.whole() ? 1 : kept_share(data.key(key[0])->threshold), chance});
     }
     return out;
   }
@@ -279,7 +295,7 @@ RowRoutes RouteReader::of(size_t row) const {
     const ListedKey* listed = strata_->places[c][row] == 0 ? nullptr : profile->listed.find(key);
     const auto same = [&](const RowRoutes::Route& route) { return route.source == key; };
     if (key == null_hash || key == routes.lead || std::ranges::any_of(routes.others, same) ||
-        (listed != nullptr && (listed->heavy || listed->rows > small_cluster * profile->copies)))
+        (listed != nullptr && !is_route(*listed, *profile)))
       continue;
     routes.others[routes.size++] = {key, kept_share(data_.keys[c].threshold), key < data_.keys[c].threshold};
   }
