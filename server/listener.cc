@@ -32,6 +32,8 @@ constexpr auto farewell_time = std::chrono::seconds(2);
 constexpr auto greeting_time = std::chrono::seconds(10);
 /// This much of a connection's buffer does not count against the shared limit, so small requests always get through.
 constexpr size_t free_bytes = 65536;
+/// Parsing so much takes some microseconds.
+constexpr size_t short_request_bytes = 2048;
 /// They mostly wait for the disk, and the more writes are under way, the more share a sync.
 constexpr unsigned slow_threads = 16;
 /// Telling a client that it is refused takes a connection too. Beyond so many, clients wait to be accepted.
@@ -74,6 +76,7 @@ class Listener::Loop {
   asio::io_context io{1};
   WorkerPool workers;
   WorkerPool slow_workers{slow_threads};
+  WorkerPool prompt_worker{1};
   uint64_t max_connections = 0;
   std::string address;
   std::thread thread;
@@ -181,18 +184,21 @@ class Listener::Connection : public std::enable_shared_from_this<Connection> {
          : socket_.async_read_some(asio::buffer(chunk_), std::move(done));
   }
 
-  // Statements are parsed to see whether they write, which is no work for the I/O thread.
+  // Statements are parsed to see whether they write. A long request is too much for the I/O thread.
   void dispatch(std::string frame) {
     working_ = true;
+    if (frame.size() <= short_request_bytes) return assign(shared_from_this(), std::move(frame));
     cancellable_ = false;
-    loop_.workers.post([self = shared_from_this(), frame = std::move(frame)]() mutable {
-      if (!Service::is_slow(frame)) {
-        self->cancellable_ = true;
-        return answer(std::move(self), frame);
-      }
-      WorkerPool& pool = self->loop_.slow_workers;
-      pool.post([self = std::move(self), frame = std::move(frame)]() mutable { answer(std::move(self), frame); });
-    });
+    loop_.prompt_worker.post(
+        [self = shared_from_this(), frame = std::move(frame)]() mutable { assign(std::move(self), std::move(frame)); });
+  }
+
+  static void assign(std::shared_ptr<Connection> self, std::string frame) {
+    const Lane lane = Service::lane_of(frame);
+    self->cancellable_ = lane == Lane::query;
+    Loop& loop = self->loop_;
+    WorkerPool& pool = lane == Lane::query ? loop.workers : lane == Lane::slow ? loop.slow_workers : loop.prompt_worker;
+    pool.post([self = std::move(self), frame = std::move(frame)]() mutable { answer(std::move(self), frame); });
   }
 
   /// On a worker.
@@ -339,6 +345,7 @@ void Listener::Loop::drain() {
     sweeper_.cancel();
   });
   thread.join();
+  prompt_worker.finish();
   workers.finish();
   slow_workers.finish();
 }

@@ -43,7 +43,7 @@ class Call {
  public:
   struct Operation {
     std::string_view name;
-    bool slow;
+    Lane lane;
     void (Call::*run)();
   };
   /// Null for a request that this release does not know.
@@ -215,22 +215,22 @@ class Call {
 const Call::Operation* Call::operation_of(wire::Request::Reader request) {
   // In the order of the request's union.
   static constexpr std::array<Operation, 16> operations = {{
-      {"hello", false, &Call::hello},
-      {"execute", false, &Call::execute},
-      {"definition", false, &Call::definition},
-      {"commit", true, &Call::commit},
-      {"roll_out", true, &Call::roll_out},
-      {"merge", true, &Call::merge},
-      {"tables", false, &Call::tables},
-      {"partitions", false, &Call::partitions},
-      {"profile", false, &Call::profile},
-      {"export_theta", false, &Call::export_theta},
-      {"import_theta", true, &Call::import_theta},
-      {"verify", true, &Call::verify},
-      {"start_backup", true, &Call::start_backup},
-      {"continue_backup", true, &Call::continue_backup},
-      {"stats", false, &Call::stats},
-      {"prepare", false, &Call::prepare},
+      {"hello", Lane::prompt, &Call::hello},
+      {"execute", Lane::query, &Call::execute},
+      {"definition", Lane::slow, &Call::definition},
+      {"commit", Lane::slow, &Call::commit},
+      {"roll_out", Lane::slow, &Call::roll_out},
+      {"merge", Lane::slow, &Call::merge},
+      {"tables", Lane::query, &Call::tables},
+      {"partitions", Lane::query, &Call::partitions},
+      {"profile", Lane::query, &Call::profile},
+      {"export_theta", Lane::query, &Call::export_theta},
+      {"import_theta", Lane::slow, &Call::import_theta},
+      {"verify", Lane::slow, &Call::verify},
+      {"start_backup", Lane::slow, &Call::start_backup},
+      {"continue_backup", Lane::slow, &Call::continue_backup},
+      {"stats", Lane::slow, &Call::stats},
+      {"prepare", Lane::query, &Call::prepare},
   }};
   const auto index = static_cast<size_t>(request.which());
   return index < operations.size() ? &operations[index] : nullptr;
@@ -253,19 +253,20 @@ uint64_t Service::frame_limit(const Session& session) const {
   return session.access == Access::none ? limits::greeting_bytes : options_.max_frame_bytes;
 }
 
-bool Service::is_slow(const std::string& frame) {
-  bool slow = false;
+Lane Service::lane_of(const std::string& frame) {
+  Lane lane = Lane::query;
   try {
     read_frame(frame, [&](capnp::MessageReader& message) {
       const wire::Request::Reader request = message.getRoot<wire::Request>();
       const Call::Operation* operation = Call::operation_of(request);
-      slow = operation != nullptr && operation->slow;
-      if (request.isExecute() && !request.getExecute().getReadOnly())
-        slow = writes(string_of(request.getExecute().getStatements()));
+      if (operation != nullptr) lane = operation->lane;
+      if (request.isExecute() && !request.getExecute().getReadOnly() &&
+          writes(string_of(request.getExecute().getStatements())))
+        lane = Lane::slow;
     });
   } catch (const Error&) {  // `respond` will say what is wrong.
   }
-  return slow;
+  return lane;
 }
 
 void Service::log(const Session& session, std::string_view text) {

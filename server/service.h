@@ -8,6 +8,13 @@ namespace synopsis::core {
 
 enum class Access { none, read, write };
 
+/// Each has threads of its own, so that requests of one kind never wait for those of another.
+enum class Lane {
+  prompt,  ///< Takes no time.
+  query,
+  slow,  ///< May wait for the disk or for a writer.
+};
+
 /// What the service remembers about one connection. One thread uses it at a time.
 struct Session {
   std::string peer;
@@ -29,8 +36,7 @@ class Service {
   /// Until it has shown a token, a client may send only a greeting.
   uint64_t frame_limit(const Session& session) const;
 
-  /// Whether the request may wait for the disk or for another writer, and should not hold up a query's thread.
-  static bool is_slow(const std::string& frame);
+  static Lane lane_of(const std::string& frame);
   std::string respond(Session& session, const std::string& frame);
   /// The response for a fault of the connection itself.
   std::string refuse(const Session& session, const Error& error);

@@ -35,6 +35,12 @@ void send_all(const Descriptor& socket, const std::string& bytes) {
   ASSERT_EQ(send(socket.number(), bytes.data(), bytes.size(), MSG_NOSIGNAL), static_cast<ssize_t>(bytes.size()));
 }
 
+std::string endless_frame() {
+  std::string statements;
+  for (int i = 0; i < 300000; ++i) statements += "t.x - t.x;";
+  return execute_frame(statements);
+}
+
 /// A server with one thread for queries.
 class ServingClients : public ::testing::Test {
  protected:
@@ -71,12 +77,24 @@ TEST_F(ServingClients, AWriteThatWaitsHoldsNoQueryThreadAndOutlivesItsClient) {
   while (!backend->store().snapshot()->saved_set("s")) std::this_thread::sleep_for(1ms);
 }
 
+TEST_F(ServingClients, WritesGoOnWhileEveryQueryThreadIsBusy) {
+  const Descriptor socket = connected();
+  send_all(socket, endless_frame());
+  Warehouse writer = Warehouse::open(listener.address());
+  const Integers values = range(1, 5000);
+  for (int i = 0; i < 20; ++i) {
+    writer.roll_in("u", Columns{{"x", values}}, {.build = {.partition = std::to_string(i)}});
+    writer.execute("save s" + std::to_string(i) + " = u.x");
+    EXPECT_FALSE(writer.stats().empty());
+  }
+  char first = 0;
+  EXPECT_EQ(recv(socket.number(), &first, 1, MSG_DONTWAIT), -1);
+}
+
 TEST_F(ServingClients, AQueryStopsWhenItsClientLeaves) {
   std::promise<std::string> logged;
   on_log = [&](const std::string& line) { logged.set_value(line); };
-  std::string endless;
-  for (int i = 0; i < 300000; ++i) endless += "t.x - t.x;";
-  send_all(connected(), execute_frame(endless));
+  send_all(connected(), endless_frame());
   EXPECT_THAT(logged.get_future().get(), HasSubstr("cancelled"));
   EXPECT_EQ(rows(), 20000);
 }
