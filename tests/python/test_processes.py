@@ -159,6 +159,20 @@ for share in (0.1, 0.4, 0.7, 0.85, 0.95):
     assert outcomes != {"made:1"}
 
 
+def test_ctrl_c_in_a_script_says_that_its_earlier_writes_stand(tmp_path):
+    source = """
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+with synopsis.open(sys.argv[1]) as warehouse:
+    warehouse.roll_in("t", {"c": range(20000)}, partition="p", filter=["c"])
+    try:
+        signal.setitimer(signal.ITIMER_REAL, 1)
+        warehouse.execute("save m = t.c;" + "select count(*) from t x, t y where x.c + y.c = -1;" * 100)
+    except KeyboardInterrupt as raised:
+        print(raised.__notes__[0].split()[0], warehouse.query("m").estimate > 0)
+"""
+    assert script(source, tmp_path / "w") == ["1", "True"]
+
+
 @pytest.mark.parametrize("rows", [None, 3, 300_000])
 def test_ctrl_c_stops_the_wait_for_a_quiet_pipe(tmp_path, rows):
     os.mkfifo(tmp_path / "pipe")

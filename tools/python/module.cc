@@ -8,8 +8,9 @@
 #include <nanobind/stl/variant.h>
 #include <nanobind/stl/vector.h>
 
-#include "synopsis/arrow.h"
+#include <algorithm>
 
+#include "synopsis/arrow.h"
 #include "synopsis/warehouse.h"
 #include "tools/python/interrupts.h"
 #include "tools/python/values.h"
@@ -43,6 +44,31 @@ auto writing(const Work& work, bool dry_run = false) {
 
 /// Only a statement that writes has a message and nothing else.
 bool was_write(const Result& result) { return !result.message.empty() && !result.series && !result.select; }
+
+void note_writes(const nb::python_error& raised, ptrdiff_t writes) {
+  if (writes > 0) nb::module_::import_("synopsis.errors").attr("report_earlier")(raised.value(), writes);
+}
+
+std::vector<Result> run_script(Warehouse& warehouse, const std::string& text, const QueryOptions& options) {
+  std::vector<Result> results;
+  const auto run = [&] {
+    warehouse.execute(text, options, [&](Result result) { results.push_back(std::move(result)); });
+    return !results.empty() && was_write(results.back());
+  };
+  try {
+    writing(run, std::identity());
+  } catch (nb::python_error& raised) {
+    note_writes(raised, std::ranges::count_if(results, was_write));
+    throw;
+  } catch (const Error& error) {
+    if (PyErr_Occurred() == nullptr || error.precise_code() == ErrorCode::outcome_unknown) throw;
+    nb::python_error raised;
+    note_writes(raised, std::ranges::count_if(results, was_write));
+    raised.restore();
+    throw;
+  }
+  return results;
+}
 
 /// The Wording of this front end.
 std::string as_keyword(std::string_view option, std::string_view value) {
@@ -243,9 +269,7 @@ void bind_queries(nb::module_& module, nb::class_<Warehouse>& warehouse) {
       .def("execute",
            [](Warehouse& self, const std::string& text, const nb::list& parameters, double confidence) {
              const QueryOptions options = {confidence, Interrupts(), to_values(parameters)};
-             return to_list(
-                 writing([&] { return self.execute(text, options); },
-                         [](const std::vector<Result>& all) { return !all.empty() && was_write(all.back()); }));
+             return to_list(run_script(self, text, options));
            })
       .def("select",
            [](const Warehouse& self, const std::string& text, const nb::list& parameters, double confidence) {

@@ -112,10 +112,19 @@ def from_fields(code: str, message: str, cause: str, hint: str, name: str, line:
     return error
 
 
+def _add_note(raised: BaseException, note: str) -> None:
+    raised.__notes__ = [*getattr(raised, "__notes__", []), note]  # type: ignore[attr-defined, unused-ignore]
+
+
+def report_earlier(raised: BaseException, writes: int) -> None:
+    """For what a signal's handler raised in a script that had written."""
+    _add_note(raised, f"{writes} of the script's writes had been made before the interrupt")
+
+
 def report_late(raised: BaseException) -> None:
     """For what a signal's handler raised just after a write. Ctrl-C becomes a warning; all else is raised, marked."""
     message = "the interrupt came too late to stop the write, which was made"
     if not isinstance(raised, KeyboardInterrupt):
-        raised.__notes__ = [*getattr(raised, "__notes__", []), message]  # type: ignore[attr-defined, unused-ignore]
+        _add_note(raised, message)
         raise raised
     warnings.warn(message, RuntimeWarning, stacklevel=3)
