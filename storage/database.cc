@@ -71,10 +71,13 @@ rocksdb::Options options_for(const DatabaseOptions& chosen, rocksdb::Env* env, s
 
 void check(const rocksdb::Status& status, const std::string& name) {
   if (status.ok()) return;
+  std::string text = printable(status.ToString());
+  // RocksDB looks for a missing table file under LevelDB's extension too, and reports that one.
+  if (const size_t at = text.rfind(".ldb"); at != std::string::npos) text.replace(at, 4, ".sst");
   if (status.IsCorruption() || status.IsPathNotFound() || status.IsNotFound() || status.IsInvalidArgument() ||
       status.IsNotSupported())
-    fail_at({name}, ErrorCode::damaged, "the store is damaged ({}); {}", printable(status.ToString()), ways_back);
-  fail_at({name}, ErrorCode::io, "{}", printable(status.ToString()));
+    fail_at({name}, ErrorCode::damaged, "the store is damaged ({}); {}", text, ways_back);
+  fail_at({name}, ErrorCode::io, "{}", text);
 }
 
 bool compacting(rocksdb::DB& db) {
@@ -213,6 +216,13 @@ void Database::compact(std::string_view first, std::string_view last) {
   rocksdb::CompactRangeOptions options;
   options.bottommost_level_compaction = rocksdb::BottommostLevelCompaction::kForceOptimized;
   db_->CompactRange(options, &begin, &end).PermitUncheckedError();
+}
+
+void Database::keeping_files(const std::function<void()>& work) const {
+  check(db_->DisableFileDeletions(), name_);
+  const auto release = [](rocksdb::DB* db) { db->EnableFileDeletions(false).PermitUncheckedError(); };
+  const std::unique_ptr<rocksdb::DB, decltype(release)> held(db_.get(), release);
+  work();
 }
 
 void Database::verify_checksums() const { check(db_->VerifyChecksum(), name_); }

@@ -93,6 +93,8 @@ class Database {
   void write(WriteBatch& batch);
   /// Gives back the space of what was erased between two keys. Failing to is no error: it only delays that.
   void compact(std::string_view first, std::string_view last);
+  /// Runs `work` while no file is deleted, so that it can open the directory a second time.
+  void keeping_files(const std::function<void()>& work) const;
   /// Reads every block of every file.
   void verify_checksums() const;
   /// The names of those that the manifest lists.

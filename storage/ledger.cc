@@ -20,6 +20,8 @@ namespace fs = std::filesystem;
 constexpr const char* draft_file = "LEDGER.new";
 /// The file may grow by this much beyond twice its rewritten size, so a small one is not rewritten all the time.
 constexpr uint64_t slack_bytes = uint64_t{1} << 20;
+/// A new file has so many entries, of one stamp. Each later one has a higher stamp.
+constexpr uint64_t rewritten_entries = 2;
 
 std::string_view bytes_of(const auto& words) { return {reinterpret_cast<const char*>(&words), sizeof words}; }
 
@@ -154,12 +156,15 @@ Account read_account(const fs::path& directory, const std::string& name) {
   const Entries entries(directory, name);
   Account account;
   uint64_t start = 0;
+  uint64_t good = 0;
   while (const auto entry = entries.at(start)) {
+    ++good;
     replay(entry->changes, account.records);
     account.stamp = entry->stamp;
     start += entry->changes.size() + framing_bytes;
   }
   account.whole = entries.last_start().value_or(0) <= start;
+  account.torn = start < entries.size() && good >= rewritten_entries;
   return account;
 }
 
@@ -167,7 +172,9 @@ Account read_account(const fs::path& directory, const std::string& name) {
 std::optional<uint64_t> last_acknowledged(const fs::path& directory, const std::string& name) {
   const Entries entries(directory, name);
   const std::optional<Trailer> last = entries.trailer_before(entries.size());
-  return last ? last->stamp : read_account(directory, name).stamp;
+  if (last) return last->stamp;
+  const Account account = read_account(directory, name);
+  return account.stamp && account.torn ? *account.stamp + 1 : account.stamp;
 }
 
 Ledger::Ledger(fs::path directory, std::string name, rocksdb::Env* env)
@@ -192,7 +199,7 @@ void Ledger::resume() {
 
 bool Ledger::ends_at(uint64_t stamp) const {
   const std::lock_guard lock(mutex_);
-  return last_ == stamp;
+  return last_ == stamp && !env_.FileExists(directory_ / ledger_file).IsNotFound();
 }
 
 bool Ledger::overgrown() const {

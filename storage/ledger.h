@@ -30,13 +30,14 @@ struct Account {
   std::optional<uint64_t> stamp;  ///< Of the last write. Nothing if the file is missing, or has no good entry.
   Records records;
   bool whole = true;  ///< False if good entries follow a bad one. A bad last one is a torn write, and no damage.
+  bool torn = false;  ///< The entry of a later write was begun, so the database had that write.
 };
 
 std::string digest_of(std::string_view record);
 
 Account read_account(const std::filesystem::path& directory, const std::string& name);
 
-/// The stamp of the last write that may have been acknowledged. Its cost does not grow with a sound ledger.
+/// The least stamp that the database must have reached. Its cost does not grow with a sound ledger.
 std::optional<uint64_t> last_acknowledged(const std::filesystem::path& directory, const std::string& name);
 
 /// Writes the ledger. `sync` and `is_sound` are for any thread, and the rest for the one that is writing.

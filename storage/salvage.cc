@@ -23,6 +23,11 @@ bool intact(const std::function<void()>& read) {
   }
 }
 
+uint64_t stamp_of(const Records& records) {
+  const auto own = records.find(std::string(keys::warehouse));
+  return own == records.end() ? 0 : decode_catalog(own->second).stamp;
+}
+
 class Salvager {
  public:
   Salvager(const Directory& source, Wreck& wreck, WarehouseCopy& copy) : source_(source), wreck_(wreck), copy_(copy) {}
@@ -43,19 +48,17 @@ class Salvager {
  private:
   /// What the warehouse should hold: by the database if that can be trusted, or else by the ledger.
   void find_records() {
-    if (intact([&] { records_ = account_of(DatabaseView(recover(source_, {}).database)); })) return;
     Account account = read_account(source_.path(), source_.name());
-    records_ = std::move(account.records);
-    if (source_.format() > 1 && account.stamp && account.whole) return;
-    out_.complete = false;
+    const bool has_ledger = source_.format() > 1 && account.stamp;
+    if (intact([&] { records_ = account_of(DatabaseView(recover(source_, {}).database)); })) {
+      out_.complete = has_ledger;
+      return;
+    }
     Records remains;
-    const auto stamp_of = [](const Records& records) {
-      const auto own = records.find(std::string(keys::warehouse));
-      return own == records.end() ? 0 : decode_catalog(own->second).stamp;
-    };
-    if (intact([&] { remains = account_of(DatabaseView(wreck_.remains())); }) &&
-        stamp_of(remains) >= stamp_of(records_))
-      records_ = std::move(remains);
+    intact([&] { remains = account_of(DatabaseView(wreck_.remains())); });
+    out_.complete = has_ledger && account.whole && !account.torn && stamp_of(remains) <= *account.stamp;
+    const bool remains_are_better = !out_.complete && stamp_of(remains) >= stamp_of(account.records);
+    records_ = std::move(remains_are_better ? remains : account.records);
   }
 
   void save_table(const std::string& table_key, Table table) {
@@ -105,7 +108,8 @@ class Salvager {
   void save_set(const std::string& key, const std::string& digest) {
     const auto record = wreck_.find(key, [&](std::string_view value) { return digest_of(value) == digest; });
     if (record) return copy_.put(key, *record);
-    out_.lost.push_back({"", "", fmt::format("the saved set {} is damaged or missing", shown(key.substr(1)))});
+    out_.lost.push_back(
+        {"", "", fmt::format("the saved set {} is damaged or missing; save it again", shown(key.substr(1)))});
   }
 
   const Directory& source_;

@@ -15,7 +15,8 @@ Store::Store(const std::string& path, const StoreOptions& options)
       directory_(path, options.read_only ? Directory::Use::read : Directory::Use::write, options.wait,
                  options.cancelled),
       ledger_(directory_.path(), directory_.name(), options.env) {
-  directory_.fresh() ? create() : open_database(!options.read_only);
+  // Opening to write changes files, so an older format waits for its first write.
+  directory_.fresh() ? create() : open_database(!options.read_only && format() > 1);
   if (!options.read_only && format() > 1) ledger_.resume();
   const uint32_t seed = snapshot_->catalog().seed;
   if (options.seed && *options.seed != seed) {
@@ -151,6 +152,17 @@ Verification Store::verify() const {
                             fmt::format("the file {} is missing or damaged, so a lost write could go unnoticed; once "
                                         "it is removed, the next write makes it anew",
                                         ledger_file)});
+  }
+  // A writer goes on with files that were cut or removed under it, and the loss would show only once it has ended.
+  const Database& database = now->view().database();
+  try {
+    if (found.damage.empty() && database.writable() && !database.failed())
+      database.keeping_files([&] { recover(directory_, {.env = options_.env}); });
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::damaged) throw;
+    if (!database.failed())
+      found.damage.push_back(
+          {"", "", fmt::format("back it up before it is closed, as it would not open again: {}", error.what())});
   }
   return found;
 }

@@ -74,7 +74,9 @@ Error with_hint(const Error& error, std::string hint) {
 
 Error unknown_outcome(const Error& error) {
   const std::string cause = ErrorText::of(error).cause + ", so the outcome of the write is unknown";
-  return ErrorText{error.place(), cause, "a batch id makes a retry safe", true}.with_code(error.code());
+  return ErrorText{error.place(), cause, "look before you repeat it; a batch id makes the retry of a roll-in safe",
+                   true}
+      .with_code(error.code());
 }
 
 std::string system_message(int error) { return std::generic_category().message(error); }

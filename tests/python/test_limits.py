@@ -13,6 +13,8 @@ PAIRS = "join(wide a, wide b on a.x0 = b.x0).(a.x1, b.x2)"
 
 
 def figure(text):
+    if text.endswith(" - 1"):
+        return figure(text[:-4]) - 1
     number, unit = re.fullmatch(r"(?:.* to )?([\d,^]+) ?(bytes|MiB|GiB|)", text.strip()).groups()
     value = 2 ** int(number[2:]) if "^" in number else int(number.replace(",", ""))
     return value << {"MiB": 20, "GiB": 30}.get(unit, 0)
@@ -123,12 +125,12 @@ def alternating(n):
 
 CASES = {
     "A name": run(lambda n: f"create table {'n' * n} (x)"),
-    "A row": long_rows,
+    "A row of a text file": long_rows,
     "its columns": roll(lambda n: {f"c{i}": [1] for i in range(n)}, partition="p"),
     "The window of a zstd file": zstd_window,
     "`key` columns of a table": run(lambda n: f"create table k{n} ({several('c{} key', n)})"),
     "Partitions in one roll-in": roll(lambda n: {"p": range(n)}, partition_by="p"),
-    "Sum of absolute weights in one roll-in": roll(lambda n: {"x": [1], "w": [n - 1]}, partition="p", weight="w"),
+    "Sum of absolute weights in one roll-in": roll(lambda n: {"x": [1], "w": [n]}, partition="p", weight="w"),
     "Threads": lambda warehouse, _, n: warehouse.roll_in("r", {"x": [1]}, partition="p", threads=n),
     "`size`, `sample_rows`": setting("size"),
     "`sample_bytes`": setting("sample_bytes"),

@@ -107,7 +107,7 @@ class Damage : public ::testing::Test {
     const Salvage found = Warehouse::salvage(path, scratch.path("saved"));
     const Warehouse saved = Warehouse::open(scratch.path("saved"), {.read_only = true});
     std::set<std::string> accounted = answering(saved, true);
-    EXPECT_TRUE(found.complete);
+    EXPECT_TRUE(found.complete || read_file(path + "/LEDGER") != read_file(scratch.path("sound/LEDGER")));
     EXPECT_EQ(accounted.size(), found.partitions);
     EXPECT_TRUE(std::ranges::includes(accounted, intact));
     for (const Verification::Damage& lost : found.lost) EXPECT_TRUE(accounted.insert(lost.partition).second);
@@ -221,6 +221,59 @@ TEST_F(Damage, WithoutALedgerACutManifestIsStillSeen) {
   EXPECT_TRUE(found.lost.empty());
   EXPECT_EQ(Warehouse::open(scratch.path("saved")).query("more").estimate,
             Warehouse::open(scratch.path("old")).query("more").estimate);
+}
+
+TEST_F(Damage, ALogAndALedgerThatAreBothCutAreSeen) {
+  make(State::killed);
+  for (const std::string& file : {file_with(".log"), file_with("LEDGER")})
+    harm(file, Harm::cut, fs::file_size(path + "/" + file) - 1);
+  EXPECT_THAT(open_error(), StartsWith("damaged"));
+  EXPECT_FALSE(Warehouse::salvage(path, scratch.path("saved")).complete);
+}
+
+TEST_F(Damage, SalvageVouchesForNothingWithoutTheLedger) {
+  make(State::killed);
+  harm("LEDGER", Harm::missing, 0);
+  harm(file_with(".log"), Harm::cut, fs::file_size(path + "/" + file_with(".log")) - 1);
+  const Salvage found = Warehouse::salvage(path, scratch.path("saved"));
+  EXPECT_EQ(found.partitions, partitions - 1);
+  EXPECT_FALSE(found.complete);
+}
+
+TEST_F(Damage, SalvageDoesNotGoByAnOldLedger) {
+  make(State::closed);
+  const std::string ledger = read_file(path + "/LEDGER");
+  {
+    Warehouse warehouse = Warehouse::open(path);
+    roll(warehouse, partitions);
+  }
+  scratch.write("w/LEDGER", ledger);
+  harm(file_with("MANIFEST"), Harm::missing, 0);
+  const Salvage found = Warehouse::salvage(path, scratch.path("saved"));
+  EXPECT_EQ(found.partitions, partitions + 1);
+  EXPECT_FALSE(found.complete);
+}
+
+TEST_F(Damage, VerifySeesFilesThatAreRemovedUnderAWriter) {
+  for (const std::string part : {".log", "MANIFEST"}) {
+    fs::remove_all(path);
+    Warehouse warehouse = Warehouse::open(path);
+    roll(warehouse, 0);
+    EXPECT_TRUE(warehouse.verify().damage.empty());
+    harm(file_with(part), Harm::missing, 0);
+    ASSERT_EQ(warehouse.verify().damage.size(), 1U);
+    warehouse.backup(scratch.path(part));
+    EXPECT_EQ(Warehouse::open(scratch.path(part)).query("t.x").estimate, values_in(0));
+  }
+}
+
+TEST_F(Damage, AWriterMakesARemovedLedgerAnew) {
+  Warehouse warehouse = Warehouse::open(path);
+  roll(warehouse, 0);
+  harm("LEDGER", Harm::missing, 0);
+  EXPECT_EQ(warehouse.verify().damage.size(), 1U);
+  roll(warehouse, 1);
+  EXPECT_TRUE(warehouse.verify().damage.empty());
 }
 
 TEST_F(Damage, TheLedgerStaysShort) {

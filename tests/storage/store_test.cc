@@ -171,6 +171,28 @@ TEST_F(Storage, ABackupIsWholeAndIndependent) {
   EXPECT_TRUE(roll("t", "p", {1, 2}, {.commit = {IfExists::append, "once"}}).repeated);
 }
 
+TEST_F(Storage, AHandleThatMayWriteLeavesAnOlderFormatAloneUntilItDoes) {
+  fs::copy(test_path("fixtures/format-1/warehouse"), scratch.path("old"));
+  const auto before = contents(scratch.path("old"));
+  warehouse = open(false, "old");
+  EXPECT_EQ(exact("rows(t)"), 400);
+  EXPECT_TRUE(warehouse.verify().damage.empty());
+  warehouse.close();
+  EXPECT_TRUE(contents(scratch.path("old")) == before);
+}
+
+// Its tally lists every key of both columns, so neither column's hash is a route to the other's rows.
+TEST_F(Storage, IntervalsHoldOnAThinnedSampleOfTheFirstFormat) {
+  warehouse = Warehouse::open(test_path("fixtures/format-1/warehouse"), {.read_only = true});
+  int misses = 0;
+  for (int price = 10; price < 100; price += 10) {
+    const Answer answer = warehouse.query("rows(t[where price >= " + std::to_string(price) + "])");
+    const double truth = 400 - 4 * price;
+    misses += truth < answer.low || truth > answer.high ? 1 : 0;
+  }
+  EXPECT_LE(misses, 1);
+}
+
 // Each released format has a folder here, which is never changed. tests/fixtures/make wrote it.
 TEST_F(Storage, EveryReleasedFormatOpensWithItsAnswers) {
   size_t answers = 0;

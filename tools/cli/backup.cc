@@ -35,7 +35,7 @@ class Copy final : public Command {
     if (output_.for_people()) {
       fmt::print("salvaged {} of {} to {}{}\n", amount(found.partitions, "partition"), printable(source_.text()),
                  printable(target_),
-                 !found.lost.empty() ? "; roll these in again:"
+                 !found.lost.empty() ? "; roll these in again, whole and with --replace:"
                  : found.complete    ? "; nothing was lost"
                                      : "");
     }
