@@ -50,7 +50,7 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
     for (size_t at = 0; at < size; at += 1 + size % 97) {
       reader.append(text_of_input(data, size).substr(at, 1 + size % 97));
       while (const auto frame = reader.next(1 << 16)) {
-        Service::is_slow(*frame);
+        Service::lane_of(*frame);
         read_frame(service.respond(session, *frame), [](capnp::MessageReader& message) {
           if (message.getRoot<wire::Response>().getError().getCode() == wire::Error::Code::INTERNAL)
             throw std::logic_error("an internal error");
