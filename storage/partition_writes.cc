@@ -7,6 +7,7 @@
 #include "engine/base/text.h"
 #include "engine/families/akmv/akmv.h"
 #include "engine/families/families.h"
+#include "engine/families/sample/sample.h"
 #include "storage/definitions.h"
 #include "storage/late_rows.h"
 #include "storage/table_writer.h"
@@ -146,6 +147,14 @@ Partition appended(Partition stored, Partition delta, const BuildPlan& plan, con
   return sum;
 }
 
+void trim_if_short(Partition& partition) {
+  const auto sample = partition.entries.find(sample_id());
+  if (sample == partition.entries.end() || !partition.provenance || partition.provenance->coverage.pieces.empty())
+    return;
+  const Span span = partition.provenance->coverage.span();
+  if (span.to - span.from <= micros_per_day) sample->second.synopsis = trimmed_for_a_day(sample->second.synopsis);
+}
+
 uint64_t digest_of(const Delivery& delivery) {
   uint64_t digest = 0;
   for (const Partition& partition : delivery.partitions) digest += murmur3(partition.name, mix(partition.digest));
@@ -228,6 +237,7 @@ RollInSummary store_delivery(Transaction& transaction, const Delivery& delivery,
       partition = appended(before.load(writer.table(), *changes[i].old), std::move(partition), plan, specs, changes[i]);
     }
     check_counts(partition, specs, writer.table().has_lists());
+    trim_if_short(partition);
     changes[i].encoded = EncodedPartition(partition, plan.context.seed, false);
   });
   bool loss_noted = false;

@@ -52,11 +52,13 @@ void Histogram::widen(unsigned dropped_bits) {
 }
 
 void Histogram::add(const Values& values, size_t row, int64_t rows, size_t most_buckets) {
+  extremes_.add(values, row, rows);
   if (const uint64_t bucket = bucket_of(values, row); bucket != 0) add_to(bucket, rows);
   while (rows_.size() > most_buckets && dropped_bits_ < most_dropped_bits) widen(dropped_bits_ + 1);
 }
 
 void Histogram::add(const Histogram& other, size_t most_buckets) {
+  extremes_.add(other.extremes_);
   if (other.dropped_bits_ > dropped_bits_) widen(other.dropped_bits_);
   for (const auto& entry : other.rows_.entries())
     add_to(widened(entry.key, dropped_bits_ - other.dropped_bits_), entry.value);
@@ -72,6 +74,7 @@ void Histogram::encode(ByteWriter& out) const {
     out.varint(bucket.number - std::exchange(last, bucket.number));
     out.signed_varint(bucket.rows);
   }
+  extremes_.encode(out);
 }
 
 Histogram Histogram::decode(ByteReader& in) {
@@ -86,6 +89,7 @@ Histogram Histogram::decode(ByteReader& in) {
     require_sound(gap > 0, "a histogram is out of order");
     histogram.rows_[bucket += gap] = in.signed_varint();
   }
+  histogram.extremes_ = Extremes::decode(in);
   return histogram;
 }
 

@@ -3,7 +3,7 @@
 // The rows of a partition by ranges of a filter's numbers or times, where those are too many to tally.
 
 #include "engine/base/hash_map.h"
-#include "engine/values/values.h"
+#include "engine/families/sample/extremes.h"
 
 namespace synopsis::core {
 
@@ -22,6 +22,7 @@ class Histogram {
   double middle(uint64_t bucket) const;
   /// Those that have rows, ascending.
   std::vector<Bucket> buckets() const;
+  const Extremes& extremes() const { return extremes_; }
   size_t memory() const { return rows_.memory(); }
 
   /// Both widen the buckets until there are at most so many.
@@ -37,6 +38,7 @@ class Histogram {
 
   unsigned dropped_bits_ = 2;  ///< With these, a bucket's number is less than a hash can be.
   HashMap<int64_t> rows_;
+  Extremes extremes_;
 };
 
 }  // namespace synopsis::core

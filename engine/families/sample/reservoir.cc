@@ -1,11 +1,13 @@
 #include "engine/families/sample/reservoir.h"
 
 #include <algorithm>
+#include <numeric>
 
 #include "engine/base/fail.h"
 #include "engine/base/limits.h"
 #include "engine/families/sample/sample_codec.h"
 #include "engine/families/sample/thinning.h"
+#include "engine/stats/estimate.h"
 
 namespace synopsis::core {
 namespace {
@@ -23,6 +25,8 @@ constexpr size_t rows_per_bucket = 48;
 constexpr size_t least_buckets = 8;
 /// And all tallies together take at most this share of a sample's bytes.
 constexpr double tallies_share = 0.6;
+/// The rows get at least this share, whatever the cubes would take.
+constexpr double least_rows_share = 0.25;
 
 /// An incomplete tally watches so many keys while rows come, and four times as many between two purges.
 constexpr size_t watched_keys = 2048;
@@ -65,6 +69,11 @@ std::optional<Histogram> histogram_of(const FilterColumn& column, size_t most_bu
   return histogram;
 }
 
+/// Where rows were both added and deleted, a count of 0 does not show that a value has none.
+bool is_settled(const SampleData& data) {
+  return std::ranges::all_of(data.counts, [](int64_t count) { return count > 0; });
+}
+
 /// A deleted value leaves no trace.
 void drop_empty_strata(Tally& tally, std::span<const uint32_t> places) {
   std::vector<bool> sampled(tally.strata.size() + 1);
@@ -82,10 +91,11 @@ Reservoir::Reservoir(SampleData columns, const Params& params)
     : data_(std::move(columns)),
       most_rows_(params.sample_rows),
       most_bytes_(params.sample_bytes),
-      most_buckets_(std::max(most_rows_ / rows_per_bucket, least_buckets)) {}
+      most_buckets_(std::max(most_rows_ / rows_per_bucket, least_buckets)),
+      cubes_(most_bytes_ != 0 ? most_bytes_ : most_rows_ * least_bytes_per_row) {}
 
 size_t Reservoir::memory() const {
-  size_t bytes = data_.memory();
+  size_t bytes = data_.memory() + cubes_.memory();
   for (const TallyCounter& counter : counters_) bytes += counter.memory();
   return bytes;
 }
@@ -114,6 +124,7 @@ void Reservoir::start_tallies() {
   }
   const size_t most_cells = most_rows_ / rows_per_tallied_cell;
   for (FilterColumn& column : data_.filters) {
+    column.size_scale = unbounded;
     TallyCounter counter({.unlisted = 0});
     for (size_t row = 0; row < data_.size() && counter.size() <= most_cells; ++row)
       counter.add_cell(column.values, row, data_.counts[row]);
@@ -126,6 +137,7 @@ void Reservoir::start_tallies() {
       column.histogram->add(column.values, row, data_.counts[row], most_buckets_);
   }
   data_.uniform_threshold = all_draws - 1;
+  cubes_.start(data_);
   bound_tallies();
 }
 
@@ -147,9 +159,12 @@ void Reservoir::give_up_tally(FilterColumn& column) const {
   column.tally = {};
 }
 
-template <typename Draw, typename Origin>
-void Reservoir::add_rows(std::span<const std::span<const uint64_t>> keys, std::span<const Values* const> values,
-                         std::span<const int64_t> counts, Draw draw, Origin origin) {
+template <typename Draw>
+void Reservoir::add_rows(const RowBlock& rows, Draw draw) {
+  const auto keys = rows.keys;
+  const auto values = rows.values;
+  const auto counts = rows.counts;
+  cubes_.add(rows);
   std::vector<uint8_t> keep(counts.size());
   for (size_t row = 0; row < counts.size(); ++row) keep[row] = draw(row) < data_.uniform_threshold;
   if (!data_.whole()) open_tallies();
@@ -168,11 +183,13 @@ void Reservoir::add_rows(std::span<const std::span<const uint64_t>> keys, std::s
   for (size_t c = 0; c < values.size() && !data_.whole(); ++c) {
     TallyCounter& counter = counters_[keys.size() + c];
     for (size_t row = 0; row < counts.size() && counter.complete(); ++row)
-      keep[row] |= draw(row) < counter.add_cell(*values[c], origin(row), counts[row])->draw_threshold;
+      keep[row] |= draw(row) < counter.add_cell(*values[c], rows.origins[row], counts[row])->draw_threshold;
     crowded |= counter.size() > most_rows_ / rows_per_tallied_cell;
+    for (size_t row = 0; row < counts.size() && data_.filters[c].size_scale > 0; ++row)
+      keep[row] |= draw(row) < data_.filters[c].size_threshold(*values[c], rows.origins[row]);
     std::optional<Histogram>& histogram = data_.filters[c].histogram;
     for (size_t row = 0; row < counts.size() && histogram; ++row)
-      histogram->add(*values[c], origin(row), counts[row], most_buckets_);
+      histogram->add(*values[c], rows.origins[row], counts[row], most_buckets_);
   }
   std::vector<uint32_t> kept;
   for (uint32_t row = 0; row < counts.size(); ++row) {
@@ -183,7 +200,7 @@ void Reservoir::add_rows(std::span<const std::span<const uint64_t>> keys, std::s
   for (size_t c = 0; c < keys.size(); ++c)
     append_selected(data_.keys[c].hashes, kept, [&](size_t row) { return keys[c][row]; });
   for (size_t c = 0; c < values.size(); ++c) {
-    for (const uint32_t row : kept) data_.filters[c].values.add_from(*values[c], origin(row));
+    for (const uint32_t row : kept) data_.filters[c].values.add_from(*values[c], rows.origins[row]);
   }
   if (!crowded) return;
   close_tallies();
@@ -193,14 +210,14 @@ void Reservoir::add_rows(std::span<const std::span<const uint64_t>> keys, std::s
 void Reservoir::add(const Rows& rows) {
   const size_t keys = data_.keys.size();
   add_rows(
-      std::span(rows.hashes).first(keys), std::span(rows.values).subspan(keys), rows.weights,
-      [&](size_t row) { return static_cast<uint32_t>(rows.contents[row] >> 32); },
-      [&](size_t row) { return rows.origins[row]; });
+      {data_, std::span(rows.hashes).first(keys), std::span(rows.values).subspan(keys), rows.weights, rows.origins},
+      [&](size_t row) { return static_cast<uint32_t>(rows.contents[row] >> 32); });
   make_room();
 }
 
 void Reservoir::absorb_thinned(const SampleData& other) {
   close_tallies();
+  data_.whole() ? cubes_.start(other.cubes.get(), data_) : cubes_.add(other.cubes.get());
   const auto add_tally = [&](Tally& ours, const Tally& theirs) {
     ours = data_.whole() ? theirs : add_tallies(ours, data_.uniform_threshold, theirs, other.uniform_threshold);
   };
@@ -213,6 +230,7 @@ void Reservoir::absorb_thinned(const SampleData& other) {
   }
   for (FilterColumn& column : data_.filters) {
     const FilterColumn& theirs = *other.filter_column(column.name);
+    column.size_scale = data_.whole() ? theirs.size_scale : std::min(column.size_scale, theirs.size_scale);
     if (data_.whole()) {
       column.histogram = theirs.histogram;
     } else if (!column.tally.complete() || !theirs.tally.complete()) {
@@ -235,8 +253,9 @@ void Reservoir::absorb(const SampleData& other) {
     std::vector<const Values*> values;
     for (const KeyColumn& column : data_.keys) keys.emplace_back(other.key(column.name)->hashes);
     for (const FilterColumn& column : data_.filters) values.push_back(other.filter(column.name));
-    add_rows(
-        keys, values, other.counts, [&](size_t row) { return other.draws[row]; }, std::identity());
+    std::vector<uint32_t> origins(other.size());
+    std::iota(origins.begin(), origins.end(), 0);
+    add_rows({data_, keys, values, other.counts, origins}, [&](size_t row) { return other.draws[row]; });
   } else {
     absorb_thinned(other);
   }
@@ -262,8 +281,7 @@ void Reservoir::finish_tallies() {
     tally.keep_frequent(frequent_keys, least_frequent_rows);
     tally.unlisted = std::max<int64_t>(tally.unlisted, 1);
   };
-  // Where rows were both added and deleted, a count of 0 does not show that the value has none.
-  const bool settled = std::ranges::all_of(data_.counts, [](int64_t count) { return count > 0; });
+  const bool settled = is_settled(data_);
   std::vector<std::pair<size_t, Tally*>> complete;
   size_t bytes = 0;
   const auto finish = [&](Tally& tally, const auto& column) {
@@ -283,22 +301,35 @@ void Reservoir::finish_tallies() {
   }
 }
 
+size_t Reservoir::tally_bytes() const {
+  size_t bytes = 0;
+  for (const KeyColumn& column : data_.keys) bytes += encoded_size(column.tally);
+  for (const FilterColumn& column : data_.filters) bytes += encoded_size(column.tally);
+  return bytes;
+}
+
+void Reservoir::finish_cubes() {
+  const auto bytes = static_cast<double>(most_bytes_);
+  const double room =
+      (1 - least_rows_share) * bytes - std::min(static_cast<double>(tally_bytes()), tallies_share * bytes);
+  data_.cubes = cubes_.finish(most_bytes_ == 0 ? SIZE_MAX : static_cast<size_t>(room), is_settled(data_));
+}
+
 void Reservoir::fit_bytes() {
+  const auto cubes = static_cast<double>(data_.cubes ? encoded_size(*data_.cubes) : 0);
   for (size_t bytes = encoded_size(data_); bytes > most_bytes_; bytes = encoded_size(data_)) {
-    double tallies = 0;
-    for (const KeyColumn& column : data_.keys) tallies += static_cast<double>(encoded_size(column.tally));
-    for (const FilterColumn& column : data_.filters) tallies += static_cast<double>(encoded_size(column.tally));
+    const auto tallies = static_cast<double>(tally_bytes());
     // The strata's thresholds go as the rows do, so the tallies may take less than now.
-    const double room = byte_margin * static_cast<double>(most_bytes_) -
+    const double room = byte_margin * static_cast<double>(most_bytes_) - cubes -
                         std::min(tallies, tallies_share * static_cast<double>(most_bytes_));
-    const double rows = static_cast<double>(data_.size()) * room / (static_cast<double>(bytes) - tallies);
+    const double rows = static_cast<double>(data_.size()) * room / (static_cast<double>(bytes) - tallies - cubes);
     const size_t before = data_.size();
     thin(data_, std::max<size_t>(static_cast<size_t>(rows), limits::min_sample_rows));
     if (data_.size() == before) return;
   }
 }
 
-SampleData Reservoir::take_sample() {
+SampleData Reservoir::take_sample(size_t bytes) {
   close_tallies();
   settle_rows(data_);
   if (data_.whole() && data_.size() <= most_rows_ && (most_bytes_ == 0 || encoded_size(data_) <= most_bytes_))
@@ -306,6 +337,8 @@ SampleData Reservoir::take_sample() {
   data_.whole() ? start_tallies() : bound_tallies();
   finish_tallies();
   thin(data_, most_rows_);
+  if (bytes != 0) most_bytes_ = std::max<size_t>(bytes, std::min(most_bytes_, 2 * tally_bytes()));
+  finish_cubes();
   if (most_bytes_ != 0) fit_bytes();
   return std::move(data_);
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "engine/families/sample/sample.h"
+#include "engine/families/sample/cube/cube_set.h"
 
 namespace synopsis::core {
 
@@ -17,14 +17,13 @@ class Reservoir {
 
   size_t memory() const;
 
-  /// The rows cut to the budget.
-  SampleData take_sample();
+  /// The rows cut to the budget, or to fewer `bytes`.
+  SampleData take_sample(size_t bytes = 0);
 
  private:
-  /// Adds whole rows. `draw(row)` gives a row's draw, and `origin(row)` its position in `values`.
-  template <typename Draw, typename Origin>
-  void add_rows(std::span<const std::span<const uint64_t>> keys, std::span<const Values* const> values,
-                std::span<const int64_t> counts, Draw draw, Origin origin);
+  /// Adds whole rows. `draw(row)` gives a row's draw.
+  template <typename Draw>
+  void add_rows(const RowBlock& rows, Draw draw);
   void absorb_thinned(const SampleData& other);
   /// Moves the tallies into `counters_`, and back.
   void open_tallies();
@@ -36,12 +35,15 @@ class Reservoir {
   void give_up_tally(FilterColumn& column) const;
   void finish_tallies();
   void make_room();
+  size_t tally_bytes() const;
+  void finish_cubes();
   void fit_bytes();
 
   SampleData data_;
   size_t most_rows_;
   size_t most_bytes_;  ///< Or 0.
   size_t most_buckets_;
+  CubeSet cubes_;
   std::vector<TallyCounter> counters_;  ///< While rows are added: the keys' tallies, and then the filters'.
 };
 

@@ -1,10 +1,12 @@
 #include "engine/families/sample/sample.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "engine/base/fail.h"
 #include "engine/base/limits.h"
 #include "engine/base/text.h"
+#include "engine/families/sample/cube/cube.h"
 #include "engine/families/sample/reservoir.h"
 #include "engine/families/sample/sample_codec.h"
 
@@ -13,6 +15,8 @@ namespace {
 
 /// A dimension of 40,000 rows and six columns stays whole, and six large tables stay under 4 MB with their sketches.
 constexpr uint32_t default_bytes = 500'000;
+/// With the sketches of a key and a few other columns, a day then takes about as much as the sample alone would.
+constexpr uint32_t default_daily_bytes = 360'000;
 
 class SampleBuilder final : public Builder {
  public:
@@ -36,8 +40,7 @@ class SampleBuilder final : public Builder {
   Reservoir reservoir_;
 };
 
-SynopsisPtr merge(std::span<const SynopsisPtr> parts, const BuildContext& /*context*/) {
-  if (parts.size() == 1) return parts[0];
+Reservoir reservoir_of(std::span<const SynopsisPtr> parts) {
   // Only the columns that all parts have can be kept.
   SampleData common;
   const auto in_all = [&](auto has) { return std::all_of(parts.begin(), parts.end(), has); };
@@ -57,7 +60,11 @@ SynopsisPtr merge(std::span<const SynopsisPtr> parts, const BuildContext& /*cont
       if (as<Sample>(part).data().whole() == whole) reservoir.absorb(as<Sample>(part).data());
     }
   }
-  return std::make_shared<Sample>(parts[0]->params(), reservoir.take_sample());
+  return reservoir;
+}
+
+SynopsisPtr merge(std::span<const SynopsisPtr> parts, const BuildContext& /*context*/) {
+  return parts.size() == 1 ? parts[0] : std::make_shared<Sample>(parts[0]->params(), reservoir_of(parts).take_sample());
 }
 
 template <typename T>
@@ -69,8 +76,20 @@ void gather(std::vector<T>& column, std::span<const uint32_t> rows) {
 
 }  // namespace
 
+SynopsisPtr trimmed_for_a_day(const SynopsisPtr& sample) {
+  const SampleData& data = as<Sample>(sample).data();
+  if (data.whole() || sample->params().sample_bytes != default_bytes) return sample;
+  return std::make_shared<Sample>(sample->params(), reservoir_of({&sample, 1}).take_sample(default_daily_bytes));
+}
+
+uint64_t FilterColumn::size_threshold(const Values& cells, size_t row) const {
+  const double size = size_scale == 0 ? 0 : std::abs(plain_number(cells, row).value_or(0));
+  return size == 0 ? 0 : static_cast<uint64_t>(std::min<double>(size * size_scale, all_draws));
+}
+
 size_t SampleData::memory() const {
   size_t bytes = sizeof *this + draws.capacity() * 4 + counts.capacity() * 8;
+  for (size_t i = 0; cubes && i < cubes->size(); ++i) bytes += (*cubes)[i].memory();
   for (const KeyColumn& column : keys) bytes += column.hashes.capacity() * 8 + column.tally.memory();
   for (const FilterColumn& column : filters)
     bytes += column.values.memory() + column.tally.memory() + (column.histogram ? column.histogram->memory() : 0);
@@ -113,6 +132,16 @@ RowStrata::RowStrata(const SampleData& data) : draw_thresholds(data.size(), data
   };
   for (const KeyColumn& column : data.keys) add(column.tally, column.tally.places_of(column.hashes));
   for (const FilterColumn& column : data.filters) add(column.tally, column.tally.places_of(column.values));
+  size_boosts.assign(data.size(), 1);
+  for (const FilterColumn& column : data.filters) {
+    for (size_t row = 0; row < data.size() && column.size_scale > 0; ++row) {
+      const uint64_t threshold = column.size_threshold(column.values, row);
+      if (threshold <= draw_thresholds[row]) continue;
+      size_boosts[row] *=
+          threshold == all_draws ? INFINITY : static_cast<float>(threshold) / static_cast<float>(draw_thresholds[row]);
+      draw_thresholds[row] = threshold;
+    }
+  }
 }
 
 const RowStrata& Sample::strata() const {
@@ -134,7 +163,7 @@ bool Sample::overdrawn(int64_t rows) const {
                                [](const Stratum& each) { return each.counted() && each.rows < 0; });
   };
   return std::ranges::any_of(data_.keys, negative) || std::ranges::any_of(data_.filters, negative) ||
-         counters_overdrawn(data_.counts, rows);
+         (data_.cubes && std::ranges::any_of(*data_.cubes, &Cube::overdrawn)) || counters_overdrawn(data_.counts, rows);
 }
 
 bool Sample::suits(const Spec& spec) const {

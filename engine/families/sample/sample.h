@@ -1,11 +1,12 @@
 #pragma once
 
 // A sample of a partition's rows that can answer any acyclic join on its keys with any predicate on its filters.
-// docs/sample.md has the design. A row is kept by any of three routes:
+// docs/sample.md has the design. A row is kept by any of four routes:
 //
 //   - its draw (a hash of the whole row) is under the uniform threshold;
 //   - its key in some column hashes under that column's threshold, so that all tables keep the same keys;
-//   - its value in some column is a stratum, and its draw is under the stratum's threshold.
+//   - its value in some column is a stratum, and its draw is under the stratum's threshold;
+//   - its draw is under a threshold in proportion to its number in some filter column, so that large amounts are kept.
 //
 // A spec's columns are the keys followed by the filters, and its layout is the number of keys.
 
@@ -39,9 +40,15 @@ struct FilterColumn {
   std::string name;
   Values values{};
   Tally tally{};
-  std::optional<Histogram>
-      histogram{};  ///< In place of a complete tally. Rows of format 1 leave a column with neither.
+  /// In place of a complete tally. Rows of format 1 leave a column with neither.
+  std::optional<Histogram> histogram{};
+  double size_scale = 0;  ///< A number's threshold for each unit of its size.
+
+  /// For a cell of this column, wherever it is. 0 if it is no number.
+  uint64_t size_threshold(const Values& cells, size_t row) const;
 };
+
+struct Cube;
 
 struct SampleData {
   uint64_t uniform_threshold = all_draws;
@@ -49,6 +56,8 @@ struct SampleData {
   std::vector<FilterColumn> filters{};
   std::vector<uint32_t> draws{};
   std::vector<int64_t> counts{};  ///< Rows of equal content are one entry.
+  /// Of all the partition's rows. Null in a whole sample, and in one that has rows of format 1.
+  std::shared_ptr<const std::vector<Cube>> cubes{};
 
   size_t size() const { return draws.size(); }
   bool whole() const { return uniform_threshold == all_draws; }
@@ -69,6 +78,8 @@ struct RowStrata {
   std::vector<std::vector<uint32_t>> places;
   /// For each row, the highest threshold that its draw is held against.
   std::vector<uint64_t> draw_thresholds;
+  /// For each row, how many times as high the sizes of its numbers make that. Infinite if they make the row certain.
+  std::vector<float> size_boosts;
 
   const Stratum* of_key(const SampleData& data, size_t column, size_t row) const {
     return places[column][row] == 0 ? nullptr : &data.keys[column].tally.strata[places[column][row] - 1];
@@ -98,6 +109,10 @@ class Sample final : public Synopsis {
 /// A sample that is sized in bytes has at most one row for so many. It bounds the memory and the time that narrow rows
 /// would take.
 inline constexpr uint32_t least_bytes_per_row = 8;
+
+/// A sample of the default size as it is stored for a day or less. A query mostly reads many of those, so a thinned one
+/// gives up some of its rows.
+SynopsisPtr trimmed_for_a_day(const SynopsisPtr& sample);
 
 extern const Family sample_family;
 

@@ -5,6 +5,8 @@
 #include "engine/base/fail.h"
 #include "engine/base/hash_sort.h"
 #include "engine/base/limits.h"
+#include "engine/families/sample/cube/cube.h"
+#include "engine/stats/estimate.h"
 
 namespace synopsis::core {
 namespace {
@@ -149,6 +151,19 @@ void decode_hot_keys(ByteReader& in, std::span<const uint64_t> hot_keys, KeyColu
   }
 }
 
+std::shared_ptr<const Cubes> decode_cubes(ByteReader& in, const SampleData& data) {
+  const auto is_filter = [&](const auto& column) { return data.filter(column.name) != nullptr; };
+  const auto is_key = [&](const Cube::KeySets& column) { return data.key(column.name) != nullptr; };
+  Cubes cubes;
+  for (uint64_t left = in.bounded(most_cubes); left > 0; --left) {
+    const Cube& cube = cubes.emplace_back(Cube::decode(in));
+    require_sound(std::ranges::all_of(cube.dimensions, is_filter) && std::ranges::all_of(cube.sums, is_filter) &&
+                      std::ranges::all_of(cube.keys, is_key) && cube.dimensions.empty() == (cubes.size() == 1),
+                  "a cube has the wrong columns");
+  }
+  return cubes.empty() ? nullptr : std::make_shared<const Cubes>(std::move(cubes));
+}
+
 }  // namespace
 
 void encode_sample(const SampleData& data, ByteWriter& out) {
@@ -170,6 +185,7 @@ void encode_sample(const SampleData& data, ByteWriter& out) {
   out.varint(data.filters.size());
   for (const FilterColumn& column : data.filters) {
     out.text(column.name);
+    if (!data.whole()) out.varint(std::bit_cast<uint64_t>(column.size_scale));
     if (!data.whole()) encode_tally(column.tally, false, out);
     if (column.tally.complete()) encode_places(column.tally, column.tally.places_of(column.values), out);
     if (column.tally.complete()) continue;
@@ -177,6 +193,8 @@ void encode_sample(const SampleData& data, ByteWriter& out) {
     if (!data.whole() && column.histogram) column.histogram->encode(out);
     column.values.encode(out);
   }
+  if (!data.whole()) out.varint(data.cubes ? data.cubes->size() : 0);
+  for (size_t i = 0; !data.whole() && data.cubes && i < data.cubes->size(); ++i) (*data.cubes)[i].encode(out);
 }
 
 SampleData decode_sample(ByteReader& in, size_t most_rows) {
@@ -205,12 +223,14 @@ SampleData decode_sample(ByteReader& in, size_t most_rows) {
   require_sound(filters * data.size() <= limits::sample_cells, "a sample is over its size");
   for (uint64_t i = 0; i < filters; ++i) {
     FilterColumn& column = data.filters.emplace_back(FilterColumn{std::string(in.text())});
+    if (tallied) column.size_scale = std::bit_cast<double>(in.bounded(std::bit_cast<uint64_t>(unbounded)));
     if (tallied) column.tally = decode_tally(in, false);
     if (tallied && !column.tally.complete() && in.bounded(1) == 1) column.histogram = Histogram::decode(in);
     column.values = column.tally.complete()
                         ? column.tally.cells.looked_up(decode_places(in, column.tally, data.size(), 1))
                         : Values::decode(in, data.size());
   }
+  if (tallied) data.cubes = decode_cubes(in, data);
   return data;
 }
 

@@ -26,8 +26,15 @@ constexpr double fewest_keys = 16;
 /// What the strata of one column may claim, over the root of the number of such columns. Common values get their rows
 /// from the draws anyway, and rare ones have few, so they take about a third of this.
 constexpr double strata_share = 0.25;
+/// The same for the sizes of one column's numbers. Only those over about three times the mean get more than the draws
+/// give them, so a column without a tail takes none of this.
+constexpr double sizes_share = 0.15;
+/// The routes overlap, so the cut may lie somewhat above the budget, but not this far.
+constexpr double highest_cut = 4;
 /// A stratum needs two rows to show its variance.
 constexpr double fewest_stratum_rows = 2;
+constexpr auto all_hashes = static_cast<double>(whole_threshold);
+
 /// The rows a key are measured on about so many rows.
 constexpr double measured_rows = 16384;
 
@@ -61,6 +68,7 @@ class Thinning {
     rank_by_keys();
     for (size_t c = 0; c < tallies_.size(); ++c) rank_in_strata(c);
     if (data_.size() > budget_) {
+      rank_by_sizes();
       std::nth_element(priorities_.begin(), priorities_.begin() + static_cast<ptrdiff_t>(budget_), priorities_.end());
       if (priorities_[budget_] != unbounded) lower_thresholds(priorities_[budget_] * (1 - 1e-12));
     }
@@ -95,7 +103,7 @@ class Thinning {
         add(stratum.heavy ? 0 : std::abs(static_cast<double>(stratum.rows)) * entries_per_row);
     } else {
       // A few frequent keys would decide the mean, though most of the route's rows are those of others.
-      const uint64_t bound = lowered(column.threshold, measured_rows / entries_ * whole_threshold);
+      const uint64_t bound = lowered(column.threshold, measured_rows / entries_ * all_hashes);
       HashMap<double> by_key;
       for (size_t row = 0; row < data_.size(); ++row) {
         if (column.hashes[row] < bound && covered(c, row)) by_key[column.hashes[row]] += 1;
@@ -129,7 +137,7 @@ class Thinning {
     }
     for (size_t c = 0; c < data_.keys.size(); ++c) {
       const double share = keys_share * shares[c] / std::max(claimed, 1.0);
-      per_hash_.push_back(share == 0 ? 0 : keyed_entries(c, false) / share / whole_threshold);
+      per_hash_.push_back(share == 0 ? 0 : keyed_entries(c, false) / share / all_hashes);
       for (size_t row = 0; row < data_.size() && share > 0; ++row) {
         if (covered(c, row))
           priorities_[row] = std::min(priorities_[row], static_cast<double>(data_.keys[c].hashes[row]) * per_hash_[c]);
@@ -178,7 +186,54 @@ class Thinning {
         c, [&](size_t row, Stratum&, double priority) { priorities_[row] = std::min(priorities_[row], priority); });
   }
 
+  /// The least scales that keep a column's rows, with the rows, as in the priority sampling of Duffield et al. (2007).
+  using Scales = std::vector<std::pair<double, uint32_t>>;
+
+  Scales scales_of(FilterColumn& column) const {
+    Scales scales;
+    bool numbers = false;
+    bool others = false;
+    for (uint32_t row = 0; row < data_.size() && column.size_scale > 0; ++row) {
+      const std::optional<double> number = plain_number(column.values, row);
+      (number ? numbers : others) |= column.values.tag(row) != Tag::null;
+      const double scale = (data_.draws[row] + 1.0) / std::abs(number.value_or(0));
+      if (scale <= column.size_scale && scale != unbounded) scales.emplace_back(scale, row);
+    }
+    if (others && !numbers) column.size_scale = 0;
+    return scales;
+  }
+
+  void rank_by_sizes() {
+    for (FilterColumn& column : data_.filters) scales_.push_back(scales_of(column));
+    const auto sized = std::ranges::count_if(scales_, [](const Scales& scales) { return !scales.empty(); });
+    sizes_share_ = sizes_share / std::sqrt(std::max<double>(static_cast<double>(sized), 1));
+    for (Scales& scales : scales_) {
+      const auto ranked =
+          std::min(scales.size(), static_cast<size_t>(highest_cut * sizes_share_ * static_cast<double>(budget_)) + 3);
+      std::ranges::nth_element(scales, scales.begin() + static_cast<ptrdiff_t>(ranked));
+      std::sort(scales.begin(), scales.begin() + static_cast<ptrdiff_t>(ranked));
+      scales.resize(std::min(scales.size(), ranked + 1));
+      for (size_t rank = 0; rank < ranked; ++rank)
+        priorities_[scales[rank].second] = std::min(priorities_[scales[rank].second], priority_by_size(rank));
+    }
+  }
+
+  double priority_by_size(size_t rank) const {
+    return std::max(static_cast<double>(rank + 1), fewest_stratum_rows) / sizes_share_;
+  }
+
+  void lower_size_scales(double cut) {
+    for (size_t c = 0; c < scales_.size(); ++c) {
+      size_t kept = 0;
+      while (kept < scales_[c].size() && priority_by_size(kept) < cut) ++kept;
+      if (kept == scales_[c].size() && cut < highest_cut * static_cast<double>(budget_)) continue;
+      kept = std::min(kept, std::max<size_t>(scales_[c].size(), 1) - 1);
+      data_.filters[c].size_scale = kept == 0 ? 0 : scales_[c][kept].first * (1 - 1e-12);
+    }
+  }
+
   void lower_thresholds(double cut) {
+    lower_size_scales(cut);
     data_.uniform_threshold = lowered(data_.uniform_threshold, cut / per_draw_);
     for (size_t c = 0; c < data_.keys.size(); ++c) {
       if (per_hash_[c] > 0) data_.keys[c].threshold = lowered(data_.keys[c].threshold, cut / per_hash_[c]);
@@ -202,6 +257,10 @@ class Thinning {
       visit_strata(c, [&](size_t row, Stratum&, double) { keep[row] = 1; });
       for (size_t row = 0; c < data_.keys.size() && row < data_.size(); ++row) keep[row] |= covered(c, row);
     }
+    for (const FilterColumn& column : data_.filters) {
+      for (size_t row = 0; row < data_.size() && column.size_scale > 0; ++row)
+        keep[row] |= data_.draws[row] < column.size_threshold(column.values, row);
+    }
     std::vector<uint32_t> kept;
     for (uint32_t row = 0; row < data_.size(); ++row) {
       if (keep[row] != 0 || data_.draws[row] < data_.uniform_threshold) kept.push_back(row);
@@ -216,6 +275,8 @@ class Thinning {
   std::vector<double> priorities_;
   std::vector<std::vector<double>> importances_;  ///< For each of those, and each stratum.
   double strata_share_ = 0;
+  std::vector<Scales> scales_;  ///< For each filter column, ascending.
+  double sizes_share_ = 0;
   size_t drawn_ = 0;    ///< The rows under the uniform threshold, which come first.
   double entries_ = 0;  ///< Of the partition.
   /// Priorities, for each unit of a draw and of each column's hashes.
