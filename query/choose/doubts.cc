@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "engine/base/text.h"
+#include "query/estimate/exact_parts.h"
 #include "query/estimate/sample_rows.h"
 
 namespace synopsis::core {
@@ -24,7 +25,8 @@ SampledRows suspects(const SampledTable& table, const ExprPtr& expression, Evalu
   return open;
 }
 
-std::string count_doubts(Reader& reader, const Selection& selection, const ExprPtr& expression) {
+std::string count_doubts(Reader& reader, const Selection& selection, const ExprPtr& expression,
+                         const SampleNeeds& needs) {
   Evaluator evaluator(reader.catalog.seed, reader.budget);
   const ColumnUses uses = uses_of({expression});
   std::vector<std::string> names;
@@ -33,8 +35,7 @@ std::string count_doubts(Reader& reader, const Selection& selection, const ExprP
   bool whole = true;
   std::string cause;
   for (const SampledPart& part : reader.synopses.samples(selection).parts) {
-    const auto tally = uses.size() == 1 ? tally_as_part(part, fold(names[0]), true) : std::nullopt;
-    const SampledTable one = {selection.table->name, {tally.value_or(part)}};
+    const SampledTable one = {selection.table->name, {exact_part(part, needs).value_or(part)}};
     SampledExpression values(one, expression, evaluator);
     for (const SampledRow& row : suspects(one, expression, evaluator)) {
       try {
@@ -59,13 +60,14 @@ std::string doubts_in(Reader& reader, const Scan& scan, const Exprs& expressions
   for (const ExprPtr& expression : expressions) {
     if (!may_doubt(*expression) || uses_of({expression}).empty()) continue;
     const Scan alone = scan.with_conditions({expression});
-    if (SampleNeeds(alone).lack(reader)) continue;
+    const SampleNeeds needs(alone);
+    if (needs.lack(reader)) continue;
     const Selection& selection = reader.selections.of(scan);
     ByteWriter fingerprint;
     write_fingerprint(*expression, fingerprint);
     const auto note = reader.cache.get(
         known_doubts.key(selection.key, murmur3(fingerprint.take(), 0)),
-        [&] { return count_doubts(reader, selection, expression); }, std::mem_fn(&std::string::size));
+        [&] { return count_doubts(reader, selection, expression, needs); }, std::mem_fn(&std::string::size));
     if (!note->empty()) return *note;
   }
   return "";

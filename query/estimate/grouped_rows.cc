@@ -33,8 +33,16 @@ double effective_terms(const Total& total) {
 std::vector<SampleNeeds> needs_of(const Source& source, Kind kind) {
   std::vector<SampleNeeds> needs = needs_of(source.join);
   for (const TableExpr& group : source.groups) needs[group.table].add(group.value, true);
-  for (const TableExpr& argument : source.arguments)
-    needs[argument.table].add(argument.value, kind != Kind::distinct && kind != Kind::rows);
+  const bool alone = needs.size() == 1 && source.arguments.size() == 1 && source.join.shape.groups.empty();
+  for (const TableExpr& argument : source.arguments) {
+    SampleNeeds& own = needs[argument.table];
+    if (alone && (kind == Kind::sum || kind == Kind::average))
+      own.add_summand(argument.value);
+    else if (alone && (kind == Kind::minimum || kind == Kind::maximum))
+      own.add_extreme(argument.value, kind == Kind::maximum);
+    else
+      own.add(argument.value, kind != Kind::distinct && kind != Kind::rows);
+  }
   return needs;
 }
 

@@ -1,6 +1,7 @@
 #include "query/estimate/sample_groups.h"
 
 #include "engine/sets/estimators.h"
+#include "query/estimate/cube_sets.h"
 #include "query/estimate/grouped_rows.h"
 #include "query/estimate/sample_sets.h"
 #include "query/estimate/sample_values.h"
@@ -84,6 +85,76 @@ std::vector<std::string> stored_arguments(const Source& source) {
   return names;
 }
 
+/// One source's values in each group, by `group_identity`.
+struct GroupSets {
+  std::unordered_map<uint64_t, std::pair<std::vector<Datum>, MultisetPtr>> groups{};
+  MultisetPtr elsewhere{};
+};
+
+CountedValues counted_values(const Question& question, GroupedRows& rows, const std::vector<std::string>& columns) {
+  const size_t table = rows.source().arguments[0].table;
+  const size_t arity = rows.source().arguments.size();
+  const auto of_row = [&rows, &columns, table, arity, seed = question.reader.catalog.seed](const SampledRow& row) {
+    if (!columns.empty()) {
+      const auto [tuple, first] =
+          stored_hashes(rows.totals().join().tables[table].parts[row.part].data(), row.row, columns, seed);
+      return CountedValues::Hashes{tuple, first};
+    }
+    CountedValues::Hashes hashes = {0, rows.argument(0).at(row).identity};
+    for (size_t position = 0; position < arity; ++position) {
+      const uint64_t hash = rows.argument(position).at(row).identity;
+      if (hash == null_hash) return CountedValues::Hashes();
+      hashes.tuple = add_terms(hashes.tuple, tuple_term(hash, position, arity));
+    }
+    return hashes;
+  };
+  return {table, arity, columns.size() == 1 ? columns[0] : "", of_row};
+}
+
+std::optional<CubeKeys> cube_keys(const Question& question, const Source& source,
+                                  std::span<const std::string> columns) {
+  if (!source.join.shape.groups.empty() || columns.size() != 1) return std::nullopt;
+  Exprs groups;
+  for (const TableExpr& group : source.groups) groups.push_back(group.value);
+  return CubeKeys::of(question, source.join.tables[0], groups, columns[0]);
+}
+
+/// Each group is taken from the cubes or from the sampled rows, whichever knows it better.
+GroupSets sets_of(const Question& question, const Source& source, Leaning leaning, bool& doubtful) {
+  const std::vector<std::string> columns = stored_arguments(source);
+  std::optional<CubeKeys> cubes = cube_keys(question, source, columns);
+  GroupSets out;
+  if (cubes) {
+    bool suffice = true;
+    for (auto& [identity, group] : cubes->groups) {
+      limit_to_column(question, source.join.tables[0], columns, group.set);
+      out.groups[identity] = {group.key, std::make_shared<const Multiset>(group.set)};
+      suffice &= group.suffices;
+    }
+    out.elsewhere = std::make_shared<const Multiset>(make_multiset(std::make_shared<HashSample>(), {0, 0}));
+    if (suffice) return out;
+  }
+  GroupedRows rows(question, source, leaning);
+  doubtful |= rows.doubtful();
+  const SampledValues values(rows.totals(), counted_values(question, rows, columns));
+  const auto set_of = [&](const JoinRows& met) {
+    Multiset set = values.values(met, question.confidence);
+    if (!columns.empty())
+      limit_to_column(question, rows.source().join.tables[rows.source().arguments[0].table], columns, set);
+    return std::make_shared<const Multiset>(std::move(set));
+  };
+  rows.for_each([&](std::vector<Datum> key, const JoinRows& met) {
+    const uint64_t identity = group_identity(key, question.reader.catalog.seed);
+    const CubeKeys::Group* known = cubes && cubes->groups.contains(identity) ? &cubes->groups.at(identity) : nullptr;
+    if (known != nullptr && known->suffices) return;
+    MultisetPtr set = set_of(met);
+    if (known == nullptr || !cubes_are_better(known->set, *set, question.confidence))
+      out.groups[identity] = {std::move(key), std::move(set)};
+  });
+  if (!cubes && !source.groups.empty()) out.elsewhere = set_of(rows.no_rows());
+  return out;
+}
+
 Breakdown count_distinct(const Question& question, Leaning leaning, bool& doubtful) {
   struct Group {
     std::vector<Datum> key;
@@ -91,40 +162,14 @@ Breakdown count_distinct(const Question& question, Leaning leaning, bool& doubtf
   };
   const std::vector<Source>& sources = question.measure.sources;
   std::unordered_map<uint64_t, Group> groups;
-  std::vector<MultisetPtr> elsewhere(sources.size());
+  std::vector<MultisetPtr> elsewhere;
   for (size_t i = 0; i < sources.size(); ++i) {
-    GroupedRows rows(question, sources[i], leaning);
-    doubtful |= rows.doubtful();
-    const size_t table = rows.source().arguments[0].table;
-    const size_t arity = sources[i].arguments.size();
-    const std::vector<std::string> columns = stored_arguments(sources[i]);
-    const SampledTable& sampled = rows.totals().join().tables[table];
-    const auto of_row = [&](const SampledRow& row) {
-      if (!columns.empty()) {
-        const auto [tuple, first] =
-            stored_hashes(sampled.parts[row.part].data(), row.row, columns, question.reader.catalog.seed);
-        return CountedValues::Hashes{tuple, first};
-      }
-      CountedValues::Hashes hashes = {0, rows.argument(0).at(row).identity};
-      for (size_t position = 0; position < arity; ++position) {
-        const uint64_t hash = rows.argument(position).at(row).identity;
-        if (hash == null_hash) return CountedValues::Hashes();
-        hashes.tuple = add_terms(hashes.tuple, tuple_term(hash, position, arity));
-      }
-      return hashes;
-    };
-    const SampledValues values(rows.totals(), {table, arity, columns.size() == 1 ? columns[0] : "", of_row});
-    const auto set_of = [&](const JoinRows& met) {
-      Multiset set = values.values(met, question.confidence);
-      if (!columns.empty()) limit_to_column(question, rows.source().join.tables[table], columns, set);
-      return std::make_shared<const Multiset>(std::move(set));
-    };
-    rows.for_each([&](std::vector<Datum> key, const JoinRows& met) {
-      const uint64_t identity = group_identity(key, question.reader.catalog.seed);
-      groups.try_emplace(identity, Group{std::move(key), std::vector<MultisetPtr>(sources.size())})
-          .first->second.sets[i] = set_of(met);
-    });
-    if (!sources[i].groups.empty()) elsewhere[i] = set_of(rows.no_rows());
+    GroupSets own = sets_of(question, sources[i], leaning, doubtful);
+    for (auto& [identity, group] : own.groups) {
+      groups.try_emplace(identity, Group{std::move(group.first), std::vector<MultisetPtr>(sources.size())})
+          .first->second.sets[i] = group.second;
+    }
+    elsewhere.push_back(own.elsewhere);
   }
   const auto figure = [&](std::vector<MultisetPtr> sets) {
     for (size_t i = 0; i < sets.size(); ++i) sets[i] = sets[i] ? sets[i] : elsewhere[i];

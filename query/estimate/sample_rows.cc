@@ -17,12 +17,49 @@ Obstacle elements_not_sampled(const ColumnInfo& column) {
 }
 
 SampleNeeds::SampleNeeds(const Scan& scan) : scan_(scan) {
-  for (const ExprPtr& condition : scan.conditions) add(condition, true);
+  for (const ExprPtr& condition : scan.conjuncts()) {
+    ExprPtr tested = null_tested(condition, true);
+    if (!tested) tested = null_tested(condition, false);
+    if (!tested) add(condition, true);
+    if (!tested) continue;
+    for (const auto& [id, use] : uses_of({condition}))
+      wanted_[summed_.emplace_back(use.column->origin())->folded] |= use.needs_values ? values : identity;
+  }
 }
 
 void SampleNeeds::add(const ExprPtr& expression, bool needs_value) {
   for (const auto& [id, use] : uses_of({expression}, needs_value))
-    wanted_[use.column->origin()->folded] |= use.needs_values ? values : identity;
+    wanted_[use.column->origin()->folded] |= (use.needs_values ? values : identity) | singly;
+}
+
+void SampleNeeds::add_summand(const ExprPtr& expression) {
+  const bool as_real = expression->op == Expr::Op::cast && expression->type == ValueType::real;
+  const StoredColumn* column = (as_real ? expression->arguments[0] : expression)->origin();
+  if (column == nullptr) return add(expression, true);
+  wanted_[summed_.emplace_back(column)->folded] |= values;
+}
+
+void SampleNeeds::add_extreme(const ExprPtr& expression, bool greatest) {
+  if (wanted_.empty() && expression->origin() != nullptr) extreme_ = {expression->origin(), greatest};
+  add(expression, true);
+}
+
+std::vector<std::string> SampleNeeds::columns() const {
+  std::vector<std::string> names;
+  for (const auto& [name, wanted] : wanted_) names.push_back(name);
+  return names;
+}
+
+bool SampleNeeds::wants_keys() const {
+  return std::ranges::any_of(wanted_, [](const auto& each) { return (each.second & key) != 0; });
+}
+
+// A summand comes after the conditions, so it goes before a column that is only tested for NULL.
+const StoredColumn* SampleNeeds::only_summed() const {
+  const auto found = std::find_if(summed_.rbegin(), summed_.rend(), [&](const StoredColumn* column) {
+    return (wanted_.at(column->folded) & singly) == 0;
+  });
+  return found == summed_.rend() ? nullptr : *found;
 }
 
 std::optional<SampleNeeds::Column> SampleNeeds::only_column() const {
@@ -39,7 +76,7 @@ std::optional<Obstacle> SampleNeeds::lack(Reader& reader) const {
   const Selection& selection = reader.selections.of(scan_);
   for (const auto& [name, wanted] : wanted_) {
     const ColumnInfo* column = find_column(selection.table->columns, name);
-    if (column != nullptr && column->is_list() && wanted != values) return elements_not_sampled(*column);
+    if (column != nullptr && column->is_list() && (wanted & ~singly) != values) return elements_not_sampled(*column);
   }
   if (std::optional<Obstacle> obstacle = lack_of(selection, {Method::sample})) return obstacle;
   if (selection.partitions.empty()) return std::nullopt;

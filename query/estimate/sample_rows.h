@@ -17,10 +17,14 @@ class SampleNeeds {
   explicit SampleNeeds(const Scan& scan);
 
   void add(const ExprPtr& expression, bool needs_value);
+  /// An expression that is only added up, or counted.
+  void add_summand(const ExprPtr& expression);
+  /// An expression of which only the least or the greatest value counts, among all the table's rows.
+  void add_extreme(const ExprPtr& expression, bool greatest);
   /// A column that is told apart by its hash or its value.
-  void add_identity(const std::string& column) { wanted_[column] |= identity; }
+  void add_identity(const std::string& column) { wanted_[column] |= identity | singly; }
   /// A column that the rows are sampled by, unless they are all there.
-  void add_key(const std::string& column) { wanted_[column] |= key; }
+  void add_key(const std::string& column) { wanted_[column] |= key | singly; }
 
   std::optional<Obstacle> lack(Reader& reader) const;
 
@@ -31,15 +35,28 @@ class SampleNeeds {
   bool empty() const { return wanted_.empty(); }
   /// If there is just one.
   std::optional<Column> only_column() const;
+  std::vector<std::string> columns() const;
+  bool wants_keys() const;
+  /// A column of which only the sum and the NULLs count, or null.
+  const StoredColumn* only_summed() const;
+  struct Extreme {
+    const StoredColumn* column = nullptr;
+    bool greatest = false;
+  };
+  /// If that is all that is needed.
+  const std::optional<Extreme>& only_extreme() const { return extreme_; }
 
  private:
   static constexpr unsigned identity = 1;
   static constexpr unsigned values = 2;
   static constexpr unsigned key = 4;
+  static constexpr unsigned singly = 8;  ///< Not only as part of a sum.
   static unsigned roles_in(const SampleData& data, const std::string& column);
 
   const Scan& scan_;
   std::map<std::string, unsigned> wanted_;
+  std::vector<const StoredColumn*> summed_;
+  std::optional<Extreme> extreme_;
 };
 
 /// An expression's values in a table's sampled rows. It is worked out once for each value of a column that it reads

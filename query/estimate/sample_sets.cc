@@ -1,6 +1,7 @@
 #include "query/estimate/sample_sets.h"
 
 #include "engine/families/families.h"
+#include "query/estimate/cube_sets.h"
 #include "query/estimate/sample_join.h"
 #include "storage/definitions.h"
 
@@ -72,7 +73,7 @@ bool declared_for(const Question& question, const Leaf& leaf) {
          });
 }
 
-Multiset values_of(const Question& question, const Leaf& leaf) {
+Multiset values_in_rows(const Question& question, const Leaf& leaf) {
   const auto leaning = [&](Leaning how, bool& doubtful) {
     const GatheredJoin gathered = gather(question, leaf.join, leaf.needs(), how);
     const JoinTotals totals(gathered.join, gathered.rows, cached_designs(question.reader), question.reader.budget);
@@ -93,6 +94,18 @@ Multiset values_of(const Question& question, const Leaf& leaf) {
   }
   limit_to_column(question, leaf.join.tables[leaf.table], leaf.names, set);
   return set;
+}
+
+Multiset values_of(const Question& question, const Leaf& leaf) {
+  const Scan& table = leaf.join.tables[0];
+  const bool alone = leaf.join.shape.groups.empty() && leaf.names.size() == 1;
+  std::optional<CubeKeys> keys = alone ? CubeKeys::of(question, table, {}, leaf.names[0]) : std::nullopt;
+  if (!keys) return values_in_rows(question, leaf);
+  CubeKeys::Group& all = keys->groups.at(0);
+  limit_to_column(question, table, leaf.names, all.set);
+  if (all.suffices) return std::move(all.set);
+  Multiset in_rows = values_in_rows(question, leaf);
+  return std::move(cubes_are_better(all.set, in_rows, question.confidence) ? all.set : in_rows);
 }
 
 MultisetPtr from_sample(const Question& question, const Leaf& leaf) {

@@ -1,5 +1,7 @@
 #include "query/estimate/sample_tables.h"
 
+#include "query/estimate/exact_parts.h"
+
 #include <cmath>
 
 namespace synopsis::core {
@@ -164,10 +166,9 @@ TableRows table_rows(const Question& question, const Scan& scan, const SampleNee
                      Evaluator& evaluator) {
   SampledTable table = question.reader.synopses.samples(question.select(scan));
   table.filtered = scan.filtered();
-  const std::optional<SampleNeeds::Column> only = needs.only_column();
   for (SampledPart& part : table.parts) {
     if (needs.empty() && part.rows > 0) part = part_of({.draws = {0}, .counts = {std::llround(part.rows)}}, part.rows);
-    if (only) part = tally_as_part(part, only->name, only->needs_values).value_or(part);
+    part = exact_part(part, needs).value_or(part);
     for (const auto& [column, hashes] : named) {
       if (!part.data().whole() && part.data().key(column) != nullptr) part = restrict_to_keys(part, column, *hashes);
     }

@@ -19,6 +19,17 @@ Range extremes_of(const SampledRows& rows) {
   return range;
 }
 
+/// The same, for what one more row could add. A row that was likelier to be sampled for its size adds as much less.
+Range reach_of(const SampledTable& table, const SampledRows& rows) {
+  Range range = {unbounded, -unbounded};
+  for (const SampledRow& row : rows) {
+    const SampledPart& part = table.parts[row.part];
+    const double value = row.value / (part.data().whole() ? 1 : part.sample->strata().size_boosts[row.row]);
+    if (std::isfinite(value)) range = {std::min(range.low, value), std::max(range.high, value)};
+  }
+  return range;
+}
+
 std::vector<std::string> notes_for(double tuples) {
   if (tuples >= few_rows) return {};
   return {"few or no sampled rows have a value here, so the interval is wide; raise sample_bytes"};
@@ -35,9 +46,10 @@ JoinRows counting(JoinRows rows) {
 
 ValueFigures::ValueFigures(const JoinTotals& totals, const JoinRows& all, uint32_t valued, double confidence,
                            bool whole_numbers)
-    : totals_(totals), confidence_(confidence), whole_numbers_(whole_numbers) {
+    : totals_(totals), valued_(valued), confidence_(confidence), whole_numbers_(whole_numbers) {
   for (size_t table = 0; table < all.size(); ++table) {
     extremes_.push_back((valued >> table & 1) != 0 ? extremes_of(all[table]) : Range{1, 1});
+    reaches_.push_back((valued >> table & 1) != 0 ? reach_of(totals.join().tables[table], all[table]) : Range{1, 1});
     const TableDesign& design = totals.design().tables[table];
     Moments& moments = moments_.emplace_back();
     double weights = 0;
@@ -64,8 +76,8 @@ double ValueFigures::likely_mean(JoinRows rows, size_t table, double sampled, co
 }
 
 Range ValueFigures::plausible_values(const JoinRows& rows, size_t table, double tuples) const {
-  const Range own = extremes_of(rows[table]);
-  return tuples < few_rows || own.single() ? extremes_[table] : own;
+  const Range own = reach_of(totals_.join().tables[table], rows[table]);
+  return tuples < few_rows || own.single() ? reaches_[table] : own;
 }
 
 /// Infinities and NaNs would spread through products with 0, so they are added up apart.
@@ -100,7 +112,9 @@ Estimate ValueFigures::signed_part(const JoinRows& rows, bool negative, const To
     total.next_term = count.next_term;
     double largest = 1;
     for (size_t table = 0; table < part.size(); ++table) {
-      const Range values = total.tuples < few_rows ? extremes_[table] : extremes_of(part[table]);
+      const Range values = total.tuples < few_rows       ? reaches_[table]
+                           : (valued_ >> table & 1) != 0 ? reach_of(totals_.join().tables[table], part[table])
+                                                         : Range{1, 1};
       largest *= total.tuples < few_rows && (negatives >> table & 1) != 0 ? -values.low : std::max(values.high, 0.0);
     }
     const Range interval = total.exact ? Range{total.value, total.value} : total.interval(confidence_, largest);

@@ -31,6 +31,7 @@ class ValueFigures {
   double take_non_finite(JoinRows& rows) const;
 
   const JoinTotals& totals_;
+  uint32_t valued_;
   double confidence_;
   bool whole_numbers_;
   /// Of all of one table's values.
@@ -39,6 +40,7 @@ class ValueFigures {
     double variance = 0;
   };
   std::vector<Range> extremes_;  ///< For each table, of all its values.
+  std::vector<Range> reaches_;   ///< The same, less what sampling by size takes off.
   std::vector<Moments> moments_;
 };
 

@@ -66,6 +66,7 @@ SampledPart restrict_to_keys(const SampledPart& part, const std::string& column,
     sampled[original.hashes[row]] += data.counts[row];
   }
   data.select_rows(rows);
+  data.cubes.reset();
   for (KeyColumn& each : data.keys) forget_counts(each.tally);
   for (FilterColumn& each : data.filters) {
     forget_counts(each.tally);
