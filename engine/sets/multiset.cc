@@ -1,6 +1,7 @@
 #include "engine/sets/multiset.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include "engine/base/fail.h"
 #include "engine/stats/shrinkage.h"
@@ -246,6 +247,34 @@ Multiset make_multiset(SamplePtr sample, Range rows, double missing) {
                "track the query using two_level"));
   }
   return set;
+}
+
+MultisetPtr with_at_least(const MultisetPtr& multiset, int64_t rows) {
+  if (rows <= 1) return as_set(multiset);
+  const Multiset& all = *multiset;
+  if (!all.sample->counted) {
+    fail(ErrorCode::unanswerable,
+         "an imported theta sketch has no counters, so at_least can count only the partitions that a value is in");
+  }
+  auto sample = std::make_shared<HashSample>(*all.sample);
+  for (int64_t& count : sample->counts) count = count >= rows ? 1 : 0;
+  Multiset out = measure(std::move(sample));
+  out.flat = true;
+  out.notes = all.notes;
+  // A value whose rows are themselves an estimate may be on either side.
+  out.doubt = {all.doubt.missing + all.doubt.rough_values, all.doubt.surplus + all.doubt.rough_values};
+  if (all.doubt.rough_values == 0) out.doubt.hashes = all.doubt.hashes;
+  const auto live = static_cast<double>(out.seen.values);
+  const double unseen_rows = all.bounds.rows.high - (out.doubt.values() == 0 ? all.seen.rows : 0);
+  const double unseen = out.sample->whole() ? 0 : std::floor(std::max(unseen_rows, 0.0) / static_cast<double>(rows));
+  out.bounds.distinct = {std::max(live - out.doubt.surplus, 0.0),
+                         std::min(live + unseen + out.doubt.missing, all.bounds.distinct.high)};
+  out.bounds.rows = out.bounds.distinct;
+  out.distinct.value = out.bounds.distinct.clamp(std::min(out.distinct.unbiased, all.distinct.value));
+  if (all.doubt.rough_values > 0)
+    out.notes.emplace_back(
+        "the sample only estimates the rows of some values, which widens the interval; track the query");
+  return std::make_shared<Multiset>(std::move(out));
 }
 
 MultisetPtr as_set(const MultisetPtr& multiset) {

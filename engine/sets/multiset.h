@@ -85,6 +85,9 @@ Multiset make_multiset(std::shared_ptr<const HashSample> sample, Range rows, dou
 /// stands for the default or the largest operand's, whichever is more.
 MultisetPtr combine(SetOp op, std::span<const MultisetPtr> operands, size_t limit);
 
+/// The values that have at least so many rows, each once.
+MultisetPtr with_at_least(const MultisetPtr& multiset, int64_t rows);
+
 /// The same values, each once.
 MultisetPtr as_set(const MultisetPtr& multiset);
 

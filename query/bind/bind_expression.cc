@@ -95,6 +95,8 @@ ExprPtr Binder::bind_unplaced(const syntax::Expr& expression, const Clause& clau
                            expression.value.kind == Datum::Kind::text ? ValueType::unknown : expression.value.type());
     case Kind::parameter:
       return parameter(expression.value.word);
+    case Kind::variable:
+      return variable(expression.word);
     case Kind::call:
       return bind_call(expression, clause);
     case Kind::cast:

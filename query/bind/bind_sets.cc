@@ -55,11 +55,28 @@ SetPtr Binder::bind_columns(const syntax::Set::Columns& columns) {
   return set->kinds.empty() ? std::make_shared<Set>(describe_columns(origins)) : set;
 }
 
+SetPtr Binder::bind_at_least(const syntax::Set::AtLeast& set) {
+  SetPtr operand = bind_set(*set.operand);
+  const uint64_t least = bind_count(set.count, "at_least").value_or(0);
+  if (least == 0 && context_.parameters && !unset_variables_)
+    text_.fail_at(set.count->position, "at_least needs a count of 1 or more");
+  if (set.of_partitions && !std::holds_alternative<Set::Columns>(operand->node))
+    fail(ErrorCode::bad_input,
+         "partitions can be counted only for a table's columns, as in at_least(visits.user, 2 partitions)");
+  if (!counts_rows(*operand)) {
+    fail(ErrorCode::bad_input,
+         "each value of this set counts once, so at_least cannot count its rows; combine columns with union all, and "
+         "apply & or - to the result of at_least");
+  }
+  return at_least_set(std::move(operand), static_cast<int64_t>(std::max<uint64_t>(least, 1)), set.of_partitions);
+}
+
 SetPtr Binder::bind_set(const syntax::Set& set) {
   return at(set.position, [&] {
     spend();
     if (const auto* columns = std::get_if<syntax::Set::Columns>(&set.node)) return bind_columns(*columns);
     if (const auto* saved = std::get_if<syntax::Set::Saved>(&set.node)) return bind_saved(saved->name);
+    if (const auto* frequent = std::get_if<syntax::Set::AtLeast>(&set.node)) return bind_at_least(*frequent);
     const auto& chain = std::get<syntax::Set::Chain>(set.node);
     std::vector<SetPtr> operands;
     Set so_far = {Set::Chain()};

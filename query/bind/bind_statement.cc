@@ -34,6 +34,35 @@ ExprPtr Binder::parameter(size_t number) {
   return make_constant(std::move(value), type);
 }
 
+// Like a quoted literal, it takes its type from its use.
+ExprPtr Binder::variable(const std::string& name) {
+  if (tracking_) fail(ErrorCode::bad_input, "a tracked filter cannot have a variable; declare the column as a filter");
+  const size_t index = std::ranges::find(variables_, name, &syntax::Query::ForEach::variable) - variables_.begin();
+  if (index == variables_.size())
+    fail(ErrorCode::bad_input, "${0} is not defined; end the query with: for each {0} in TABLE.COLUMN",
+         printable(name));
+  uses_variables_ = true;
+  unset_variables_ |= index >= context_.variables.size();
+  return make_constant(index < context_.variables.size() ? Datum::of_text(context_.variables[index]) : Datum(),
+                       ValueType::unknown);
+}
+
+Plan::ForEach Binder::bind_for_each(const syntax::Query::ForEach& each) {
+  Plan::ForEach out = {each.variable, bind_scan(each.table), each.unit};
+  if (!each.column) return out;
+  const ExprPtr column =
+      at(each.column->position, [&] { return relation_of(out.table).require(join(each.column->parts, ".")).value; });
+  refuse_list(*column);
+  // SELECT column FROM table GROUP BY 1 ORDER BY 1
+  const uint32_t relation = new_relation();
+  const ExprPtr value = make_column({{relation, 0}, column->column()->origin}, column->type);
+  const NodePtr groups = aggregate({make_node(out.table, out.table.relation), {column}}, relation);
+  Plan values = {
+      make_node(OrderAndLimit{groups, {{value}}}), {{each.variable, value}}, nullptr, value, true, false, {out.table}};
+  out.values = std::make_shared<Plan>(std::move(values));
+  return out;
+}
+
 Selector Binder::bind_selector(Selector selector) {
   for (SelectorItem& item : selector) {
     for (Bound* bound : {&item.from, &item.to}) {
@@ -110,10 +139,13 @@ BoundStatement Binder::bind(const syntax::Statement& statement) {
   const syntax::Query& query = statement.query;
   BoundStatement bound = {statement.kind, statement.name, {}, statement.columns, statement.optional};
   Plan& plan = bound.plan;
+  variables_ = query.for_each;
   if (!query.text.empty()) plan = at(query.position, [&] { return bind_query(query); });
   plan.scans = std::move(scans_);
-  for (const syntax::Query::ForEach& each : query.for_each)
-    plan.for_each.push_back({each.variable, at(each.table.position, [&] { return bind_scan(each.table); }), each.unit});
+  for (const syntax::Query::ForEach& each : query.for_each) {
+    variables_ = std::span(query.for_each).first(plan.for_each.size());
+    plan.for_each.push_back(at(each.table.position, [&] { return bind_for_each(each); }));
+  }
   plan.method = query.method;
   plan.settings = query.settings;
   plan.text = query.text;

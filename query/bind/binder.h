@@ -58,6 +58,7 @@ class Binder {
   Binder(const BindContext& context, const Scanner& text, StatementKind kind);
 
   BoundStatement bind(const syntax::Statement& statement);
+  bool uses_variables() const { return uses_variables_; }
 
  private:
   friend class SelectBinder;
@@ -87,11 +88,14 @@ class Binder {
   NodePtr measure_of_sets(AggregateKind kind, std::vector<SetPtr> sets, uint32_t relation);
   NodePtr aggregate(Aggregation aggregation, uint32_t relation);
   ExprPtr parameter(size_t number);
+  ExprPtr variable(const std::string& name);
+  Plan::ForEach bind_for_each(const syntax::Query::ForEach& each);
   Selector bind_selector(Selector selector);
 
   // bind_sets.cc
   SetPtr bind_set(const syntax::Set& set);
   SetPtr bind_columns(const syntax::Set::Columns& columns);
+  SetPtr bind_at_least(const syntax::Set::AtLeast& set);
   SetPtr bind_saved(const std::string& name);
   /// The saved set that a FROM clause consists of, or null.
   SetPtr lone_saved_set(const syntax::From& from);
@@ -149,6 +153,9 @@ class Binder {
   std::map<std::string, std::string> schemas_;  ///< By folded table name.
   std::optional<Datum> now_;
   std::set<size_t> parameters_used_;
+  std::span<const syntax::Query::ForEach> variables_;  ///< Those that may be used here.
+  bool uses_variables_ = false;
+  bool unset_variables_ = false;
 };
 
 }  // namespace synopsis::core

@@ -19,7 +19,15 @@ bool Script::next() { return (state_->statement = syntax::parse_statement(state_
 StatementKind Script::kind() const { return state_->statement->kind; }
 
 BoundStatement Script::bind(const BindContext& context) const {
-  return Binder(context, state_->in, kind()).bind(*state_->statement);
+  Binder binder(context, state_->in, kind());
+  BoundStatement bound = binder.bind(*state_->statement);
+  if (!binder.uses_variables()) return bound;
+  bound.plan.with_values = [this, &catalog = context.catalog, saved_sets = context.saved_sets, &budget = context.budget,
+                            parameters = context.parameters](std::span<const std::string> values) {
+    const BindContext own = {catalog, saved_sets, budget, parameters, values};
+    return Binder(own, state_->in, kind()).bind(*state_->statement).plan;
+  };
+  return bound;
 }
 
 Selector bind_selector(std::string_view text) { return syntax::parse_whole_selector(text); }

@@ -15,6 +15,7 @@ struct BindContext {
   const Budget& budget;
   /// For `$1` and so on. Without them the plan tells its columns and its parameters' types, and must not be run.
   std::optional<std::span<const Value>> parameters;
+  std::span<const std::string> variables{};  ///< Of `for each`. Those that have no value yet are NULL.
 };
 
 /// Statements, parsed one at a time, so that those before a syntax error can run. The text must outlive it.
@@ -26,6 +27,7 @@ class Script {
   /// Moves to the next statement. False at the end of the text.
   bool next();
   StatementKind kind() const;
+  /// The plan must not outlive the script's present statement, nor what the context refers to.
   BoundStatement bind(const BindContext& context) const;
 
  private:

@@ -1,5 +1,7 @@
 #include "query/choose/aggregates.h"
 
+#include <cmath>
+
 #include "engine/families/families.h"
 
 namespace synopsis::core {
@@ -66,12 +68,15 @@ Weight AggregateEstimator::is_open(const Gate& gate) {
   if (const auto known = gates_.find(&gate); known != gates_.end()) return known->second;
   // A count that is surely above 0 has seen a row, unless it comes from Count sketches.
   const auto any_rows = [&](Admit admit, bool surely) {
-    const std::vector<const Measure*> measures = admitted(gate.branches, admit);
-    return std::any_of(measures.begin(), measures.end(), [&](const Measure* each) {
+    double seen = 0;
+    for (const Measure* each : admitted(gate.branches, admit)) {
       const Cell rows = measure(*each).elsewhere;
-      return surely ? rows.range().low >= 1 && (rows.exact() || rows.method != family(Method::count_sketch).name)
-                    : !is_zero(rows);
-    });
+      if (!surely) seen += is_zero(rows) ? 0 : std::max(rows.range().high, 1.0);
+      if (surely && (rows.exact() || rows.method != family(Method::count_sketch).name))
+        seen += std::floor(rows.range().low);
+      if (seen >= static_cast<double>(gate.least)) return true;
+    }
+    return false;
   };
   const bool surely = any_rows(Admit::surely, true);
   const Weight has_rows =

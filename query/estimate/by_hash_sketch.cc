@@ -15,8 +15,10 @@ bool worth_asking(const Question& question, Method method) {
 /// The leaves, if all are a table's columns under a trackable filter. Else none.
 std::vector<const Set::Columns*> column_leaves(const Measure& measure) {
   std::vector<const Set::Columns*> leaves;
-  for (const SetPtr& set : measure.sets)
+  for (const SetPtr& set : measure.sets) {
+    if (has_at_least(*set)) return {};
     visit_leaves(*set, [&](const Set& leaf) { leaves.push_back(std::get_if<Set::Columns>(&leaf.node)); });
+  }
   const auto unfit = [](const Set::Columns* leaf) { return leaf == nullptr || !leaf->table.filter; };
   return std::any_of(leaves.begin(), leaves.end(), unfit) ? std::vector<const Set::Columns*>() : leaves;
 }

@@ -92,7 +92,29 @@ SetValue SetEvaluator::apply(SetOp op, std::span<const SetValue> operands) {
   return result;
 }
 
+SetValue SetEvaluator::count_partitions(const Set& set) {
+  std::vector<SetValue> pending = {{empty_set(), set.kinds}};
+  visit_leaves(set, [&](const Set& leaf) {
+    const Selection& selection = question_.select(std::get<Set::Columns>(leaf.node).table);
+    for (const PartitionPtr& partition : selection.partitions) {
+      Set own = leaf;
+      std::get<Set::Columns>(own.node).table.selection =
+          std::make_shared<Selection>(selection.table, Found{{partition}, {}, {}});
+      SetValue& value = pending.emplace_back(evaluate(own));
+      value.set = as_set(value.set);
+      if (pending.size() == operands_at_once) pending = {apply(SetOp::union_all, pending)};
+    }
+  });
+  return apply(SetOp::union_all, pending);
+}
+
 SetValue SetEvaluator::evaluate_chain(const Set::Chain& chain) {
+  if (chain.least != 0) {
+    SetValue value =
+        chain.of_partitions && chain.least > 1 ? count_partitions(*chain.operands[0]) : evaluate(*chain.operands[0]);
+    value.set = with_at_least(value.set, chain.least);
+    return value;
+  }
   std::vector<SetValue> pending = {evaluate(*chain.operands[0])};
   for (size_t i = 0; i < chain.operators.size(); ++i) {
     const SetOp op = chain.operators[i];

@@ -34,6 +34,8 @@ class SetEvaluator {
   MultisetPtr evaluate_saved(const SavedSet& saved);
   MultisetPtr evaluate_projection(const ProjectedJoin& join);
   SetValue evaluate_chain(const Set::Chain& chain);
+  /// The values of the set's columns, each as many times as there are partitions that have it.
+  SetValue count_partitions(const Set& set);
   SetValue apply(SetOp op, std::span<const SetValue> operands);
 
   const Question& question_;

@@ -11,6 +11,22 @@ Terms distinct_term(uint32_t relation, size_t width, Terms inner) {
   return {{.distincts = {{relation, width, std::make_shared<Terms>(std::move(inner))}}}};
 }
 
+/// The columns that are COUNT(*), if the groups are stored columns and one is no filter. Groups of filters can be
+/// listed with their counts, which serves more conditions.
+std::vector<uint32_t> row_counts(const Aggregation& aggregation) {
+  const auto stored = [](const ExprPtr& group) { return group->origin() != nullptr && !group->is_list(); };
+  const auto listed = [](const ExprPtr& group) { return group->origin()->info.filter && !group->origin()->info.key; };
+  std::vector<uint32_t> columns;
+  if (!std::ranges::all_of(aggregation.groups, stored) || std::ranges::all_of(aggregation.groups, listed))
+    return columns;
+  for (size_t i = 0; i < aggregation.aggregates.size(); ++i) {
+    const Aggregation::Aggregate& each = aggregation.aggregates[i];
+    if (each.kind == AggregateKind::count && each.arguments.empty() && !each.filter)
+      columns.push_back(static_cast<uint32_t>(aggregation.groups.size() + i));
+  }
+  return columns;
+}
+
 void append(Terms& to, Terms from) { std::move(from.begin(), from.end(), std::back_inserter(to)); }
 
 /// A lookup's conditions, by the sides that they read.
@@ -208,8 +224,10 @@ Terms Lowering::terms_of(const Node& node) {
   if (const auto* aggregation = std::get_if<Aggregation>(&node.step)) {
     if (aggregation->groups.empty()) refuse("joining stored rows to a subquery's aggregate is not supported");
     if (!afford()) return {};
-    return distinct_term(node.relation, aggregation->groups.size(),
-                         carrying(terms_of(*aggregation->input), aggregation->groups));
+    Terms groups = distinct_term(node.relation, aggregation->groups.size(),
+                                 carrying(terms_of(*aggregation->input), aggregation->groups));
+    groups[0].distincts[0].counts = row_counts(*aggregation);
+    return groups;
   }
   const auto& order = std::get<OrderAndLimit>(node.step);
   if (order.limit || order.offset > 0) refuse("LIMIT or OFFSET under an aggregate is not supported");

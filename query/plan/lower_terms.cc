@@ -159,6 +159,7 @@ bool Lowering::make_membership(Term& term, size_t index) {
 }
 
 void Lowering::absorb_distincts(Term& term) {
+  for (DistinctRows& distinct : term.distincts) apply_counts(term, distinct);
   for (size_t index = term.distincts.size(); index-- > 0;) make_membership(term, index);
 }
 

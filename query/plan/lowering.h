@@ -46,6 +46,10 @@ class Lowering {
   SetPtr set_of(const Terms& terms);
   Gate gate_on(const Terms& terms, bool wants_rows);
 
+  // lower_having.cc
+  /// Moves the conditions on how many rows a group of keys has into the terms of those groups.
+  void apply_counts(Term& term, DistinctRows& distinct);
+
   // lower_aggregates.cc
   Estimation::Aggregate lower(const Aggregation::Aggregate& aggregate, const Terms& rows, const Exprs& groups);
   std::vector<Branch> branches(const Terms& terms, Measure::Kind kind, size_t groups);

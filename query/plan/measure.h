@@ -49,6 +49,7 @@ struct Branch;
 struct Gate {
   bool wants_rows = false;
   std::vector<Branch> branches;
+  int64_t least = 1;  ///< Fewer rows than this are taken as none.
 };
 
 /// A measure that counts only if all its gates are open.

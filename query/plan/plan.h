@@ -101,7 +101,8 @@ struct Plan {
   struct ForEach {
     std::string variable;
     Scan table;
-    std::optional<CalendarUnit> unit{};  ///< Without one, it runs over partitions.
+    std::optional<CalendarUnit> unit{};    ///< Without one, it runs over partitions.
+    std::shared_ptr<const Plan> values{};  ///< In place of those: lists the values of a column, in order.
   };
 
   NodePtr root;
@@ -113,6 +114,8 @@ struct Plan {
 
   std::vector<Scan> scans{};  ///< Every table that it names.
   std::vector<ForEach> for_each{};
+  /// Set if a variable stands in an expression. Given the values of the first few, it binds the query again.
+  std::function<Plan(std::span<const std::string>)> with_values{};
   std::optional<Method> method{};
   Settings settings{};
   bool fixed = true;   ///< It has no parameter, and does not depend on the present time.

@@ -35,6 +35,28 @@ SetPtr chain_set(std::vector<SetPtr> operands, std::vector<SetOp> operators) {
   return std::make_shared<Set>(std::move(set));
 }
 
+SetPtr at_least_set(SetPtr operand, int64_t least, bool of_partitions) {
+  Set set = {Set::Chain(), operand->kinds, operand->label};
+  set.node = Set::Chain{{std::move(operand)}, {}, least, of_partitions};
+  return std::make_shared<Set>(std::move(set));
+}
+
+bool counts_rows(const Set& set) {
+  if (const auto* saved = std::get_if<Set::Saved>(&set.node)) return !saved->saved || !saved->saved->set.flat;
+  const auto* chain = std::get_if<Set::Chain>(&set.node);
+  if (chain == nullptr) return std::holds_alternative<Set::Columns>(set.node);
+  bool projects = false;
+  visit_leaves(set, [&](const Set& leaf) { projects |= std::holds_alternative<Set::Projection>(leaf.node); });
+  return !projects && chain->least == 0 && (chain->operators.empty() || keeps_multiplicities(chain->operators.back()));
+}
+
+bool has_at_least(const Set& set) {
+  const auto* chain = std::get_if<Set::Chain>(&set.node);
+  return chain != nullptr && (chain->least != 0 || std::ranges::any_of(chain->operands, [](const SetPtr& each) {
+                                return has_at_least(*each);
+                              }));
+}
+
 void check_comparable(const Set& a, const Set& b) {
   if (a.kinds.size() != b.kinds.size()) {
     fail(ErrorCode::bad_input, "{} has {} and {} has {}, so they cannot be combined", printable(a.label),

@@ -23,6 +23,10 @@ struct Set {
   struct Chain {
     std::vector<SetPtr> operands;
     std::vector<SetOp> operators;
+    /// If not 0, the result is the values that have so many rows in the one operand, or are in so many of its
+    /// partitions.
+    int64_t least = 0;
+    bool of_partitions = false;
   };
 
   std::variant<Columns, Saved, Projection, Chain> node;
@@ -41,6 +45,11 @@ inline SetPtr union_set(std::vector<SetPtr> operands) {
   std::vector operators(std::max<size_t>(operands.size(), 1) - 1, SetOp::set_union);
   return chain_set(std::move(operands), std::move(operators));
 }
+
+SetPtr at_least_set(SetPtr operand, int64_t least, bool of_partitions = false);
+/// Whether a value's multiplicity in the set is that of stored rows, and not always 1.
+bool counts_rows(const Set& set);
+bool has_at_least(const Set& set);
 
 /// Refuses operands whose equal values would hash apart.
 void check_comparable(const Set& a, const Set& b);

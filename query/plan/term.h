@@ -16,6 +16,7 @@ struct DistinctRows {
   uint32_t relation = 0;
   size_t width = 0;
   std::shared_ptr<const Terms> terms;
+  std::vector<uint32_t> counts{};  ///< The columns, beyond its width, that count each tuple's rows.
 };
 
 struct Membership {

@@ -103,17 +103,19 @@ class Explainer {
 }  // namespace
 
 Result explain_query(const Snapshot& snapshot, Cache& cache, Budget& budget, const Plan& plan, double confidence) {
-  const std::vector<Variables> runs = runs_of(snapshot, cache, budget, plan);
+  const std::vector<Step> runs = steps_of(snapshot, cache, budget, plan, confidence);
+  const Step step = runs.empty() ? Step() : runs[0];
+  const PlanPtr own = plan_for(plan, step);
   Result out;
   out.listing = {{"item", "detail"}, {}};
-  Reader reader(snapshot, cache, budget, runs.empty() ? Variables() : runs[0]);
+  Reader reader(snapshot, cache, budget, step.variables);
   reader.log.switch_on();
   ChoiceOptions options = ChoiceOptions::of(plan, confidence);
   Explainer explainer(reader, options, out.listing);
   options.try_all = true;
-  Executor executor(reader, plan, options);
-  ResultBuilder builder(plan, confidence);
-  if (!runs.empty()) builder.add_run(reader, executor, runs[0]);
+  Executor executor(reader, *own, options);
+  ResultBuilder builder(*own, confidence);
+  if (!runs.empty()) builder.add_run(reader, executor, *own, step);
   const Result first = builder.finish();
   const size_t count = !plan.for_each.empty() ? runs.size() : first.rows.rows.size();
   if (!first.answers.empty()) out.answers = {first.answers[0]};

@@ -26,40 +26,32 @@ std::vector<std::string> notes_on_hidden(const RowTable& table) {
   return notes;
 }
 
-/// The names of the periods, or else of the partitions, that a variable runs over.
-std::vector<std::string> steps_of(PartitionFinder& finder, const Plan::ForEach& each, const Variables& outer) {
-  std::vector<std::string> names;
-  if (each.unit) {
-    for (const Period& period : finder.periods(each.table.selector, outer, *each.unit)) names.push_back(period.name());
-    return names;
-  }
-  Found found = finder.find(each.table.selector, outer);
-  for (const CutPartition& cut : found.cut) found.whole.push_back(cut.partition);
-  std::ranges::sort(found.whole, {}, &PartitionRef::key);
-  for (const PartitionPtr& partition : found.whole) names.push_back(partition->stored.name);
-  return names;
+/// The outputs, and then the first aggregate and the first group where there are any.
+Exprs wanted_of(const Plan& plan) {
+  Exprs wanted;
+  for (const Plan::Output& output : plan.outputs) wanted.push_back(output.value);
+  for (const ExprPtr& described : {plan.first_aggregate, plan.first_group})
+    wanted.push_back(described ? described : make_constant({}, ValueType::unknown));
+  return wanted;
 }
 
 }  // namespace
 
-ResultBuilder::ResultBuilder(const Plan& plan, double confidence) : plan_(plan), confidence_(confidence) {
-  for (const Plan::Output& output : plan.outputs) wanted_.push_back(output.value);
-  for (const ExprPtr& described : {plan.first_aggregate, plan.first_group})
-    wanted_.push_back(described ? described : make_constant({}, ValueType::unknown));
-}
+ResultBuilder::ResultBuilder(const Plan& plan, double confidence) : plan_(plan), confidence_(confidence) {}
 
-void ResultBuilder::add_run(Reader& reader, Executor& executor, const Variables& variables) {
-  std::vector<std::string> step;
-  for (const Variable& variable : variables) step.push_back(variable.value);
-  const RowTable table = executor.run(wanted_);
+void ResultBuilder::add_run(Reader& reader, Executor& executor, const Plan& plan, const Step& step) {
+  const std::vector<std::string> values = step.values();
+  const Exprs wanted = wanted_of(plan);
+  const RowTable table = executor.run(wanted);
   Estimate common = {.notes = reader.selections.notes()};
   for (const std::string& note : executor.notes()) common.note(note);
+  for (const std::string& note : step.notes) common.note(note);
   const std::vector<std::string> on_hidden = notes_on_hidden(table);
   const uint64_t partitions = reader.selections.partitions();
   const size_t before = lines_.size();
   for (const Row& row : table.rows()) {
     if (row.weight.value == 0) continue;
-    std::vector<Cell> cells = executor.workspace().evaluate(wanted_, table, row);
+    std::vector<Cell> cells = executor.workspace().evaluate(wanted, table, row);
     Estimate noted = common;
     for (const Cell& cell : cells) {
       for (size_t i = 0; !cell.exact() && i < cell.uncertainty->notes.size(); ++i)
@@ -81,10 +73,10 @@ void ResultBuilder::add_run(Reader& reader, Executor& executor, const Variables&
                                                         : "sample"),
                      partitions,
                      std::move(noted.notes),
-                     !step.empty()     ? join(step, ", ")
+                     !values.empty()   ? join(values, ", ")
                      : group.is_null() ? std::nullopt
                                        : std::optional(to_text(group))};
-    for (size_t i = 0; i < step.size(); ++i) cells.insert(cells.begin() + i, {Datum::of_text(step[i])});
+    for (size_t i = 0; i < values.size(); ++i) cells.insert(cells.begin() + i, {Datum::of_text(values[i])});
     if (static_cast<double>(lines_.size() - before) + row.weight.value > limits::groups)
       fail(ErrorCode::over_limit, "GROUP BY would give more than {} answers; add a filter, or LIMIT", limits::groups);
     lines_.insert(lines_.end(), static_cast<size_t>(row.weight.value), {std::move(cells), std::move(answer)});
@@ -148,7 +140,8 @@ Result ResultBuilder::finish() {
     if (has_answers) result.answers.push_back(std::move(line.answer));
   }
   if (lines_.empty()) {
-    result.message = !plan_.for_each.empty() && plan_.one_row ? "for each matches no partition"
+    result.message = !plan_.for_each.empty() && plan_.one_row
+                         ? plan_.for_each.back().values ? "for each finds no value" : "for each matches no partition"
                      : notes_without_rows_.empty()
                          ? "no rows"
                          : "no sampled row is in any group: " + join(notes_without_rows_, "; ");
@@ -156,27 +149,15 @@ Result ResultBuilder::finish() {
   return result;
 }
 
-std::vector<Variables> runs_of(const Snapshot& snapshot, Cache& cache, Budget& budget, const Plan& plan) {
-  std::vector<Variables> runs(1);
-  for (const Plan::ForEach& each : plan.for_each) {
-    PartitionFinder finder(snapshot, cache, *each.table.table);
-    for (const Variables& outer : std::exchange(runs, {})) {
-      budget.check();
-      for (std::string& value : steps_of(finder, each, outer))
-        runs.emplace_back(outer).push_back({each.variable, std::move(value), each.unit.has_value()});
-      if (runs.size() > limits::answers)
-        fail(ErrorCode::over_limit, "for each may give at most {} answers; select fewer partitions", limits::answers);
-    }
-  }
-  return runs;
-}
-
 Result run_query(const Snapshot& snapshot, Cache& cache, Budget& budget, const Plan& plan, double confidence) {
-  ResultBuilder builder(plan, confidence);
-  for (const Variables& variables : runs_of(snapshot, cache, budget, plan)) {
-    Reader reader(snapshot, cache, budget, variables);
-    Executor executor(reader, plan, ChoiceOptions::of(plan, confidence));
-    builder.add_run(reader, executor, variables);
+  const std::vector<Step> steps = steps_of(snapshot, cache, budget, plan, confidence);
+  const PlanPtr first = plan_for(plan, steps.empty() ? Step() : steps[0]);
+  ResultBuilder builder(*first, confidence);
+  for (const Step& step : steps) {
+    const PlanPtr own = &step == steps.data() ? first : plan_for(plan, step);
+    Reader reader(snapshot, cache, budget, step.variables);
+    Executor executor(reader, *own, ChoiceOptions::of(plan, confidence));
+    builder.add_run(reader, executor, *own, step);
   }
   return builder.finish();
 }

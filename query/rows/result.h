@@ -3,6 +3,7 @@
 // From a plan to what the caller gets.
 
 #include "query/rows/executor.h"
+#include "query/rows/steps.h"
 #include "synopsis/result.h"
 
 namespace synopsis::core {
@@ -12,7 +13,8 @@ class ResultBuilder {
  public:
   ResultBuilder(const Plan& plan, double confidence);
 
-  void add_run(Reader& reader, Executor& executor, const Variables& variables);
+  /// `plan` is the step's own.
+  void add_run(Reader& reader, Executor& executor, const Plan& plan, const Step& step);
   Result finish();
 
  private:
@@ -24,13 +26,9 @@ class ResultBuilder {
 
   const Plan& plan_;
   double confidence_;
-  Exprs wanted_;  ///< The outputs, and then the first aggregate and the first group where there are any.
   std::vector<Line> lines_;
   std::vector<std::string> notes_without_rows_;
 };
-
-/// The values of the variables in each step of `for each`. Without it there is one step.
-std::vector<Variables> runs_of(const Snapshot& snapshot, Cache& cache, Budget& budget, const Plan& plan);
 
 Result run_query(const Snapshot& snapshot, Cache& cache, Budget& budget, const Plan& plan, double confidence);
 Result explain_query(const Snapshot& snapshot, Cache& cache, Budget& budget, const Plan& plan, double confidence);

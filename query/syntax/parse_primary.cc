@@ -218,6 +218,8 @@ ExprPtr parse_primary(Scanner& in) {
     return finish(
         in,
         {.kind = Kind::parameter, .position = start, .value = Datum::of_integer(static_cast<int64_t>(in.parameter()))});
+  if (in.accept("$"))
+    return finish(in, {.kind = Kind::variable, .position = start, .word = fold(in.name("a variable"))});
   if (in.at_number()) return literal(in, start, Datum::of_literal(in.number()));
   if (in.peek() == '?') refuse(in, start, "the parameter mark ?", "write $1, $2 and so on");
   if (in.peek() != '\'') in.fail_expected("a column, a number or a 'string'");

@@ -32,6 +32,18 @@ std::vector<ExprPtr> parse_columns(Scanner& in) {
   return names;
 }
 
+/// After "at_least(".
+Set::AtLeast parse_at_least(Scanner& in) {
+  const Scanner::Nested nested(in);
+  Set::AtLeast set = {parse_set(in), nullptr};
+  in.expect(",");
+  set.count = parse_expression(in);
+  set.of_partitions = in.accept_word("partitions") || in.accept_word("partition");
+  if (!set.of_partitions && !in.accept_word("rows")) in.accept_word("row");
+  if (!in.accept(")")) in.fail_expected("\"rows\", \"partitions\" or \")\"");
+  return set;
+}
+
 SetPtr parse_operand(Scanner& in) {
   const size_t start = in.position();
   if (in.accept("(")) {
@@ -40,6 +52,7 @@ SetPtr parse_operand(Scanner& in) {
     in.expect(")");
     return inner;
   }
+  if (in.accept_call("at_least")) return make_set(parse_at_least(in), start);
   if (in.accept_call("join")) {
     From join = parse_join(in);
     if (!in.accept(".")) in.fail_expected("the columns to take from the join, as in .(a.x, b.y)");
@@ -49,9 +62,8 @@ SetPtr parse_operand(Scanner& in) {
   Table table = parse_table(in);
   if (in.accept(".")) return make_set(Set::Columns{{{{.table = std::move(table)}}}, parse_columns(in), false}, start);
   if (in.peek() == '(') {
-    in.fail_at(start,
-               marked("this is not a set; the functions are rows, jaccard, containment and join, and none can be "
-                      "nested in another"));
+    in.fail_at(start, marked("this is not a set; at_least and a join's columns give sets, and rows, jaccard and "
+                             "containment give numbers"));
   }
   if (!table.selector.empty() || table.filter) in.fail_expected("a dot and a column");
   return make_set(Set::Saved{std::move(table.name)}, start);
@@ -105,7 +117,7 @@ bool accept_join_size(Scanner& in, Query& query) {
 void parse_rows(Scanner& in, Query& query) {
   const size_t start = in.position();
   if (accept_join_size(in, query)) return;
-  if (in.at_name()) {
+  if (in.at_name() && !in.ahead([&] { return in.accept_call("at_least"); })) {
     Table table = parse_table(in);
     if (in.peek() == ')') {
       query.kind = Query::Kind::join_size;
@@ -128,7 +140,7 @@ SetPtr parse_set(Scanner& in) {
 bool at_set(Scanner& in) {
   return in.ahead([&] {
     in.skip_parentheses();
-    if (in.accept_call("join")) return true;
+    if (in.accept_call("join") || in.accept_call("at_least")) return true;
     if (!in.at_name() || in.at_word("true") || in.at_word("false") || in.at_word("null")) return false;
     do {
       in.name("a set");

@@ -93,7 +93,9 @@ Query::ForEach parse_variable(Scanner& in, std::span<const Query::ForEach> earli
     in.fail_at(start, "this variable is defined twice");
   in.expect_word("in");
   Query::ForEach each = {std::move(variable), parse_table(in)};
-  if (each.table.filter) in.fail_at(start, "for each takes no filter");
+  if (in.accept(".")) return each.column = parse_name(in), each;
+  if (each.table.filter)
+    in.fail_at(start, "for each takes a filter only over a column's values, as in visits[where ...].country");
   if (in.accept_word("by")) each.unit = parse_unit(in);
   return each;
 }

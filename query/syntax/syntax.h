@@ -27,6 +27,7 @@ struct Expr {
     star,       ///< `parts` is what comes before it.
     literal,    ///< `value`; quoted text has no type yet.
     parameter,  ///< `value` is its number.
+    variable,   ///< Of `for each`; `word` is its name, folded.
     call,       ///< `word` is the function or the operator.
     cast,       ///< `word` is the type.
     all,
@@ -98,7 +99,12 @@ struct Set {
     std::vector<SetPtr> operands;
     std::vector<SetOp> operators;
   };
-  std::variant<Columns, Saved, Chain> node;
+  struct AtLeast {
+    SetPtr operand;
+    ExprPtr count;
+    bool of_partitions = false;
+  };
+  std::variant<Columns, Saved, Chain, AtLeast> node;
   size_t position = 0;
 };
 
@@ -139,6 +145,7 @@ struct Query {
     std::string variable;
     Table table;
     std::optional<CalendarUnit> unit{};  ///< After `by`.
+    ExprPtr column{};                    ///< If set, it runs over that column's values.
   };
 
   Kind kind = Kind::distinct;
