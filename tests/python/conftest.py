@@ -28,3 +28,8 @@ def address(tmp_path):
             yield server.stdout.readline().split()[-1]
         finally:
             server.terminate()
+
+
+@pytest.fixture
+def command(root):
+    return root / "build/bin/synopsis"

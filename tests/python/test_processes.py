@@ -201,11 +201,6 @@ except KeyboardInterrupt:
     assert not (tmp_path / "w").exists()
 
 
-@pytest.fixture
-def command(root):
-    return root / "build/bin/synopsis"
-
-
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_first_roll_in_leaves_no_warehouse(tmp_path, command, stop):
     arguments = [command, "roll-in", tmp_path / "new/w", "t", "-", "--partition", "p"]

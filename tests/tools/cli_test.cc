@@ -125,6 +125,18 @@ TEST_F(Cli, ExitStatusTellsRefusalFromWrongUsage) {
   EXPECT_EQ(run("synopsis query w describe >/dev/full").status, 1);
 }
 
+TEST_F(Cli, AReportDrawsTheKeysAndBreaksThemDown) {
+  scratch.write("a.csv", "day,who,what,land,size\n1,a,x,<b>,1\n1,b,y,<b>,2\n2,a,z,DE,1\n2,a,x,DE,1\n");
+  output("synopsis roll-in w t a.csv --partition-by day --key who --filter land,size");
+  EXPECT_THAT(output("synopsis report w -"), AllOf(HasSubstr("Retention of t.who"), HasSubstr("Distinct who by t.land"),
+                                                   HasSubstr("<td>&lt;b&gt;</td>"), HasSubstr("Distinct who by t.size"),
+                                                   Not(HasSubstr("<figcaption>t.what"))));
+  EXPECT_THAT(output("synopsis report w - --column t.what --by land"),
+              AllOf(HasSubstr("Retention of t.what"), HasSubstr("Rows by t.land"), Not(HasSubstr("by t.size"))));
+  EXPECT_EQ(run("synopsis report w - --column nothing").status, 1);
+  EXPECT_EQ(run("synopsis report w - --by what").status, 1);
+}
+
 TEST_F(Cli, NamesStayText) {
   scratch.write("a.csv", "<script>,=cmd(),\x1B[2Jx,p\n1,1,1,@a\n2,2,2,<b>\n2,3,3,<b>\n");
   output("synopsis roll-in w '<img src=x>' a.csv --partition-by p && synopsis report w page.html");

@@ -118,6 +118,22 @@ std::string html_chart(std::string_view caption, std::span<const Answer> series)
       html_element("figcaption", caption), left, top, bottom, right, upper, lower, line, dots, labels);
 }
 
+std::string html_bars(std::string_view caption, std::span<const Answer> groups) {
+  constexpr double width = 160;
+  double highest = 1;
+  for (const Answer& group : groups) highest = std::max(highest, std::min(group.high, 2 * group.estimate));
+  const auto x = [&](double value) { return width * std::min(value / highest, 1.0); };
+  std::string out = fmt::format("<figure>{}<table>", html_element("figcaption", caption));
+  for (const Answer& group : groups) {
+    out += fmt::format(
+        R"(<tr>{}<td class="number" title="{} to {}">{}</td><td><svg width="{}" height="12" role="img">)"
+        R"(<rect width="{:.1f}" height="12" fill="#185eaa" opacity="0.6"/><path d="M{:.1f} 6H{:.1f}" stroke="#1c2430"/></svg></td></tr>)",
+        html_element("td", group.each.value_or("NULL")), with_separators(group.low), with_separators(group.high),
+        with_separators(group.estimate), width, x(group.estimate), x(group.low), x(group.high));
+  }
+  return out + "</table></figure>\n";
+}
+
 std::string html_grid(std::string_view caption, const Grid& grid) {
   std::string out = fmt::format("<figure>{}<table class=\"grid{}\"><thead><tr><th></th>",
                                 html_element("figcaption", caption), grid.slanted ? " slanted" : "");

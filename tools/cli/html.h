@@ -19,6 +19,9 @@ std::string html_table(const Listing& listing, size_t most_rows);
 /// A line through the answers of a `for each`, in a band from their low to their high ends.
 std::string html_chart(std::string_view caption, std::span<const Answer> series);
 
+/// A bar for each group's answer, with a line across its interval.
+std::string html_bars(std::string_view caption, std::span<const Answer> groups);
+
 struct Grid {
   std::vector<std::string> rows;
   std::vector<std::string> columns;

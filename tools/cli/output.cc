@@ -94,6 +94,12 @@ void print_notes(const std::vector<std::pair<std::string, std::span<const std::s
     print_lines(stdout, names.size() < rows.size() ? fmt::format("note ({}): ", name_list(names, 3)) : "note: ", note);
 }
 
+double top_of(std::span<const Answer> answers) {
+  double top = 0;
+  for (const Answer& answer : answers) top = std::fmax(top, std::fmin(answer.high, 2 * answer.estimate));
+  return top;
+}
+
 /// A bar to the interval's low end, continued in a lighter shade to its high end.
 std::string bar(const Answer& answer, double top) {
   constexpr double width = 32;
@@ -158,13 +164,16 @@ void Output::print(const Listing& listing) {
   for (const JsonObject& object : listing_json(listing)) print_line(stdout, object.text());
 }
 
+bool Output::draws_bars(const Result& result) const {
+  return for_people() && result.series && !result.answers.empty() && isatty(STDOUT_FILENO) != 0;
+}
+
 void Output::print_answers(const Result& result) {
   Listing listing = {{"estimate", "low", "high", "confidence", "exact", "method", "partitions"}, {}};
-  const bool bars = for_people() && result.series && isatty(STDOUT_FILENO) != 0;
+  const bool bars = draws_bars(result);
   if (result.series) listing.columns.insert(listing.columns.begin(), "each");
   if (!for_people() || bars) listing.columns.emplace_back(bars ? "" : "notes");
-  double top = 0;
-  for (const Answer& answer : result.answers) top = std::fmax(top, std::fmin(answer.high, 2 * answer.estimate));
+  const double top = top_of(result.answers);
   std::vector<std::pair<std::string, std::span<const std::string>>> notes;
   const bool all_digits = result.answers[0].fractional && !result.answers[0].ratio;
   for (Answer answer : result.answers) {
@@ -189,6 +198,11 @@ void Output::print_rows(const Result& result) {
   std::vector<std::pair<std::string, std::span<const std::string>>> notes;
   for (const RowSet::Row& row : result.rows.rows)
     notes.emplace_back(fmt::format("row {}", notes.size() + 1), row.notes);
+  if (draws_bars(result)) {
+    listing.columns.emplace_back();
+    const double top = top_of(result.answers);
+    for (size_t i = 0; i < listing.rows.size(); ++i) listing.rows[i].emplace_back(bar(result.answers[i], top));
+  }
   if (for_people()) {
     print_table(listing, true);
     return print_notes(notes);

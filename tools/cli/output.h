@@ -24,6 +24,7 @@ class Output {
   void print(const RollInSummary& summary, const std::string& line);
 
  private:
+  bool draws_bars(const Result& result) const;
   void print_answers(const Result& result);
   void print_rows(const Result& result);
   void print_json(const Result& result);

@@ -1,6 +1,11 @@
 #include <fmt/core.h>
 
+#include <strings.h>
+
+#include <algorithm>
+#include <map>
 #include <numeric>
+#include <set>
 
 #include "tools/cli/html.h"
 #include "tools/cli/output.h"
@@ -12,6 +17,8 @@ namespace {
 constexpr size_t charts_per_table = 3;
 constexpr size_t chart_partitions = 90;
 constexpr size_t retention_partitions = 12;
+constexpr size_t breakdown_groups = 12;
+constexpr double most_breakdown_values = 5000;
 constexpr size_t heat_map_columns = 24;
 constexpr size_t listed_rows = 2000;
 
@@ -27,6 +34,9 @@ class Report final : public Command {
     arguments.text("FILE", file_, "The page to write");
     arguments.required();
     arguments.list("--table", tables_, true, "Only these tables");
+    arguments.list("--column", columns_, true,
+                   "Draw these columns, each as COLUMN or TABLE.COLUMN, in place of the keys");
+    arguments.list("--by", dimensions_, true, "Break down by these filter columns");
   }
 
   int run() override {
@@ -34,10 +44,16 @@ class Report final : public Command {
     warehouse_ = &warehouse;
     profile_ = warehouse.profile(tables_);
     weigh_overlaps();
+    learn_roles();
     std::string trends;
-    for (const TableInfo& table : warehouse.tables()) trends += table_trends(table);
+    std::string breakdowns;
+    for (const TableInfo& table : warehouse.tables()) {
+      trends += table_trends(table);
+      breakdowns += table_breakdowns(table);
+    }
     std::string body = html_element("p", "Estimated from the stored synopses. Bands and tooltips give 95% intervals.");
     if (!trends.empty()) body += html_element("h2", "Distinct values by partition") + trends;
+    if (!breakdowns.empty()) body += html_element("h2", "Breakdowns") + breakdowns;
     body += html_element("h2", "Column overlap") + heat_map();
     for (const Section& section : profile_sections(profile_))
       body += html_element("h2", section.title) + html_table(section.listing, listed_rows);
@@ -73,12 +89,62 @@ class Report final : public Command {
     }
   }
 
-  std::string table_trends(const TableInfo& table) const {
-    std::vector<size_t> chosen;
-    for (size_t i = 0; i < profile_.columns.size(); ++i) {
-      if (profile_.columns[i].table == table.table) chosen.push_back(i);
+  /// The columns that some of the names stand for.
+  std::set<size_t> named(std::span<const std::string> names, std::string_view flag) const {
+    std::set<size_t> found;
+    for (const std::string& name : names) {
+      bool any = false;
+      for (size_t i = 0; i < profile_.columns.size(); ++i) {
+        const Profile::Column& column = profile_.columns[i];
+        if (strcasecmp(name.c_str(), column.column.c_str()) != 0 &&
+            strcasecmp(name.c_str(), (column.table + "." + column.column).c_str()) != 0)
+          continue;
+        found.insert(i);
+        any = true;
+      }
+      if (!any)
+        throw Error(ErrorCode::not_found,
+                    fmt::format("{}: there is no column {} in these tables", flag, printable(quote_name(name))));
     }
-    if (chosen.empty() || table.partitions < 2) return "";
+    return found;
+  }
+
+  void learn_roles() {
+    std::map<std::pair<Listing::Cell, Listing::Cell>, std::string> declarations;
+    const std::vector<Result> described = warehouse_->execute("describe");
+    for (const std::vector<Listing::Cell>& row : described[0].listing.rows) {
+      const auto& detail = std::get<std::string>(row[3]);
+      if (std::get<std::string>(row[0]) == "column")
+        declarations[{row[1], row[2]}] = detail.substr(0, detail.find(';'));
+    }
+    for (size_t i = 0; i < profile_.columns.size(); ++i) {
+      const std::string& declared = declarations[{profile_.columns[i].table, profile_.columns[i].column}];
+      if (declared.find(" key") != std::string::npos) keys_.insert(i);
+      if (declared.ends_with(" filter")) filters_.insert(i);
+    }
+    drawn_ = named(columns_, "--column");
+    broken_down_ = named(dimensions_, "--by");
+    for (const size_t i : broken_down_) {
+      if (!filters_.contains(i))
+        throw Error(ErrorCode::bad_input,
+                    fmt::format("--by: {} is not declared as a filter", printable(full_name(profile_.columns[i]))));
+    }
+  }
+
+  /// All of a table's columns, or those among some.
+  std::vector<size_t> columns_of(const TableInfo& table, const std::set<size_t>* among = nullptr) const {
+    std::vector<size_t> found;
+    for (size_t i = 0; i < profile_.columns.size(); ++i) {
+      if (profile_.columns[i].table == table.table && (among == nullptr || among->contains(i))) found.push_back(i);
+    }
+    return found;
+  }
+
+  /// Those that the flag names, else the keys, else a guess.
+  std::vector<size_t> drawn_columns(const TableInfo& table) const {
+    std::vector<size_t> chosen = columns_of(table, columns_.empty() ? &keys_ : &drawn_);
+    const bool guess = chosen.empty() && columns_.empty();
+    if (guess) chosen = columns_of(table);
     // A column whose values hardly repeat has no retention to show.
     const auto rank = [&](size_t i) {
       const Profile::Column& column = profile_.columns[i];
@@ -87,7 +153,39 @@ class Report final : public Command {
           column.distinct.estimate);
     };
     std::stable_sort(chosen.begin(), chosen.end(), [&](size_t a, size_t b) { return rank(a) > rank(b); });
-    chosen.resize(std::min(chosen.size(), charts_per_table));
+    if (guess) chosen.resize(std::min(chosen.size(), charts_per_table));
+    return chosen;
+  }
+
+  std::string table_breakdowns(const TableInfo& table) const {
+    std::vector<size_t> dimensions = columns_of(table, dimensions_.empty() ? &filters_ : &broken_down_);
+    const auto values = [&](size_t i) { return profile_.columns[i].distinct.estimate; };
+    if (dimensions_.empty()) {
+      std::erase_if(dimensions,
+                    [&](size_t i) { return values(i) < 2 || values(i) > most_breakdown_values || keys_.contains(i); });
+      std::ranges::stable_sort(dimensions, {}, values);
+      dimensions.resize(std::min(dimensions.size(), charts_per_table));
+    }
+    const std::vector<size_t> drawn = drawn_columns(table);
+    const auto key = std::ranges::find_if(drawn, [&](size_t i) { return keys_.contains(i); });
+    const std::string counted = key == drawn.end() ? "" : profile_.columns[*key].column;
+    std::string out;
+    for (const size_t i : dimensions) {
+      const std::vector<Answer> groups = try_answers(fmt::format(
+          "SELECT {}, COUNT({}) FROM {} GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT {}", quote_name(profile_.columns[i].column),
+          counted.empty() ? "*" : "DISTINCT " + quote_name(counted), quote_name(table.table), breakdown_groups));
+      if (groups.empty()) continue;
+      out += html_bars(
+          fmt::format("{} by {}{}", counted.empty() ? "Rows" : "Distinct " + counted, full_name(profile_.columns[i]),
+                      groups.size() == breakdown_groups ? fmt::format(": the largest {}", breakdown_groups) : ""),
+          groups);
+    }
+    return out.empty() ? "" : html_element("h3", table.table) + out;
+  }
+
+  std::string table_trends(const TableInfo& table) const {
+    const std::vector<size_t> chosen = drawn_columns(table);
+    if (chosen.empty() || table.partitions < 2) return "";
     std::string out = html_element("h3", table.table);
     std::string grid;
     for (const size_t i : chosen) {
@@ -139,9 +237,16 @@ class Report final : public Command {
   Location location_;
   std::string file_;
   std::vector<std::string> tables_;
+  std::vector<std::string> columns_;
+  std::vector<std::string> dimensions_;
   Warehouse* warehouse_ = nullptr;
   Profile profile_;
   std::vector<double> interest_;
+  // Places in the profile's columns.
+  std::set<size_t> keys_;
+  std::set<size_t> filters_;
+  std::set<size_t> drawn_;
+  std::set<size_t> broken_down_;
 };
 
 }  // namespace

@@ -1,6 +1,5 @@
 #include <editline/readline.h>
 #include <fmt/core.h>
-#include <strings.h>
 #include <unistd.h>
 
 #include <clocale>
@@ -8,6 +7,7 @@
 #include <cstring>
 #include <utility>
 
+#include "tools/cli/completion.h"
 #include "tools/cli/output.h"
 
 namespace synopsis::cli {
@@ -21,25 +21,22 @@ constexpr const char* help =
     "  explain SELECT COUNT(DISTINCT user) FROM visits WHERE country = 'DE';\n";
 
 // The line editor's callbacks carry no state of ours.
-std::vector<std::string> completions;
+std::function<std::vector<std::string>(std::string_view line, size_t start)> completer;
+std::vector<std::string> offered;
 volatile std::sig_atomic_t interrupted = 0;
 
-char* next_completion(const char* prefix, int state) {
-  static size_t next = 0;
-  if (state == 0) next = 0;
-  const size_t length = std::strlen(prefix);
-  const bool dotted = std::strchr(prefix, '.') != nullptr;
-  while (next < completions.size()) {
-    const std::string& word = completions[next++];
-    if (strncasecmp(word.c_str(), prefix, length) == 0 && (dotted || word.find('.') == std::string::npos))
-      return strdup(word.c_str());
-  }
-  return nullptr;
+char* next_completion(const char* /*prefix*/, int state) {
+  return static_cast<size_t>(state) < offered.size() ? strdup(offered[state].c_str()) : nullptr;
 }
 
 char** complete(const char* prefix, int /*start*/, int /*end*/) {
   rl_attempted_completion_over = 1;  // No file names.
   rl_completion_append_character = '\0';
+  // The editor's positions count characters, so the word is found by its bytes.
+  const std::string_view line = rl_line_buffer;
+  const size_t start = line.rfind(prefix);
+  offered = start == std::string_view::npos ? std::vector<std::string>()
+                                            : completer(line.substr(0, start + std::strlen(prefix)), start);
   return rl_completion_matches(prefix, next_completion);
 }
 
@@ -74,7 +71,7 @@ class Shell final : public Command {
   }
 
   int run() override {
-    learn_names(location_.open_for_reading());
+    completion_.learn(location_.open_for_reading());
     if (interactive_) start_editor();
     std::string text;
     while (const std::optional<std::string> line = read_line(text.empty() ? "synopsis> " : "      ... ")) {
@@ -99,6 +96,7 @@ class Shell final : public Command {
     static std::string breaks = " \t\n()[],&|=<>;-";
     rl_completer_word_break_characters = breaks.data();
     rl_basic_word_break_characters = breaks.data();
+    completer = [this](std::string_view line, size_t start) { return complete_word(line, start); };
     rl_attempted_completion_function = complete;
     using_history();
     stifle_history(1000);
@@ -117,19 +115,14 @@ class Shell final : public Command {
     return line.get();
   }
 
-  static void learn_names(const Warehouse& warehouse) {
-    completions = {"alter",   "containment(", "create",   "describe", "drop",  "each",  "except",
-                   "explain", "intersect",    "jaccard(", "join(",    "rows(", "save",  "select",
-                   "table",   "track",        "union",    "untrack",  "using", "where", "with"};
-    for (const TableInfo& table : warehouse.tables()) {
-      completions.push_back(printable(quote_name(table.table)));
-      for (const std::string& column : table.columns) {
-        const std::string name = printable(quote_name(column));
-        completions.insert(completions.end(), {name, "." + name, printable(quote_name(table.table)) + "." + name});
-      }
+  std::vector<std::string> complete_word(std::string_view line, size_t start) const {
+    try {
+      return completion_.words(line, start, [&](const std::string& table) {
+        return Warehouse::open(location_.text(), location_.options(true)).partitions(table);
+      });
+    } catch (const Error&) {  // The statement will say what is wrong.
+      return {};
     }
-    std::sort(completions.begin(), completions.end());
-    completions.erase(std::unique(completions.begin(), completions.end()), completions.end());
   }
 
   // The warehouse is opened for each statement, so that a shell left open does not keep writers out.
@@ -146,7 +139,7 @@ class Shell final : public Command {
       warehouse.execute(text, options_, [&](const Result& result) { output_.print(result); });
       const std::chrono::duration<double, std::milli> time = std::chrono::steady_clock::now() - start;
       fmt::print(output_.for_people() ? stdout : stderr, "({:.1f} ms)\n", time.count());
-      if (interactive_) learn_names(warehouse);
+      if (interactive_) completion_.learn(warehouse);
     } catch (const Error& error) {
       print_error(error.message(as_flag));
       failed_ = true;
@@ -156,6 +149,7 @@ class Shell final : public Command {
 
   Location location_;
   Output output_;
+  Completion completion_;
   QueryOptions options_;
   std::string history_;
   bool interactive_ = isatty(STDIN_FILENO) != 0;
