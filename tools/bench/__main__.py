@@ -6,7 +6,20 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from bench import accuracy, costs, groups, kernels, pairs, ranges, roll_in, sample_joins, scaling, server, sketch_joins
+from bench import (
+    accuracy,
+    breakdowns,
+    costs,
+    groups,
+    kernels,
+    pairs,
+    ranges,
+    roll_in,
+    sample_joins,
+    scaling,
+    server,
+    sketch_joins,
+)
 from bench.grid import suite as grid
 from bench.harness import Bench, Row, Skipped
 
@@ -15,6 +28,7 @@ SUITES: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "kernels": kernels.run,
     "ranges": ranges.run,
     "groups": groups.run,
+    "breakdowns": breakdowns.run,
     "scaling": scaling.run,
     "costs": costs.run,
     "server": server.run,

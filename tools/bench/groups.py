@@ -2,17 +2,30 @@
 
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 from bench.harness import Bench, Row, at_most, best_times, duck, readable
 
 
-def run(bench: Bench) -> Iterator[Row]:
+def make_month(bench: Bench) -> Any:
+    """Writes month.csv. The connection has its rows as `e`."""
     connection = duck()
-    script = bench.data("events.sql").read_text()
-    connection.execute(script.replace(" to 'month", f" to '{bench.scratch}/month"))
+    connection.execute(bench.data("events.sql").read_text().replace(" to 'month", f" to '{bench.scratch}/month"))
+    return connection
+
+
+def roll_in_month(bench: Bench, seed: int = 1) -> Path:
     path = bench.new_path()
+    bench.run("synopsis", "init", path, "--seed", seed)
     roles = ["--key", "user_id", "--filter", "country,device,event,amount"]
     bench.run("synopsis", "roll-in", path, "events", "month.csv", "--partition-by", "day(ts)", *roles)
+    return path
+
+
+def run(bench: Bench) -> Iterator[Row]:
+    make_month(bench).close()
+    path = roll_in_month(bench)
     for figure in ("COUNT(*)", "COUNT(DISTINCT user_id)"):
         one, grouped = best_times(
             partial(bench.run, "synopsis", "query", path, f"SELECT {figure} FROM events WHERE country = 'c7'"),

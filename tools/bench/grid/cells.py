@@ -18,6 +18,7 @@ from bench.grid.shapes import Scenario, make
 from bench.harness import duck
 
 DEFAULT_SAMPLE_BYTES = 500_000
+GROUPED = ("groups", "keys by group", "sums by group")
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Size:
 
     def questions_of(self, kind: str) -> int:
         """A question with groups gives twenty answers."""
-        return -(-self.questions // 4) if kind == "groups" else self.questions
+        return -(-self.questions // 4) if kind in GROUPED else self.questions
 
 
 def error_of(estimate: float, truth: float) -> float:
@@ -57,7 +58,7 @@ class Cell:
         return f"{self.scenario}: {self.kind}"
 
     def add(self, text: str, answers: Sequence[synopsis.Answer], truths: Figures) -> None:
-        by_group = {None if self.kind != "groups" else int(str(answer.each)): answer for answer in answers}
+        by_group = {int(str(answer.each)) if self.kind in GROUPED else None: answer for answer in answers}
         for group, truth in truths.items():
             answer = by_group.get(group)
             estimate = 0 if answer is None or math.isnan(answer.estimate) else answer.estimate

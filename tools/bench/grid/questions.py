@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from bench.grid.shapes import Edge, Schema
 
 KINDS = ("rows", "distinct keys", "joins", "groups", "sums", "sets")
+BREAKDOWNS = {"keys by group": "count(distinct f.k)", "sums by group": "sum(f.v)", "frequent keys": "count(*)"}
+"""More kinds, of the largest table alone and without baselines."""
 OPERATORS = {"&": "intersect", "|": "union", "-": "except"}
 
 Condition = tuple[str, str]
@@ -40,6 +42,9 @@ class Question:
                 for alias, key in self.sides()
             ]
             return f"select count(*) from ({f' {OPERATORS[self.operator]} '.join(sides)})"
+        if self.kind == "frequent keys":
+            grouped = f"select k from {tables['f']} where k is not null and {self.tests_of('f')} group by k"
+            return f"select count(*) from ({grouped} having count(*) >= 2) x"
         if not self.edges:
             return self._plain(tables)
         # Each table is first reduced to a count for each key, since a hot key can give a join billions of rows.
@@ -66,12 +71,14 @@ class Question:
             "sums": f"sum({self.subject}.v)",
         }
         joined = ", ".join(f"{tables[alias]} {alias}" for alias in self.aliases)
+        if self.kind in BREAKDOWNS:
+            return f"select f.a, {BREAKDOWNS[self.kind]} from {joined} where {' and '.join(tests)} group by 1"
         text = f"select {figures.get(self.kind, 'count(*)')} from {joined} where {' and '.join(tests)}"
         return text + (" group by 1" if self.kind == "groups" else "")
 
     def ours(self) -> str:
         if self.kind != "sets":
-            return self._plain(self.aliases)
+            return self._plain(self.aliases) if self.edges else self.sql()
         sides = [f"{self.aliases[alias]}[where {self.tests_of(alias)}].{key}" for alias, key in self.sides()]
         return f" {self.operator} ".join(sides)
 
@@ -87,6 +94,10 @@ def _test(choose: random.Random, column: str, selective: bool) -> str:
 
 
 def draw(kind: str, schema: Schema, selective: bool, choose: random.Random) -> Question:
+    if kind in BREAKDOWNS:
+        column = choose.choice("ccbv")
+        test = f"c {choose.choice('<=')} {choose.randint(1, 19)}" if column == "c" else _test(choose, column, False)
+        return Question(kind, {"f": schema.aliases["f"]}, [], [("f", test)])
     edges: list[Edge] = []
     aliases = ["f"]
     wanted = 0 if kind in ("rows", "distinct keys") else 1 if kind == "sets" else choose.randint(1, len(schema.edges))
