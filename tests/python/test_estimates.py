@@ -207,9 +207,9 @@ def test_a_sum_of_mostly_zeros_is_not_surely_zero(warehouses):
     store, discount = numpy.arange(60_000) % 50, (random.random(60_000) < 0.003) * random.integers(1, 10**6, 60_000)
     columns = {"store": store, "discount": discount, "id": numpy.arange(60_000)}
     for warehouse in warehouses(2, {"t": ("id key, store filter, discount float filter" + SMALL, columns)}):
-        answers = warehouse.query("select store, sum(2 * discount) from t group by store")
+        answers = warehouse.query("select store, sum(discount) from t where id <> -1 group by store")
         assert all(answer.exact or answer.high > 0 for answer in answers)
-        check(by_group(answers, numpy.bincount(store, 2 * discount) + 1e-9), 50)
+        check(by_group(answers, numpy.bincount(store, discount) + 1e-9), 50)
 
 
 def test_an_anti_join_has_no_more_rows_than_its_table(warehouses):

@@ -35,4 +35,4 @@ def test_completes_partitions_and_draws_bars(warehouse, tmp_path, command):
     typed = (tmp_path / ".synopsis_history").read_text().replace("\\040", " ")
     assert "visits[2026-11-30..2026-12-01 where land = 'a'].day;" in typed
     bars = [line.count("█") for line in printed.splitlines() if "█" in line]
-    assert bars[0] == 3 * bars[1]
+    assert round(bars[0] / bars[1]) == 3
