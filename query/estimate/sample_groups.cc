@@ -210,6 +210,24 @@ Breakdown leaning_to(const Question& question, Leaning leaning, bool& doubtful) 
   });
 }
 
+/// A cell that is no number fails a sum where the sample has it. Elsewhere only the roll-in has seen it.
+Breakdown noting_unread_cells(const Measure& measure, Breakdown figures) {
+  if (measure.kind != Kind::sum && measure.kind != Kind::average) return figures;
+  for (const TableExpr& factor : measure.sources[0].arguments) {
+    const StoredColumn* column = factor.value->op == Expr::Op::cast ? factor.value->arguments[0]->origin() : nullptr;
+    if (column == nullptr || column->info.census.cells() == 0 || column->info.census.all_read_as(Sense::number))
+      continue;
+    const Cell note = Cell::between({}, {}, {},
+                                    {fmt::format("column {} has cells that are not surely numbers, and the interval "
+                                                 "does not allow for those",
+                                                 shown(column->info.name))});
+    figures = transform(std::move(figures), [&](const Cell& cell) {
+      return cell.exact() ? cell : derived(cell.value, cell.low(), cell.high(), std::array{cell, note});
+    });
+  }
+  return figures;
+}
+
 }  // namespace
 
 std::optional<Obstacle> lack_in_sources(const Question& question) {
@@ -230,7 +248,7 @@ std::optional<Obstacle> lack_in_sources(const Question& question) {
 
 Breakdown break_down(const Question& question) {
   bool doubtful = false;
-  Breakdown out = leaning_to(question, Leaning::likely, doubtful);
+  Breakdown out = noting_unread_cells(question.measure, leaning_to(question, Leaning::likely, doubtful));
   if (!doubtful) return out;
   for (const Leaning leaning : {Leaning::fewest_rows, Leaning::most_rows}) {
     out = widen(std::move(out), leaning_to(question, leaning, doubtful),

@@ -103,7 +103,7 @@ class Explainer {
 }  // namespace
 
 Result explain_query(const Snapshot& snapshot, Cache& cache, Budget& budget, const Plan& plan, double confidence) {
-  const std::vector<Step> runs = steps_of(snapshot, cache, budget, plan, confidence);
+  const std::vector<Step> runs = steps_of(snapshot, cache, budget, plan, confidence).all;
   const Step step = runs.empty() ? Step() : runs[0];
   const PlanPtr own = plan_for(plan, step);
   Result out;

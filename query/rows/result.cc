@@ -8,6 +8,8 @@
 namespace synopsis::core {
 namespace {
 
+constexpr std::string_view unseen_note = "rare values that are not in the sample have no row here";
+
 double as_number(const Datum& datum, double missing) {
   const Datum number = read_as(datum, Reading::natural);
   return number.is_number() ? number.number() : missing;
@@ -21,7 +23,7 @@ std::vector<std::string> notes_on_hidden(const RowTable& table) {
     if (row.weight.value == 0 && row.weight.high > 0) (row.unseen ? unseen : doubtful) = true;
   }
   std::vector<std::string> notes;
-  if (unseen) notes.emplace_back("rare values that are not in the sample have no row here");
+  if (unseen) notes.emplace_back(unseen_note);
   if (doubtful) notes.emplace_back("going by their intervals, rows that are not shown may belong here");
   return notes;
 }
@@ -150,16 +152,19 @@ Result ResultBuilder::finish() {
 }
 
 Result run_query(const Snapshot& snapshot, Cache& cache, Budget& budget, const Plan& plan, double confidence) {
-  const std::vector<Step> steps = steps_of(snapshot, cache, budget, plan, confidence);
+  auto [steps, unseen] = steps_of(snapshot, cache, budget, plan, confidence);
   const PlanPtr first = plan_for(plan, steps.empty() ? Step() : steps[0]);
   ResultBuilder builder(*first, confidence);
-  for (const Step& step : steps) {
+  for (Step& step : steps) {
+    if (unseen) step.notes.emplace_back(unseen_note);
     const PlanPtr own = &step == steps.data() ? first : plan_for(plan, step);
     Reader reader(snapshot, cache, budget, step.variables);
     Executor executor(reader, *own, ChoiceOptions::of(plan, confidence));
     builder.add_run(reader, executor, *own, step);
   }
-  return builder.finish();
+  Result result = builder.finish();
+  if (unseen && steps.empty()) result.message = fmt::format("for each finds no value: {}", unseen_note);
+  return result;
 }
 
 }  // namespace synopsis::core

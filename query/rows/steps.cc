@@ -2,6 +2,7 @@
 
 #include "engine/base/fail.h"
 #include "engine/base/limits.h"
+#include "engine/base/text.h"
 #include "query/rows/result.h"
 
 namespace synopsis::core {
@@ -21,21 +22,47 @@ std::vector<std::string> names_of(PartitionFinder& finder, const Plan::ForEach& 
   return names;
 }
 
-/// A column's values other than NULL, in order.
-std::vector<std::string> values_of(Reader& reader, const Plan& plan, double confidence, Step& outer) {
+/// The text that names a value and no other, wherever it is compared.
+std::string literal_of(Datum value) {
+  if (value.kind != Datum::Kind::timestamp || !value.conventions) return to_text(value);
+  value.conventions = nullptr;  // When the clocks go back, two instants share their local time.
+  return to_text(value) + "Z";
+}
+
+/// An `auto` cell is compared by its meaning, so spellings of one meaning are one value.
+Datum meant_by(const Datum& cell, const ColumnInfo& column) {
+  const Sense held = column.census.holds();
+  if (column.type != Type::automatic || held == Sense::text) return cell;
+  const Meaning meaning = meaning_of(cell, held);
+  if (meaning.state != Meaning::State::read) return cell;
+  return held == Sense::boolean ? Datum::of_boolean(meaning.value.word != 0)
+                                : Datum::of_literal(meaning.value, cell.conventions);
+}
+
+/// Adds a step for each of a column's values other than NULL, in order.
+void add_values(Reader& reader, const Plan::ForEach& each, double confidence, const Step& outer, Steps& out) {
+  const Plan& plan = *each.values;
   Executor executor(reader, plan, ChoiceOptions::of(plan, confidence));
   const Exprs wanted = {plan.outputs[0].value};
   const RowTable table = executor.run(wanted);
-  std::vector<std::string> values;
-  bool unseen = false;
+  const auto less = [](const Datum& a, const Datum& b) { return compare(a, b) < 0; };
+  std::map<Datum, size_t, decltype(less)> places;
   for (const Row& row : table.rows()) {
-    unseen |= row.weight.value == 0 && row.weight.high > 0;
+    out.unseen |= row.weight.value == 0 && row.weight.high > 0;
     if (row.weight.value == 0) continue;
     const Datum value = executor.workspace().evaluate(wanted, table, row)[0].value;
-    if (!value.is_null()) values.push_back(to_text(value));
+    if (value.is_null()) continue;
+    const Datum meant = meant_by(value, wanted[0]->origin()->info);
+    const auto [place, added] = places.try_emplace(meant, out.all.size());
+    if (!added) {
+      out.all[place->second].notes.push_back(shown(to_text(value)) + " means the same, and has no row of its own");
+      continue;
+    }
+    Step& step = out.all.emplace_back(outer);
+    step.variables.push_back({each.variable, to_text(value)});
+    step.literals.push_back(meant.kind == Datum::Kind::boolean || meant.is_number() ? to_text(meant)
+                                                                                    : literal_of(value));
   }
-  if (unseen) outer.notes.emplace_back("rare values that are not in the sample have no row here");
-  return values;
 }
 
 }  // namespace
@@ -48,27 +75,26 @@ std::vector<std::string> Step::values() const {
 
 PlanPtr plan_for(const Plan& plan, const Step& step) {
   if (!plan.with_values || step.variables.empty()) return {PlanPtr(), &plan};
-  return std::make_shared<const Plan>(plan.with_values(step.values()));
+  return std::make_shared<const Plan>(plan.with_values(step.literals));
 }
 
-std::vector<Step> steps_of(const Snapshot& snapshot, Cache& cache, Budget& budget, const Plan& plan,
-                           double confidence) {
-  std::vector<Step> steps(1);
+Steps steps_of(const Snapshot& snapshot, Cache& cache, Budget& budget, const Plan& plan, double confidence) {
+  Steps steps;
   for (size_t level = 0; level < plan.for_each.size(); ++level) {
     const Plan::ForEach& each = plan.for_each[level];
     PartitionFinder finder(snapshot, cache, *each.table.table);
-    for (Step& outer : std::exchange(steps, {})) {
+    for (const Step& outer : std::exchange(steps.all, {})) {
       budget.check();
-      std::vector<std::string> values;
       if (each.values) {
         Reader reader(snapshot, cache, budget, outer.variables);
-        values = values_of(reader, *plan_for(plan, outer)->for_each[level].values, confidence, outer);
+        add_values(reader, plan_for(plan, outer)->for_each[level], confidence, outer, steps);
       } else {
-        values = names_of(finder, each, outer.variables);
+        for (const std::string& name : names_of(finder, each, outer.variables)) {
+          steps.all.emplace_back(outer).variables.push_back({each.variable, name, each.unit.has_value()});
+          steps.all.back().literals.push_back(name);
+        }
       }
-      for (std::string& value : values)
-        steps.emplace_back(outer).variables.push_back({each.variable, std::move(value), each.unit.has_value()});
-      if (steps.size() > limits::answers)
+      if (steps.all.size() > limits::answers)
         fail(ErrorCode::over_limit, "for each may give at most {} answers; select fewer partitions", limits::answers);
     }
   }

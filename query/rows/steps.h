@@ -9,13 +9,17 @@ namespace synopsis::core {
 
 struct Step {
   Variables variables{};
-  std::vector<std::string> notes{};  ///< About values that may have no step.
+  std::vector<std::string> literals{};  ///< What each variable stands for in an expression.
+  std::vector<std::string> notes{};
 
   std::vector<std::string> values() const;
 };
 
-/// Without `for each` there is one step.
-std::vector<Step> steps_of(const Snapshot& snapshot, Cache& cache, Budget& budget, const Plan& plan, double confidence);
+struct Steps {
+  std::vector<Step> all = std::vector<Step>(1);  ///< Without `for each` there is one.
+  bool unseen = false;                           ///< The sample may lack some values.
+};
+Steps steps_of(const Snapshot& snapshot, Cache& cache, Budget& budget, const Plan& plan, double confidence);
 
 using PlanPtr = std::shared_ptr<const Plan>;
 /// The plan with the step's values in its expressions. It must not outlive `plan`.

@@ -149,7 +149,7 @@ def test_extremes_are_exact_until_they_are_deleted(warehouse, declared, cells, l
     assert (low.exact, high.exact) == (True, True)
     assert least in str(low.estimate) and greatest in str(high.estimate)
     warehouse.roll_in("t", {"x": [cells(0)]}, partition="p", delete=True)
-    assert not all(cell.exact for cell in warehouse.select("select min(x), max(x) from t")[0].values())
+    assert sorted(cell.exact for cell in warehouse.select("select min(x), max(x) from t")[0].values()) == [False, True]
 
 
 def test_sums_are_not_exact_where_cells_may_mean_other_numbers(warehouse):
@@ -170,6 +170,18 @@ def test_a_sum_is_not_exact_after_deleting_what_swallowed_it(warehouse):
     answer = warehouse.query("select sum(x) from t")
     assert not answer.exact
     assert answer.estimate == pytest.approx(2e8, rel=0.1)
+
+
+def test_one_odd_cell_is_not_overlooked_in_a_sum(warehouse):
+    warehouse.execute("create table t (x float filter, y filter, ms int filter) with (sample_bytes = 8192)")
+    columns = {"x": list(map(str, range(20_000))), "y": list(map(str, range(20_000)))}
+    columns["x"][777], columns["y"][777] = "inf", "oops"
+    warehouse.roll_in("t", {**columns, "ms": range(1_700_000_000_000, 1_700_000_020_000)}, partition="p")
+    assert warehouse.query("select sum(x) from t").estimate == numpy.inf
+    assert "not surely numbers" in " ".join(warehouse.query("select sum(y) from t where x < 500").notes)
+    large = warehouse.query("select sum(ms) from t")
+    assert not large.exact
+    assert large.low <= 34_000_000_199_990_000 <= large.high < large.low * (1 + 1e-9)
 
 
 def test_columns_that_outgrow_their_cube_are_split_or_given_up(warehouse):

@@ -177,8 +177,9 @@ void Output::print_answers(const Result& result) {
   std::vector<std::pair<std::string, std::span<const std::string>>> notes;
   const bool all_digits = result.answers[0].fractional && !result.answers[0].ratio;
   for (Answer answer : result.answers) {
+    const double width = answer.high - answer.low;
     for (double* value : {&answer.estimate, &answer.low, &answer.high}) {
-      if (all_digits && for_people() && std::isnormal(*value)) *value = for_reading(*value, answer.exact);
+      if (all_digits && for_people() && std::isnormal(*value)) *value = for_reading(*value, answer.exact, width);
     }
     std::vector<Cell>& row = listing.rows.emplace_back(std::vector<Cell>{
         number_cell(answer, answer.estimate), number_cell(answer, answer.low), number_cell(answer, answer.high),

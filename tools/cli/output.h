@@ -39,8 +39,8 @@ JsonObject columns_json(const RowSet& rows, size_t row);
 /// An estimated column `n` is followed by `n_low` and `n_high`: for people only where it is not exact.
 Listing rows_listing(const RowSet& rows, bool for_people);
 Listing damage_listing(std::span<const Verification::Damage> all);
-/// Without the digits that are only noise.
-double for_reading(double value, bool exact);
+/// Without the digits that are only noise, given the width of its interval.
+double for_reading(double value, bool exact, double width);
 
 /// To standard error, line by line.
 void print_error(std::string_view message);

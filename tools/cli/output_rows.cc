@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 
 #include "tools/cli/json.h"
@@ -23,7 +24,10 @@ void add_value(JsonObject& object, std::string_view name, const Value& value) {
 
 }  // namespace
 
-double for_reading(double value, bool exact) { return std::stod(fmt::format("{:.{}g}", value, exact ? 12 : 6)); }
+double for_reading(double value, bool exact, double width) {
+  const double resolving = width > 0 ? std::ceil(std::log10(std::abs(value) / width)) + 3 : 15;
+  return std::stod(fmt::format("{:.{}g}", value, exact ? 12 : static_cast<int>(std::clamp(resolving, 6.0, 15.0))));
+}
 
 JsonObject columns_json(const RowSet& rows, size_t row) {
   JsonObject object;
@@ -55,10 +59,13 @@ Listing rows_listing(const RowSet& rows, bool for_people) {
     if (bounded && !for_people) listing.columns.push_back(column.name + "_exact");
     for (size_t row = 0; row < rows.rows.size(); ++row) {
       const RowSet::Cell& cell = rows.rows[row].cells[i];
+      const auto* low = std::get_if<double>(&cell.low);
+      const auto* high = std::get_if<double>(&cell.high);
+      const double width = low != nullptr && high != nullptr ? *high - *low : INFINITY;
       const auto add = [&](const Value& value) {
         const auto* real = std::get_if<double>(&value);
-        listing.rows[row].push_back(
-            as_cell(real != nullptr && for_people && std::isnormal(*real) ? for_reading(*real, cell.exact) : value));
+        listing.rows[row].push_back(as_cell(
+            real != nullptr && for_people && std::isnormal(*real) ? for_reading(*real, cell.exact, width) : value));
       };
       add(cell.value);
       if (bounded) add(cell.low), add(cell.high);

@@ -36,6 +36,12 @@ std::optional<double> plain_number(const Values& values, size_t row) {
   return number;
 }
 
+double size_of(const Values& values, size_t row) {
+  constexpr double beyond_all = 1e200;  // Small enough that a draw over it is still a normal double.
+  const std::optional<double> number = plain_number(values, row);
+  return number ? std::abs(*number) : values.tag(row) == Tag::real ? beyond_all : 0;
+}
+
 void Extremes::take_order(Order order) {
   if (order == order_ || order == Order::none) return;
   order_ = order_ == Order::none                           ? order
@@ -46,6 +52,7 @@ void Extremes::take_order(Order order) {
 
 void Extremes::offer(bool greatest, const Values& values, size_t row, double number, int64_t rows) {
   End& end = ends_[greatest ? 1 : 0];
+  if (end.lost) return;
   int beyond = 1;
   if (end.cell.size() > 0) {
     const bool alike = values.tag(row) == end.cell.tag(0);
@@ -74,8 +81,10 @@ void Extremes::add(const Values& values, size_t row, int64_t rows) {
 
 void Extremes::add(const Extremes& other) {
   take_order(other.order_);
-  for (size_t i = 0; i < 2 && other.order_ > Order::lost && order_ != Order::lost; ++i)
+  for (size_t i = 0; i < 2 && other.order_ > Order::lost && order_ != Order::lost; ++i) {
+    if (other.ends_[i].lost) ends_[i] = {.lost = true};
     offer(i == 1, other.ends_[i].cell, 0, other.ends_[i].number, other.ends_[i].rows);
+  }
 }
 
 const Values* Extremes::end(bool greatest) const {
@@ -85,12 +94,12 @@ const Values* Extremes::end(bool greatest) const {
 
 // A deleted value leaves no trace.
 void Extremes::encode(ByteWriter& out) const {
-  const auto unfit = [](const End& end) { return end.rows == 0 || end.cell.cell(0).text.size() > longest_text; };
-  const Order order = order_ > Order::lost && (unfit(ends_[0]) || unfit(ends_[1])) ? Order::lost : order_;
-  out.varint(static_cast<uint64_t>(order));
-  for (size_t i = 0; i < 2 && order > Order::lost; ++i) {
-    ends_[i].cell.encode(out);
-    out.signed_varint(ends_[i].rows);
+  out.varint(static_cast<uint64_t>(order_));
+  for (size_t i = 0; i < 2 && order_ > Order::lost; ++i) {
+    const End& end = ends_[i];
+    const bool kept = end.rows != 0 && end.cell.cell(0).text.size() <= longest_text;
+    out.signed_varint(kept ? end.rows : 0);
+    if (kept) end.cell.encode(out);
   }
 }
 
@@ -99,9 +108,11 @@ Extremes Extremes::decode(ByteReader& in) {
   out.order_ = static_cast<Order>(in.bounded(static_cast<uint64_t>(Order::iso_t_times)));
   for (size_t i = 0; i < 2 && out.order_ > Order::lost; ++i) {
     End& end = out.ends_[i];
+    end.rows = in.signed_varint();
+    end.lost = end.rows == 0;
+    if (end.lost) continue;
     end.cell = Values::decode(in, 1);
     end.number = plain_number(end.cell, 0).value_or(0);
-    end.rows = in.signed_varint();
   }
   return out;
 }

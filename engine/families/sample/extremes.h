@@ -11,6 +11,8 @@ namespace synopsis::core {
 
 /// The finite number that a cell is, typed or in the plain spelling, unless a double would lose digits of its text.
 std::optional<double> plain_number(const Values& values, size_t row);
+/// The size by which a cell is sampled, or 0. An infinity or a NaN decides a sum alone, and so is the largest.
+double size_of(const Values& values, size_t row);
 
 /// Each end has its net rows, so a deletion either leaves it right or shows that it is gone.
 class Extremes {
@@ -42,6 +44,7 @@ class Extremes {
     Values cell{};
     double number = 0;
     int64_t rows = 0;
+    bool lost = false;
   };
   void take_order(Order order);
   void offer(bool greatest, const Values& values, size_t row, double number, int64_t rows);

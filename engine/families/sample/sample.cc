@@ -17,6 +17,8 @@ namespace {
 constexpr uint32_t default_bytes = 500'000;
 /// With the sketches of a key and a few other columns, a day then takes about as much as the sample alone would.
 constexpr uint32_t default_daily_bytes = 360'000;
+/// While every number is kept the boost is infinite, but an answer that is not exact must still have an interval.
+constexpr double most_size_boost = 1e6;
 
 class SampleBuilder final : public Builder {
  public:
@@ -83,7 +85,7 @@ SynopsisPtr trimmed_for_a_day(const SynopsisPtr& sample) {
 }
 
 uint64_t FilterColumn::size_threshold(const Values& cells, size_t row) const {
-  const double size = size_scale == 0 ? 0 : std::abs(plain_number(cells, row).value_or(0));
+  const double size = size_scale == 0 ? 0 : size_of(cells, row);
   return size == 0 ? 0 : static_cast<uint64_t>(std::min<double>(size * size_scale, all_draws));
 }
 
@@ -137,8 +139,9 @@ RowStrata::RowStrata(const SampleData& data) : draw_thresholds(data.size(), data
     for (size_t row = 0; row < data.size() && column.size_scale > 0; ++row) {
       const uint64_t threshold = column.size_threshold(column.values, row);
       if (threshold <= draw_thresholds[row]) continue;
-      size_boosts[row] *=
-          threshold == all_draws ? INFINITY : static_cast<float>(threshold) / static_cast<float>(draw_thresholds[row]);
+      const double uncapped = size_of(column.values, row) * column.size_scale;
+      size_boosts[row] = static_cast<float>(
+          std::min(size_boosts[row] * uncapped / static_cast<double>(draw_thresholds[row]), most_size_boost));
       draw_thresholds[row] = threshold;
     }
   }

@@ -78,7 +78,7 @@ struct RowStrata {
   std::vector<std::vector<uint32_t>> places;
   /// For each row, the highest threshold that its draw is held against.
   std::vector<uint64_t> draw_thresholds;
-  /// For each row, how many times as high the sizes of its numbers make that. Infinite if they make the row certain.
+  /// For each row, how many times as high the sizes of its numbers make that.
   std::vector<float> size_boosts;
 
   const Stratum* of_key(const SampleData& data, size_t column, size_t row) const {

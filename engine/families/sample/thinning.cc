@@ -194,9 +194,9 @@ class Thinning {
     bool numbers = false;
     bool others = false;
     for (uint32_t row = 0; row < data_.size() && column.size_scale > 0; ++row) {
-      const std::optional<double> number = plain_number(column.values, row);
-      (number ? numbers : others) |= column.values.tag(row) != Tag::null;
-      const double scale = (data_.draws[row] + 1.0) / std::abs(number.value_or(0));
+      const double size = size_of(column.values, row);
+      (size > 0 || plain_number(column.values, row) ? numbers : others) |= column.values.tag(row) != Tag::null;
+      const double scale = size > 0 ? (data_.draws[row] + 1.0) / size : unbounded;
       if (scale <= column.size_scale && scale != unbounded) scales.emplace_back(scale, row);
     }
     if (others && !numbers) column.size_scale = 0;

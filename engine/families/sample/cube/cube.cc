@@ -96,7 +96,15 @@ Cube::KeySets decode_keys(size_t cells, ByteReader& in) {
 }  // namespace
 
 bool Cube::Sums::exact() const {
-  if (integers || !std::isfinite(magnitude)) return magnitude < 0x1p53;
+  if (!std::isfinite(magnitude)) return false;
+  if (integers && magnitude < 0x1p53) return true;
+  // A total of integers that is rounded must be so large that a query knows it for that.
+  if (integers) {
+    double sizes = 0;
+    for (const double total : totals) sizes += std::abs(total);
+    const auto near_limit = [](double total) { return std::abs(total) > 0x1p52 && std::abs(total) <= 0x1p53; };
+    return deleted == 0 && magnitude < 0x1p62 && magnitude - sizes < 0x1p51 && std::ranges::none_of(totals, near_limit);
+  }
   for (size_t cell = 0; cell < counts.size(); ++cell) {
     if (counts[cell] != 0 && deleted > most_cancellation * std::abs(totals[cell])) return false;
   }
