@@ -1,7 +1,5 @@
 #include "tools/cli/completion.h"
 
-#include <strings.h>
-
 #include <algorithm>
 #include <cctype>
 
@@ -11,7 +9,7 @@ namespace {
 constexpr size_t nowhere = std::string_view::npos;
 
 bool same_letters(std::string_view a, std::string_view b) {
-  return a.size() == b.size() && strncasecmp(a.data(), b.data(), a.size()) == 0;
+  return std::ranges::equal(a, b, [](unsigned char x, unsigned char y) { return std::tolower(x) == std::tolower(y); });
 }
 
 std::string as_typed(const std::string& partition, bool quoted) {
@@ -66,7 +64,7 @@ std::vector<std::string> Completion::words(std::string_view line, size_t start,
     const size_t dots = line.rfind("..");
     const size_t item = std::max(line.find_last_of("[, ") + 1, dots == nowhere ? 0 : dots + 2);
     for (const PartitionInfo& partition : partitions_of(*selected)) {
-      const std::string name = as_typed(partition.partition, line.substr(item).starts_with("'"));
+      const std::string name = as_typed(partition.partition, line.substr(item).starts_with('\''));
       if (name.starts_with(line.substr(item)))
         found.push_back((std::string(line.substr(0, item)) + name).substr(start));
     }

@@ -208,8 +208,12 @@ void CubeSet::add(const Cubes* others) {
       std::vector<std::string> shared = names_of(own.cube().dimensions);
       const bool all = std::erase_if(shared, [&](const std::string& name) { return !other.dimension(name); }) == 0;
       if (shared.empty() || counters_.size() == most_cubes) continue;
-      counters_.emplace_back(all ? std::move(own) : projected(own.cube(), std::move(shared))).add(other);
-      if (all) break;
+      if (all) {
+        counters_.emplace_back(std::move(own)).add(other);
+        break;
+      }
+      counters_.push_back(projected(own.cube(), std::move(shared)));
+      counters_.back().add(other);
     }
   }
   bound();
@@ -245,7 +249,7 @@ void CubeSet::split() {
   std::vector<size_t> values;
   for (size_t i = 0; i < rest.size(); ++i) values.push_back(whole.cube().number_values(i).second);
   const auto widest = rest.begin() + (std::ranges::max_element(values) - values.begin());
-  const std::string alone = *widest;
+  const std::string alone = std::move(*widest);
   rest.erase(widest);
   counters_.push_back(projected(whole.cube(), std::move(rest)));
   if (counters_.size() < most_cubes) counters_.push_back(projected(whole.cube(), {alone}));
