@@ -199,7 +199,7 @@ def test_a_rare_value_that_is_nearly_all_sampled(warehouses):
     for warehouse in warehouses(20, {"t": ("id key, k key, c filter, x filter" + SMALL, columns)}):
         pairs.append((warehouse.query("select sum(x) from t where c = 2 and k = 0"), x[(rare == 2) & (key == 0)].sum()))
         pairs.append((warehouse.query("select count(distinct k) from t where c = 2"), len(set(key[rare == 2]))))
-    check(pairs, 0.7)
+    check(pairs, 0.8)
 
 
 def test_a_sum_of_mostly_zeros_is_not_surely_zero(warehouses):
