@@ -18,10 +18,10 @@ Obstacle elements_not_sampled(const ColumnInfo& column) {
 
 SampleNeeds::SampleNeeds(const Scan& scan) : scan_(scan) {
   for (const ExprPtr& condition : scan.conjuncts()) {
-    ExprPtr tested = null_tested(condition, true);
-    if (!tested) tested = null_tested(condition, false);
-    if (!tested) add(condition, true);
-    if (!tested) continue;
+    if (!null_tested(condition, true) && !null_tested(condition, false)) {
+      add(condition, true);
+      continue;
+    }
     for (const auto& [id, use] : uses_of({condition}))
       wanted_[summed_.emplace_back(use.column->origin())->folded] |= use.needs_values ? values : identity;
   }
