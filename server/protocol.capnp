@@ -193,6 +193,7 @@ struct RowSet {
   }
   columns @0 :List(Column);
   rows @1 :List(Row);
+  notes @2 :List(Text);             # Why rows may be missing, where no row is there to say so.
 }
 
 struct Description {

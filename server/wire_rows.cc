@@ -70,12 +70,16 @@ void write_row_set(wire::RowSet::Builder out, const RowSet& rows) {
     write_list(to.initCells(row.cells.size()), row.cells, write_cell);
     write_texts(to.initNotes(row.notes.size()), row.notes);
   });
+  write_texts(out.initNotes(rows.notes.size()), rows.notes);
 }
 
 RowSet read_row_set(wire::RowSet::Reader in) {
-  RowSet out = {read_list(in.getColumns(), read_column), read_list(in.getRows(), [](auto row) {
-                  return RowSet::Row{read_list(row.getCells(), read_cell), read_texts(row.getNotes())};
-                })};
+  RowSet out = {read_list(in.getColumns(), read_column),
+                read_list(in.getRows(),
+                          [](auto row) {
+                            return RowSet::Row{read_list(row.getCells(), read_cell), read_texts(row.getNotes())};
+                          }),
+                read_texts(in.getNotes())};
   for (RowSet::Row& row : out.rows) {
     require_sound(row.cells.size() == out.columns.size(), "a result is ragged");
     for (size_t i = 0; i < row.cells.size(); ++i) {

@@ -57,6 +57,8 @@ struct RowSet {
 
   std::vector<Column> columns;
   std::vector<Row> rows;
+  /// Why rows may be missing, where no row is there to say so.
+  std::vector<std::string> notes{};
 };
 
 }  // namespace synopsis

@@ -1,5 +1,7 @@
 // Whole queries: WITH, set operations, DISTINCT, ORDER BY and LIMIT.
 
+#include <cmath>
+
 #include <deque>
 
 #include "engine/base/limits.h"
@@ -100,13 +102,17 @@ BoundSelect Binder::bind_chain(const syntax::Select::Chain& chain) {
   return pending[0];
 }
 
-std::optional<uint64_t> Binder::bind_count(const syntax::ExprPtr& count, std::string_view clause) {
+std::optional<uint64_t> Binder::bind_count(const syntax::ExprPtr& count, std::string_view clause, int least) {
   if (!count) return std::nullopt;
   return at(count->position, [&]() -> std::optional<uint64_t> {
     const Scope nothing;
-    const ExprPtr bound = types_.coerce(bind_expression(*count, {clause, &nothing}), ValueType::integer, clause);
+    ExprPtr bound = bind_expression(*count, {clause, &nothing});
+    const bool fraction = bound->constant() != nullptr && bound->constant()->kind == Datum::Kind::real &&
+                          bound->constant()->number() != std::floor(bound->constant()->number());
+    if (!fraction) bound = types_.coerce(bound, ValueType::integer, clause);
     const Datum* value = bound->constant();
-    if (value == nullptr || value->word < 0) fail(ErrorCode::bad_input, "{} needs a count of 0 or more", clause);
+    if (fraction || value == nullptr || value->word < 0)
+      fail(ErrorCode::bad_input, "{} needs a whole number of {} or more", clause, least);
     return value->is_null() ? std::nullopt : std::optional<uint64_t>(value->word);
   });
 }

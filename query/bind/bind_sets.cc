@@ -57,9 +57,9 @@ SetPtr Binder::bind_columns(const syntax::Set::Columns& columns) {
 
 SetPtr Binder::bind_at_least(const syntax::Set::AtLeast& set) {
   SetPtr operand = bind_set(*set.operand);
-  const uint64_t least = bind_count(set.count, "at_least").value_or(0);
+  const uint64_t least = bind_count(set.count, "at_least", 1).value_or(0);
   if (least == 0 && context_.parameters && !unset_variables_)
-    text_.fail_at(set.count->position, "at_least needs a count of 1 or more");
+    text_.fail_at(set.count->position, "at_least needs a whole number of 1 or more");
   if (set.of_partitions && !std::holds_alternative<Set::Columns>(operand->node))
     fail(ErrorCode::bad_input,
          "partitions can be counted only for a table's columns, as in at_least(visits.user, 2 partitions)");

@@ -114,7 +114,7 @@ class Binder {
   BoundSelect bind_chain(const syntax::Select::Chain& chain);
   BoundSelect combine(SetOp op, std::vector<BoundSelect> operands);
   BoundSelect distinct(BoundSelect select);
-  std::optional<uint64_t> bind_count(const syntax::ExprPtr& count, std::string_view clause);
+  std::optional<uint64_t> bind_count(const syntax::ExprPtr& count, std::string_view clause, int least = 0);
 
   // bind_expression.cc
   ExprPtr bind_expression(const syntax::Expr& expression, const Clause& clause);

@@ -33,7 +33,7 @@ Cell sum_of(const Cell& a, const Cell& b) {
 
 Breakdown combine(Breakdown a, const Breakdown& b, const std::function<Cell(const Cell&, const Cell&)>& combined) {
   for (const auto& [identity, group] : b.groups)
-    a.groups.try_emplace(identity, Breakdown::Group{group.key, a.elsewhere});
+    a.groups.try_emplace(identity, Breakdown::Group{group.key, a.elsewhere, true}).first->second.rare &= group.rare;
   for (auto& [identity, group] : a.groups) group.cell = combined(group.cell, b.at(identity));
   a.elsewhere = combined(a.elsewhere, b.elsewhere);
   a.unseen += b.unseen;

@@ -11,6 +11,7 @@ struct Breakdown {
   struct Group {
     std::vector<Datum> key;
     Cell cell;
+    bool rare = false;  ///< Of a count of rows: it was sampled by luck, and stands for others that were not.
   };
   std::unordered_map<uint64_t, Group> groups{};  ///< By `group_identity`.
   Cell elsewhere{};                              ///< For any group that is not listed.

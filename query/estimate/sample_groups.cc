@@ -2,7 +2,7 @@
 
 #include "engine/sets/estimators.h"
 #include "query/estimate/cube_sets.h"
-#include "query/estimate/grouped_rows.h"
+#include "query/estimate/frequent_groups.h"
 #include "query/estimate/sample_sets.h"
 #include "query/estimate/sample_values.h"
 
@@ -45,13 +45,17 @@ double possible_groups(const Question& question, const Source& source) {
   return groups;
 }
 
-/// For a figure that goes with each group's size.
+/// For a figure that goes with each group's size. `sampled` gets each group's sampled rows.
 Breakdown by_size(const Question& question, const GroupedRows& rows, const GroupedRows::Sizes& sizes,
-                  const std::function<Cell(const JoinRows&, const SampledSize&)>& figure) {
+                  const std::function<Cell(const JoinRows&, const SampledSize&)>& figure,
+                  HashMap<double>* sampled = nullptr) {
   Breakdown out;
   auto next = sizes.groups.begin();
   rows.for_each_possible([&](std::vector<Datum> key, const JoinRows& met) {
-    if (const std::optional<SampledSize>& size = *next++) add_figure(question, std::move(key), figure(met, *size), out);
+    const std::optional<SampledSize>& size = *next++;
+    if (size && sampled != nullptr && !key.empty())
+      (*sampled)[group_identity(key, question.reader.catalog.seed)] = size->total.tuples;
+    if (size) add_figure(question, std::move(key), figure(met, *size), out);
   });
   if (!rows.source().groups.empty()) out.elsewhere = figure(rows.no_rows(), sizes.elsewhere);
   return out;
@@ -60,17 +64,23 @@ Breakdown by_size(const Question& question, const GroupedRows& rows, const Group
 Breakdown count_rows(const Question& question, const GroupedRows& rows) {
   const bool one_table = rows.rows().size() == 1;
   const GroupedRows::Sizes sizes = rows.sizes();
-  Breakdown out = by_size(question, rows, sizes, [&](const JoinRows&, const SampledSize& size) {
-    return Cell::of(estimate_rows(size, one_table, question.confidence), true);
-  });
+  HashMap<double> sampled;
+  Breakdown out = by_size(
+      question, rows, sizes,
+      [&](const JoinRows&, const SampledSize& size) {
+        return Cell::of(estimate_rows(size, one_table, question.confidence), true);
+      },
+      &sampled);
   const Source& source = rows.source();
   if (source.groups.empty() || sizes.all.total.exact) return out;
+  count_frequent_groups(question, rows, out);
   std::vector<double> tuples;
   for (const std::optional<SampledSize>& group : sizes.groups) {
     if (group && group->total.tuples > 0) tuples.push_back(group->total.tuples);
   }
   const double room = possible_groups(question, source) - static_cast<double>(out.groups.size());
   if (room <= 0) return out;
+  mark_rare_groups(rows, sampled, out);
   out.unseen =
       std::clamp(estimate_unseen(tuples, sizes.all.total, one_table, question.confidence).interval.high, 1.0, room);
   return out;

@@ -32,6 +32,20 @@ struct ColumnConditions {
   }
 };
 
+/// The part's frequent values, if the query reads only their column, and names no other value of it.
+std::optional<SampledPart> named_frequent_values(const SampledPart& part, const SampleNeeds& needs,
+                                                 const NamedKeys& named, uint64_t seed) {
+  const std::optional<SampleNeeds::Column> only = needs.only_column();
+  if (!only || needs.wants_keys() || !named.contains(only->name)) return std::nullopt;
+  std::optional<SampledPart> frequent = frequent_as_part(part, only->name);
+  if (!frequent) return std::nullopt;
+  const std::vector<uint64_t>& hashes = *named.at(only->name);
+  const Values& cells = frequent->data().filters[0].values;
+  size_t found = 0;
+  for (size_t i = 0; i < cells.size(); ++i) found += std::ranges::binary_search(hashes, cells.hash(i, seed)) ? 1 : 0;
+  return found == hashes.size() ? frequent : std::nullopt;
+}
+
 double counted(const SampledTable& table, std::span<const SampledRow> rows) {
   double sum = 0;
   for (const SampledRow& row : rows) sum += table.count(row);
@@ -169,6 +183,7 @@ TableRows table_rows(const Question& question, const Scan& scan, const SampleNee
   for (SampledPart& part : table.parts) {
     if (needs.empty() && part.rows > 0) part = part_of({.draws = {0}, .counts = {std::llround(part.rows)}}, part.rows);
     part = exact_part(part, needs).value_or(part);
+    part = named_frequent_values(part, needs, named, evaluator.seed()).value_or(part);
     for (const auto& [column, hashes] : named) {
       if (!part.data().whole() && part.data().key(column) != nullptr) part = restrict_to_keys(part, column, *hashes);
     }

@@ -24,6 +24,15 @@ Weight presence(const Cell& rows) {
   return rows.exact() ? Weight::exactly(0) : Weight{rows.value.number() > 0 ? 1.0 : 0, 0, 1, false};
 }
 
+/// Whether the rows of `node` are those of the plan, but for conditions, order and computed columns.
+bool is_shown(const Node& node, const Node& root) {
+  if (&node == &root) return true;
+  if (const auto* order = std::get_if<OrderAndLimit>(&root.step)) return is_shown(node, *order->input);
+  if (const auto* project = std::get_if<Project>(&root.step)) return is_shown(node, *project->input);
+  const auto* join = std::get_if<Join>(&root.step);
+  return join != nullptr && join->inputs.size() == 1 && is_shown(node, *join->inputs[0]);
+}
+
 }  // namespace
 
 Executor::Executor(Reader& reader, const Plan& plan, const ChoiceOptions& options)
@@ -179,12 +188,20 @@ std::optional<RowTable> Executor::estimate(const Node& node) {
   };
   if (keys == 0) return add({}, 0), out;
   const Breakdown& all = figures[aggregation.estimation->all_rows];
+  // Rare groups are each too large, but add up rightly, so they stay wherever more is computed of them.
+  const bool with_remainder = is_shown(node, *plan_.root);
+  double unseen = all.unseen;
   for (const auto& [identity, group] : all.groups) {
+    if (group.rare && with_remainder) {
+      remainder_ += group.cell.value.number();
+      ++unseen;
+      continue;
+    }
     Row row = {{}, presence(group.cell)};
     for (const Datum& value : group.key) row.cells.push_back({value});
     add(std::move(row), identity);
   }
-  if (all.unseen > 0) add({std::vector(keys, Cell::anything()), {0, 0, all.unseen, false}, true}, 0);
+  if (unseen > 0) add({std::vector(keys, Cell::anything()), {0, 0, unseen, false}, true}, 0);
   sort_groups(out, keys);
   return out;
 }

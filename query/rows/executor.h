@@ -17,6 +17,8 @@ class Executor {
   const std::vector<Answered>& answered() { return estimator_.measures().answered(); }
   /// For every row.
   const std::vector<std::string>& notes() { return estimator_.measures().notes(); }
+  /// The rows of the rare groups that the result leaves out.
+  double remainder() const { return remainder_; }
 
  private:
   /// Each gives nothing, and sets the obstacle, if it cannot be answered.
@@ -36,6 +38,7 @@ class Executor {
   Workspace work_;
   AggregateEstimator estimator_;
   Obstacle obstacle_;
+  double remainder_ = 0;
   bool wanted_rows_ = false;  ///< The obstacle is that some table's rows are not all there.
 };
 

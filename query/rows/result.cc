@@ -16,14 +16,19 @@ double as_number(const Datum& datum, double missing) {
 }
 
 /// What is said of every row about those that are not shown.
-std::vector<std::string> notes_on_hidden(const RowTable& table) {
+std::vector<std::string> notes_on_hidden(const RowTable& table, double remainder) {
   bool doubtful = false;
   bool unseen = false;
   for (const Row& row : table.rows()) {
     if (row.weight.value == 0 && row.weight.high > 0) (row.unseen ? unseen : doubtful) = true;
   }
   std::vector<std::string> notes;
-  if (unseen) notes.emplace_back(unseen_note);
+  if (remainder > 0) {
+    notes.push_back(
+        fmt::format("the remainder is about {:.0f} rows, whose values are too rare to have a row here", remainder));
+  } else if (unseen) {
+    notes.emplace_back(unseen_note);
+  }
   if (doubtful) notes.emplace_back("going by their intervals, rows that are not shown may belong here");
   return notes;
 }
@@ -48,7 +53,7 @@ void ResultBuilder::add_run(Reader& reader, Executor& executor, const Plan& plan
   Estimate common = {.notes = reader.selections.notes()};
   for (const std::string& note : executor.notes()) common.note(note);
   for (const std::string& note : step.notes) common.note(note);
-  const std::vector<std::string> on_hidden = notes_on_hidden(table);
+  const std::vector<std::string> on_hidden = notes_on_hidden(table, executor.remainder());
   const uint64_t partitions = reader.selections.partitions();
   const size_t before = lines_.size();
   for (const Row& row : table.rows()) {
@@ -85,7 +90,9 @@ void ResultBuilder::add_run(Reader& reader, Executor& executor, const Plan& plan
   }
   if (lines_.size() > limits::answers)
     fail(ErrorCode::over_limit, "for each may give at most {} answers; select fewer partitions", limits::answers);
-  if (lines_.empty()) notes_without_rows_ = on_hidden;
+  if (lines_.size() == before) {
+    for (const std::string& note : on_hidden) without_rows_.note(note);
+  }
 }
 
 /// An `auto` column is of numbers if all its cells are, and no two spellings of one number would look alike.
@@ -141,12 +148,12 @@ Result ResultBuilder::finish() {
     line.answer.fractional = has_answers && plan_.first_aggregate->type != ValueType::integer;
     if (has_answers) result.answers.push_back(std::move(line.answer));
   }
+  result.rows.notes = without_rows_.notes;
   if (lines_.empty()) {
     result.message = !plan_.for_each.empty() && plan_.one_row
                          ? plan_.for_each.back().values ? "for each finds no value" : "for each matches no partition"
-                     : notes_without_rows_.empty()
-                         ? "no rows"
-                         : "no sampled row is in any group: " + join(notes_without_rows_, "; ");
+                     : without_rows_.notes.empty() ? "no rows"
+                                                   : "no group can be shown: " + join(without_rows_.notes, "; ");
   }
   return result;
 }
@@ -163,7 +170,10 @@ Result run_query(const Snapshot& snapshot, Cache& cache, Budget& budget, const P
     builder.add_run(reader, executor, *own, step);
   }
   Result result = builder.finish();
-  if (unseen && steps.empty()) result.message = fmt::format("for each finds no value: {}", unseen_note);
+  if (unseen && steps.empty()) {
+    result.message = fmt::format("for each finds no value: {}", unseen_note);
+    result.rows.notes.emplace_back(unseen_note);
+  }
   return result;
 }
 

@@ -27,7 +27,7 @@ class ResultBuilder {
   const Plan& plan_;
   double confidence_;
   std::vector<Line> lines_;
-  std::vector<std::string> notes_without_rows_;
+  Estimate without_rows_;  ///< For its notes, on the runs that gave no row.
 };
 
 Result run_query(const Snapshot& snapshot, Cache& cache, Budget& budget, const Plan& plan, double confidence);

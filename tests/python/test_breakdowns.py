@@ -1,5 +1,7 @@
 """Breakdowns of a thinned sample, against DuckDB."""
 
+import re
+
 import duckdb
 import numpy
 import pyarrow as pa
@@ -200,3 +202,41 @@ def test_a_day_has_a_smaller_sample_by_default(warehouse):
         warehouse.roll_in("e", rows, partition=name, key=["u"], filter=["land", "kind", "amount"])
     month, day = warehouse.partitions("e")
     assert 100_000 < month.bytes - day.bytes < 160_000
+
+
+def cities(rows=200_000):
+    random = numpy.random.default_rng(3)
+    city = (100_000 ** random.random(rows)).astype(int)
+    return pa.table({"city": [f"c{n}" for n in city], "flat": random.integers(0, 10**6, rows)})
+
+
+@pytest.mark.parametrize("appends", [1, 8])
+def test_beyond_its_tally_a_column_has_its_frequent_values_and_a_remainder(warehouse, appends):
+    rows = cities()
+    warehouse.execute("create table e (city filter, flat filter)")
+    for start in range(0, len(rows), len(rows) // appends):
+        warehouse.roll_in("e", rows.slice(start, len(rows) // appends), partition="p", append=True)
+    truths = {each["values"]: each["counts"] for each in rows["city"].value_counts().to_pylist()}
+    answers = {answer.each: answer for answer in warehouse.query("select city, count(*) from e group by 1")}
+    for city in sorted(truths, key=truths.get)[-200:]:
+        assert (answers[city].estimate, answers[city].exact) == (truths[city], True)
+    assert all(answer.estimate == truths[city] for city, answer in answers.items() if answer.exact)
+    assert numpy.mean([answer.low <= truths[city] <= answer.high for city, answer in answers.items()]) >= 0.95
+    remainder = int(re.search(r"the remainder is about (\d+) rows", " ".join(answers["c1"].notes)).group(1))
+    assert remainder + sum(answer.estimate for answer in answers.values()) == pytest.approx(len(rows), rel=0.002)
+
+    named = warehouse.query("select count(*) from e where city in ('c7', 'c90')")
+    assert (named.estimate, named.exact) == (truths["c7"] + truths["c90"], True)
+    assert not warehouse.query("select count(*) from e where city in ('c7', 'c99999')").exact
+    added = warehouse.query("select sum(n) from (select city, count(*) as n from e group by 1) x")
+    assert added.estimate == pytest.approx(len(rows), rel=0.01)
+
+
+def test_an_empty_result_says_that_it_may_hide_groups(warehouse, address):
+    with synopsis.open(address) as served:
+        for each in (warehouse, served):
+            each.roll_in("e", cities(), partition="p", filter=["city", "flat"])
+            sql = "select flat, count(*) from e group by 1"
+            assert "the remainder is about 200000 rows" in each.select(sql).hidden[0]
+            with pytest.warns(UserWarning, match="answers may be missing"):
+                assert each.query(sql) == []

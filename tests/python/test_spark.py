@@ -64,6 +64,24 @@ def test_executors_build_what_one_process_would_although_a_task_fails(spark, add
             assert served.query(query) == warehouse.query(query)
 
 
+def test_breakdowns_are_built_through_spark(spark, tmp_path):
+    frame = spark.range(0, 200_000, numPartitions=4).selectExpr(
+        "id % 50021 as user", "if(id % 4999 = 0, 'rare', string(id % 7)) as land", "id % 1009 * 1.0d as amount", "id"
+    )
+    synopsis.spark.roll_in(frame, tmp_path / "w", "t", partition="p", key="user", filter=["land", "amount"])
+    sql = "select land, count(*) as n, sum(amount) as total, count(distinct user) as users from t group by land"
+    frame.createOrReplaceTempView("t")
+    truths = {row.land: row for row in spark.sql(sql).collect()}
+    with synopsis.open(tmp_path / "w") as warehouse:
+        rows = {row["land"]: row for row in warehouse.select(sql)}
+    assert rows.keys() == truths.keys()
+    for land, row in rows.items():
+        assert (row["n"].estimate, row["n"].exact) == (truths[land].n, True)
+        assert (row["total"].estimate, row["total"].exact) == (truths[land].total, True)
+        assert row["users"].estimate == pytest.approx(truths[land].users, rel=0.1)
+    assert rows["rare"]["users"].exact
+
+
 def test_sparks_own_sketch_matches_ours(spark, warehouse):
     frame = spark.range(200_000)
     warehouse.roll_in("ours", frame.toArrow(), partition="p")

@@ -190,7 +190,7 @@ nb::tuple to_tuple(const RowSet::Row& r) { return nb::make_tuple(to_list(r.cells
 
 nb::tuple to_tuple(const Result& r) {
   return nb::make_tuple(to_list(r.answers), r.series, r.listing.columns, r.listing.rows, r.message,
-                        to_list(r.rows.columns), to_list(r.rows.rows));
+                        to_list(r.rows.columns), to_list(r.rows.rows), r.rows.notes);
 }
 
 void bind_parts(nb::module_& module) {
@@ -275,7 +275,7 @@ void bind_queries(nb::module_& module, nb::class_<Warehouse>& warehouse) {
            [](const Warehouse& self, const std::string& text, const nb::list& parameters, double confidence) {
              const QueryOptions options = {confidence, Interrupts(), to_values(parameters)};
              const RowSet rows = without_gil([&] { return self.select(text, options); });
-             return nb::make_tuple(to_list(rows.columns), to_list(rows.rows));
+             return nb::make_tuple(to_list(rows.columns), to_list(rows.rows), rows.notes);
            })
       .def("prepare",
            [](Warehouse& self, const std::string& text) { return without_gil([&] { return self.prepare(text); }); });

@@ -53,12 +53,14 @@ void Histogram::widen(unsigned dropped_bits) {
 
 void Histogram::add(const Values& values, size_t row, int64_t rows, size_t most_buckets) {
   extremes_.add(values, row, rows);
+  frequent_.add(values, row, rows);
   if (const uint64_t bucket = bucket_of(values, row); bucket != 0) add_to(bucket, rows);
   while (rows_.size() > most_buckets && dropped_bits_ < most_dropped_bits) widen(dropped_bits_ + 1);
 }
 
 void Histogram::add(const Histogram& other, size_t most_buckets) {
   extremes_.add(other.extremes_);
+  frequent_.add(other.frequent_);
   if (other.dropped_bits_ > dropped_bits_) widen(other.dropped_bits_);
   for (const auto& entry : other.rows_.entries())
     add_to(widened(entry.key, dropped_bits_ - other.dropped_bits_), entry.value);
@@ -75,6 +77,7 @@ void Histogram::encode(ByteWriter& out) const {
     out.signed_varint(bucket.rows);
   }
   extremes_.encode(out);
+  frequent_.encode(out);
 }
 
 Histogram Histogram::decode(ByteReader& in) {
@@ -90,6 +93,7 @@ Histogram Histogram::decode(ByteReader& in) {
     histogram.rows_[bucket += gap] = in.signed_varint();
   }
   histogram.extremes_ = Extremes::decode(in);
+  histogram.frequent_ = FrequentValues::decode(in);
   return histogram;
 }
 

@@ -1,9 +1,11 @@
 #pragma once
 
-// The rows of a partition by ranges of a filter's numbers or times, where those are too many to tally.
+// The rows of a partition by ranges of a filter's numbers or times, where those are too many to tally, with the
+// column's extremes and frequent values.
 
 #include "engine/base/hash_map.h"
 #include "engine/families/sample/extremes.h"
+#include "engine/families/sample/frequent_values.h"
 
 namespace synopsis::core {
 
@@ -23,7 +25,9 @@ class Histogram {
   /// Those that have rows, ascending.
   std::vector<Bucket> buckets() const;
   const Extremes& extremes() const { return extremes_; }
-  size_t memory() const { return rows_.memory(); }
+  const FrequentValues& frequent() const { return frequent_; }
+  FrequentValues& frequent() { return frequent_; }
+  size_t memory() const { return rows_.memory() + frequent_.memory(); }
 
   /// Both widen the buckets until there are at most so many.
   void add(const Values& values, size_t row, int64_t rows, size_t most_buckets);
@@ -39,6 +43,7 @@ class Histogram {
   unsigned dropped_bits_ = 2;  ///< With these, a bucket's number is less than a hash can be.
   HashMap<int64_t> rows_;
   Extremes extremes_;
+  FrequentValues frequent_;
 };
 
 }  // namespace synopsis::core

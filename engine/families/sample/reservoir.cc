@@ -34,6 +34,12 @@ constexpr size_t watched_keys = 2048;
 constexpr size_t rows_per_frequent_key = 48;
 constexpr int64_t least_frequent_rows = 8;
 
+/// A filter without a tally watches this many bytes of its frequent values for each of the sample's rows, which by
+/// default is some thousands of them. In the end all such filters share the second figure, 2.5% of the default bytes.
+constexpr double watched_bytes_per_row = 0.8;
+constexpr double frequent_bytes_per_row = 0.2;
+constexpr int64_t least_watched_rows = 3;
+
 /// A key is heavy if it has this share of its column's rows, and would take the second share of the sample.
 constexpr double heavy_share_of_column = 1.0 / 1024;
 constexpr double heavy_share_of_sample = 1.0 / 64;
@@ -133,8 +139,11 @@ void Reservoir::start_tallies() {
       continue;
     }
     column.histogram.emplace();
-    for (size_t row = 0; row < data_.size(); ++row)
+    // The rows are in the order of their draws, so the frequent values are among the first.
+    for (size_t row = 0; row < data_.size(); ++row) {
       column.histogram->add(column.values, row, data_.counts[row], most_buckets_);
+      if (column.histogram->frequent().rows().size() > most_cells) column.histogram->frequent().close();
+    }
   }
   data_.uniform_threshold = all_draws - 1;
   cubes_.start(data_);
@@ -157,6 +166,19 @@ void Reservoir::bound_tallies() {
 void Reservoir::give_up_tally(FilterColumn& column) const {
   if (column.tally.complete()) column.histogram = histogram_of(column, most_buckets_);
   column.tally = {};
+  const auto bytes = static_cast<size_t>(watched_bytes_per_row * static_cast<double>(most_rows_));
+  if (column.histogram) column.histogram->frequent().keep(bytes, least_watched_rows);
+}
+
+void Reservoir::finish_frequent_values() {
+  std::vector<FrequentValues*> all;
+  for (FilterColumn& column : data_.filters) {
+    if (!column.histogram) continue;
+    column.histogram->frequent().keep(SIZE_MAX, least_frequent_rows);
+    if (!column.histogram->frequent().rows().empty()) all.push_back(&column.histogram->frequent());
+  }
+  const auto bytes = static_cast<size_t>(frequent_bytes_per_row * static_cast<double>(most_rows_));
+  for (FrequentValues* each : all) each->keep(bytes / all.size(), least_frequent_rows);
 }
 
 template <typename Draw>
@@ -336,6 +358,7 @@ SampleData Reservoir::take_sample(size_t bytes) {
     return std::move(data_);
   data_.whole() ? start_tallies() : bound_tallies();
   finish_tallies();
+  finish_frequent_values();
   thin(data_, most_rows_);
   if (bytes != 0) most_bytes_ = std::max<size_t>(bytes, std::min(most_bytes_, 2 * tally_bytes()));
   finish_cubes();

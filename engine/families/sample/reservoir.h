@@ -34,6 +34,7 @@ class Reservoir {
   void bound_tallies();
   void give_up_tally(FilterColumn& column) const;
   void finish_tallies();
+  void finish_frequent_values();
   void make_room();
   size_t tally_bytes() const;
   void finish_cubes();

@@ -40,9 +40,9 @@ class Result:
 
     @staticmethod
     def _from_fields(fields: tuple[Any, ...]) -> Result:
-        answers, series, names, listed, message, columns, rows = fields
+        answers, series, names, listed, message, *table = fields
         listing = [dict(zip(names, row, strict=True)) for row in listed]
-        return Result([Answer(*each) for each in answers], series, listing, message, Rows._from_fields(columns, rows))
+        return Result([Answer(*each) for each in answers], series, listing, message, Rows._from_fields(*table))
 
     def to_pandas(self) -> pandas.DataFrame:
         """The rows of a query, or of `describe`, `explain` or `show tables`."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import TYPE_CHECKING, Any, overload
 
@@ -46,16 +46,20 @@ class Rows(Sequence[Row]):
     rows: list[Row]
     notes: list[list[str]]
     """For each row: why an interval is wide, or why rows may be missing."""
+    hidden: list[str] = field(default_factory=list)
+    """Why rows may be missing, where no row is there to say so."""
 
     @staticmethod
-    def _from_fields(columns: list[tuple[str, str, bool]], rows: list[tuple[list[Any], list[str]]]) -> Rows:
+    def _from_fields(
+        columns: list[tuple[str, str, bool]], rows: list[tuple[list[Any], list[str]]], hidden: list[str]
+    ) -> Rows:
         named = [Column(*column) for column in columns]
 
         def to_row(cells: list[Any]) -> Row:
             pairs = zip(named, cells, strict=True)
             return {column.name: Estimate(*cell) if column.estimated else cell[0] for column, cell in pairs}
 
-        return Rows(named, [to_row(cells) for cells, _ in rows], [notes for _, notes in rows])
+        return Rows(named, [to_row(cells) for cells, _ in rows], [notes for _, notes in rows], hidden)
 
     def __len__(self) -> int:
         return len(self.rows)

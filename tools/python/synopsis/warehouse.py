@@ -128,6 +128,8 @@ class Warehouse:
         results = self.execute(text, parameters, confidence=confidence)
         if any(result.message for result in results) and _core.writes(text):
             warnings.warn("query() ran a statement that changed the warehouse; use execute() for that", stacklevel=2)
+        for note in (note for result in results for note in result.table.hidden):
+            warnings.warn(f"answers may be missing: {note}", stacklevel=2)
         answers = [answer for result in results for answer in result.answers]
         if not answers and any(result.table.rows for result in results):
             raise BadInputError("this query has no numeric figure to give as an answer; use select for its rows")

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "engine/values/numbers.h"
 
@@ -127,6 +128,16 @@ std::optional<SampledPart> tally_as_part(const SampledPart& part, const std::str
   SampledPart tallied = part_of(std::move(data), part.rows, part.conventions);
   if (part.stamp != 0) tallied.stamp = murmur3(column, 2 * part.stamp + (by_value ? 1 : 0));
   return tallied;
+}
+
+std::optional<SampledPart> frequent_as_part(const SampledPart& part, const std::string& column) {
+  const FilterColumn* filter = part.data().filter_column(column);
+  if (part.data().whole() || filter == nullptr || !filter->histogram) return std::nullopt;
+  const FrequentValues& frequent = filter->histogram->frequent();
+  return part_of({.filters = {{column, frequent.cells()}},
+                  .draws = std::vector<uint32_t>(frequent.rows().size()),
+                  .counts = frequent.rows()},
+                 std::reduce(frequent.rows().begin(), frequent.rows().end(), 0.0), part.conventions);
 }
 
 SampledPart histogram_as_part(const FilterColumn& column, std::span<const Histogram::Bucket> buckets) {

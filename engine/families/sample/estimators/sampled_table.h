@@ -66,6 +66,9 @@ SampledPart as_whole(const SampledPart& part, std::span<const SampledRow> rows);
 /// A column's complete tally as a whole sample of that one column, if it has one. A key's gives no values.
 std::optional<SampledPart> tally_as_part(const SampledPart& part, const std::string& column, bool needs_values);
 
+/// The same for the frequent values of a filter without a tally. It leaves out the rows of all others.
+std::optional<SampledPart> frequent_as_part(const SampledPart& part, const std::string& column);
+
 /// The middles of a column's buckets, as a whole sample of that one column. The column has a histogram.
 SampledPart histogram_as_part(const FilterColumn& column, std::span<const Histogram::Bucket> buckets);
 
