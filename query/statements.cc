@@ -2,6 +2,7 @@
 
 #include "engine/families/families.h"
 #include "query/choose/measures.h"
+#include "query/plan/sizing.h"
 #include "storage/definitions.h"
 #include "storage/keys.h"
 #include "storage/records.h"
@@ -119,6 +120,7 @@ std::string track(Transaction& transaction, const Plan& query) {
                     to_text(spec.params), spec.columns.empty() ? "one count" : family(spec.method).cost(spec.params));
   }
   if (planned.needs.size() > most_listed) message += fmt::format("\n  and {} more", planned.needs.size() - most_listed);
+  for (const std::string& line : sizing_notes(query)) message += "\n" + line;
   if (!filled.empty())
     message += phrase("\npartitions that are in {} now gain nothing until they are rolled in again with `replace`",
                       some_of(std::vector(filled.begin(), filled.end())));

@@ -301,6 +301,8 @@ void BatchFeeder::add_to_target(const Binding::Target& target, PartitionBuilder:
     ColumnEncoder& encoder = encoders_[target.columns[i]];
     out_.hashes.push_back(gather(encoder.hashes(), selection, gathered_hashes_[i]));
     if (keeps_rows) out_.values.push_back(i < target.spec.layout[0] ? nullptr : &encoder.values());
+    if (family(target.spec.method).keeps_filters)
+      out_.values.push_back(binding_.columns[target.columns[i]].declared_filter ? &encoder.values() : nullptr);
   }
   if (keeps_rows) out_.contents = gather<uint64_t>(contents_, selection, gathered_contents_);
   out_.origins = selection;

@@ -140,7 +140,8 @@ Binding::Binding(const Job& job, const Schema& schema) {
   if (!job.partition_unit && partition_source != absent) add_column(job, schema, fold(job.partition_column));
   for (Column& column : columns) {
     const ColumnInfo* info = find_column(job.plan.columns, column.name);
-    column.filtered |= info != nullptr && info->filter;
+    column.declared_filter = info != nullptr && info->filter;
+    column.filtered |= column.declared_filter;
   }
   if (by_name.contains(fold(job.partition_column)) && !job.partition_unit)
     columns[column_index(fold(job.partition_column))].filtered = true;

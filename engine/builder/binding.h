@@ -39,6 +39,7 @@ struct Binding {
     Type type = Type::automatic;
     bool kept = false;      ///< It has an AKMV, and is part of a row's content.
     bool filtered = false;  ///< Filters read it, now or later.
+    bool declared_filter = false;
   };
   struct Target {
     Spec spec;

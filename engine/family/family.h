@@ -59,10 +59,10 @@ struct Rows {
   /// In place of `hashes`, for a builder that `takes_words`.
   std::span<const int64_t> words{};
 
-  // Only for a family that `keeps_rows`.
-  std::span<const uint64_t> contents{};  ///< A hash of each whole row.
-  std::vector<const Values*> values{};   ///< Null for a column that is not a filter.
-  std::span<const uint32_t> origins{};   ///< Each row's position in `values`.
+  std::span<const uint64_t> contents{};  ///< For a family that `keeps_rows`: a hash of each whole row.
+  // For such a family, and one that `keeps_filters`.
+  std::vector<const Values*> values{};  ///< Null for a column that is not a filter.
+  std::span<const uint32_t> origins{};  ///< Each row's position in `values`.
 
   size_t size() const { return weights.size(); }
 };
@@ -90,6 +90,7 @@ struct Family {
   Params defaults;
   Identity identity;
   bool keeps_rows;
+  bool keeps_filters = false;  ///< Its builder gets the `values` of those of its columns that are declared as filters.
   bool (*fits)(const Spec& spec);
   /// The context must outlive the builder.
   std::unique_ptr<Builder> (*builder)(const Spec& spec, const BuildContext& context);

@@ -17,6 +17,8 @@ bool fits_projection_side(const Spec& spec) {
 SideRows::SideRows(const Rows& rows, const SideLayout& layout)
     : keys(key_hashes(std::span(rows.hashes).first(layout.key_columns), key_buffer)), parts(rows.size()) {
   size_t column = layout.key_columns;
+  if (rows.values.size() > column) cells = std::span(rows.values).subspan(column);
+  if (std::ranges::count(cells, nullptr) == std::ssize(cells)) cells = {};
   for (uint32_t left = layout.positions; left != 0; left &= left - 1, ++column) {
     for (size_t row = 0; row < parts.size(); ++row) {
       parts[row] = add_terms(parts[row], tuple_term(rows.hashes[column][row], std::countr_zero(left), layout.arity));

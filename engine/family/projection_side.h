@@ -30,6 +30,8 @@ struct SideRows {
   std::vector<uint64_t> key_buffer;
   std::span<const uint64_t> keys;
   std::vector<uint64_t> parts;
+  /// Of the projected columns, as in `Rows::values`. Empty if none is a filter.
+  std::span<const Values* const> cells;
 };
 
 }  // namespace synopsis::core

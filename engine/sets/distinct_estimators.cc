@@ -10,23 +10,66 @@ namespace {
 /// Below this many sampled values, an answer says that it rests on few.
 constexpr size_t few_values = 10;
 
+/// Calibration is credited with taking out no more than this share of a side's variance.
+constexpr double most_explained = 0.9;
+/// Rows that the sample lacks may belong to values unlike its own. This share of a calibration's shift is in doubt.
+constexpr double doubted_shift = 0.25;
+
 /// Pairs that share a part are sampled together, which adds to the variance (Amossen et al., section 3.1).
 struct Clustering {
-  double variance = 0;  ///< Of the number of sampled pairs.
-  double largest = 1;   ///< The most sampled pairs that come and go together.
+  double total = 0;
+  double variance = 0;
+  double next_term = 0;  ///< The weight of the most pairs that come and go together.
 };
 
+struct Cluster {
+  double total = 0;
+  double squares = 0;
+};
+
+/// Adds the covariance of the pairs that share a part on one side, less what the regression on their rows explains.
+void add_clusters(const SideRegion& side, const HashMap<Cluster>& clusters, Clustering& out) {
+  if (side.whole()) return;
+  double variance = 0;
+  double covariance = 0;
+  double largest = 0;
+  for (const auto& [part, cluster] : clusters.entries()) {
+    const double chance = side.chance(part - 1);
+    out.variance += (1 - chance) * (cluster.total * cluster.total - cluster.squares);
+    variance += (1 - chance) * cluster.total * cluster.total;
+    largest = std::max(largest, (1 - chance) * cluster.total);
+    const PartWeights::Part* known = side.weights ? side.weights->find(part - 1) : nullptr;
+    if (known != nullptr) covariance += (1 - chance) * cluster.total * static_cast<double>(known->rows) / chance;
+  }
+  const double share = kept_share(std::max<uint64_t>(side.threshold, 1));
+  out.next_term = std::max({out.next_term, largest, side.reach * (1 - share) / share});
+  if (!side.weights || side.weights->spread == 0) return;
+  out.variance += std::pow(doubted_shift * side.weights->gain * covariance, 2) -
+                  std::min(covariance * covariance / side.weights->spread, most_explained * variance);
+}
+
 Clustering clustering(const HashSample& sample) {
-  Clustering out;
-  HashMap<double> lefts;
-  HashMap<double> rights;
+  Clustering out = {0, 0, 1 / std::max(sample.share(), 1e-60)};
+  HashMap<Cluster> lefts;
+  HashMap<Cluster> rights;
+  double by_hash = 0;
   for (size_t i = 0; i < sample.size(); ++i) {
     if (sample.counts[i] <= 0) continue;
-    const double same_left = lefts[sample.lefts[i] + 1]++ * (1 - kept_share(sample.region.left));
-    const double same_right = rights[sample.right_part(i) + 1]++ * (1 - kept_share(sample.region.right));
-    out.variance += 1 - sample.share() + 2 * (same_left + same_right);
-    out.largest = std::max({out.largest, same_left, same_right});
+    const uint64_t left = sample.lefts[i];
+    const uint64_t right = sample.right_part(i);
+    const double weight = sample.weight_of(left, right);
+    const double chance =
+        kept_share(sample.threshold) * sample.region.left.chance(left) * sample.region.right.chance(right);
+    out.total += weight;
+    out.variance += (1 - chance) * weight * weight;
+    by_hash += (1 - kept_share(sample.threshold)) * weight * weight;
+    for (Cluster* cluster : {&lefts[left + 1], &rights[right + 1]})
+      *cluster = {cluster->total + weight, cluster->squares + weight * weight};
   }
+  const double uncalibrated = out.variance;
+  add_clusters(sample.region.left, lefts, out);
+  add_clusters(sample.region.right, rights, out);
+  out.variance = std::max({out.variance, by_hash, (1 - most_explained) * uncalibrated});
   return out;
 }
 
@@ -47,10 +90,9 @@ Range sampling_interval(const Multiset& set, double confidence) {
     return product_interval(base.value, {base.low, base.high}, trials == 0 ? 0 : live / trials, share);
   }
   if (sample.region.whole()) return distinct_interval(live, sample.share(), confidence);
-  if (set.seen.values == 0) return {0, unbounded};
+  if (set.seen.values == 0 && sample.region.left.reach + sample.region.right.reach == 0) return {0, unbounded};
   const Clustering clusters = clustering(sample);
-  const Range sampled = sum_interval(live, clusters.variance, clusters.largest, confidence);
-  return {sampled.low / sample.share(), sampled.high / sample.share()};
+  return sum_interval(clusters.total, clusters.variance, clusters.next_term, confidence);
 }
 
 bool from_sample(const Multiset& set) {
@@ -104,9 +146,18 @@ Estimate estimate_share(const Multiset& part, const Multiset& whole, double conf
   } else if (part.sample->region.whole()) {
     interval = share_interval(hits, trials, part.sample->share(), confidence);
   } else {
-    const double design_effect = hits == 0 ? trials : std::max(1.0, clustering(*part.sample).variance / hits);
-    interval =
-        share_interval(hits / std::max(design_effect, 1.0), trials / std::max(design_effect, 1.0), 0, confidence);
+    HashSample all = whole.sample->size() == 0 ? *whole.sample : restrict_to(*whole.sample, part.sample->region);
+    all.truncate(all.count_below(part.sample->threshold));
+    all.threshold = part.sample->threshold;
+    // As many independent trials as would give the uncalibrated size of the whole its variance.
+    for (SideRegion* side : {&all.region.left, &all.region.right}) {
+      if (side->weights)
+        side->weights = std::make_shared<PartWeights>(PartWeights{side->weights->parts, side->weights->gain});
+    }
+    const Clustering clusters = clustering(all);
+    share = trials == 0 ? 0 : std::min(part.sample->weight() / clusters.total, 1.0);
+    const double independent = std::min(trials, clusters.total * clusters.total / std::max(clusters.variance, 1e-9));
+    interval = share_interval(share * independent, independent, 0, confidence);
   }
   const double doubt = (part.doubt.values() + whole.doubt.values()) / std::max(whole.distinct.value, 1.0);
   Estimate estimate = Estimate::within(share, {interval.low - doubt, interval.high + doubt}, certain);

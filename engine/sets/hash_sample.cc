@@ -9,6 +9,8 @@ namespace synopsis::core {
 namespace {
 
 constexpr unsigned hash_bits = 63;
+/// Among the flags, above the split: the region has weights.
+constexpr uint64_t weighted_bit = uint64_t{1} << 31;
 
 /// The result's header: the lowest threshold, and a split only if all who have values agree on it.
 HashSample common_header(std::span<const HashSample* const> samples) {
@@ -100,6 +102,13 @@ size_t HashSample::count_below(uint64_t bound) const {
   return std::lower_bound(hashes.begin(), hashes.end(), bound) - hashes.begin();
 }
 
+double HashSample::weight() const {
+  double sum = 0;
+  for (size_t i = 0; i < size(); ++i)
+    sum += counts[i] <= 0 ? 0 : region.whole() ? 1 : weight_of(lefts[i], right_part(i));
+  return region.whole() && sum > 0 ? sum / share() : sum;
+}
+
 void HashSample::truncate(size_t limit) {
   if (size() <= limit) return;
   threshold = hashes[limit];
@@ -112,11 +121,14 @@ void HashSample::encode(ByteWriter& out) const {
   out.varint(whole_threshold - threshold);
   out.ascending(hashes);
   out.counters(counts);
-  out.varint(uint64_t{split} << 1 | (counted ? 0 : 1));
+  const bool weighted = split != 0 && region.left.reach + region.right.reach > 0;
+  out.varint((weighted ? weighted_bit : 0) | uint64_t{split} << 1 | (counted ? 0 : 1));
   if (split == 0) return;
-  out.varint(whole_threshold - region.left);
-  out.varint(whole_threshold - region.right);
+  out.varint(whole_threshold - region.left.threshold);
+  out.varint(whole_threshold - region.right.threshold);
   out.packed(lefts, hash_bits);
+  if (!weighted) return;
+  for (const SideRegion* side : {&region.left, &region.right}) encode_weights(*side, out);
 }
 
 HashSample HashSample::decode(ByteReader& in) {
@@ -130,11 +142,13 @@ HashSample HashSample::decode(ByteReader& in) {
   sample.counts = in.counters(sample.size());
   const uint64_t flags = in.bounded(UINT32_MAX);
   sample.counted = (flags & 1) == 0;
-  sample.split = flags >> 1;
+  sample.split = (flags & ~weighted_bit) >> 1;
   if (sample.split == 0) return sample;
-  sample.region.left -= in.bounded(whole_threshold);
-  sample.region.right -= in.bounded(whole_threshold);
+  sample.region.left.threshold -= in.bounded(whole_threshold);
+  sample.region.right.threshold -= in.bounded(whole_threshold);
   sample.lefts = in.packed(sample.size(), hash_bits);
+  if ((flags & weighted_bit) == 0) return sample;
+  for (SideRegion* side : {&sample.region.left, &sample.region.right}) decode_weights(in, *side);
   return sample;
 }
 
@@ -149,14 +163,14 @@ HashSample add_up(std::span<const HashSample* const> samples, size_t limit) {
   return out;
 }
 
-HashSample restrict_to(const HashSample& sample, Region region) {
+HashSample restrict_to(const HashSample& sample, const Region& region) {
   HashSample out;
   out.threshold = sample.threshold;
   out.counted = sample.counted;
   out.split = sample.split;
   out.region = region;
   for (size_t i = 0; i < sample.size(); ++i) {
-    if (sampling_hash(sample.lefts[i]) >= region.left || sampling_hash(sample.right_part(i)) >= region.right) continue;
+    if (!region.left.covers(sample.lefts[i]) || !region.right.covers(sample.right_part(i))) continue;
     out.hashes.push_back(sample.hashes[i]);
     out.counts.push_back(sample.counts[i]);
     out.lefts.push_back(sample.lefts[i]);

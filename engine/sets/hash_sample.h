@@ -4,22 +4,12 @@
 #include <span>
 #include <vector>
 
-#include "engine/base/bytes.h"
-#include "engine/values/hash.h"
+#include "engine/sets/region.h"
 
 namespace synopsis::core {
 
 /// How many hashes a result may have, unless a query chooses.
 inline constexpr size_t default_result_hashes = 65536;
-
-/// The pairs that a sample of pairs covers: those whose two parts both have a `sampling_hash` under their threshold.
-struct Region {
-  uint64_t left = whole_threshold;
-  uint64_t right = whole_threshold;
-
-  bool whole() const { return left == whole_threshold && right == whole_threshold; }
-  bool operator==(const Region&) const = default;
-};
 
 /// Every value of a multiset whose hash is under a threshold, with its multiplicity. It is the content of a stored
 /// AKMV, of a saved set, and of each intermediate result.
@@ -37,8 +27,15 @@ struct HashSample {
   size_t size() const { return hashes.size(); }
   size_t memory() const { return sizeof *this + 8 * (hashes.capacity() + counts.capacity() + lefts.capacity()); }
   bool whole() const { return threshold == whole_threshold && region.whole(); }
-  /// The chance that a value is in the sample.
-  double share() const { return kept_share(threshold) * kept_share(region.left) * kept_share(region.right); }
+  /// The chance that a value is in the sample, unless it has a part that is sure to be.
+  double share() const {
+    return kept_share(threshold) * kept_share(region.left.threshold) * kept_share(region.right.threshold);
+  }
+  /// The values that a pair with these parts stands for, and that all with a positive count do.
+  double weight_of(uint64_t left, uint64_t right) const {
+    return region.left.weight(left) * region.right.weight(right) / kept_share(threshold);
+  }
+  double weight() const;
   uint64_t right_part(size_t index) const { return (hashes[index] - lefts[index]) & whole_threshold; }
   /// How many hashes are under `bound`.
   size_t count_below(uint64_t bound) const;
@@ -54,6 +51,6 @@ struct HashSample {
 HashSample add_up(std::span<const HashSample* const> samples, size_t limit);
 
 /// The part of a sample with a split that lies in a smaller region.
-HashSample restrict_to(const HashSample& sample, Region region);
+HashSample restrict_to(const HashSample& sample, const Region& region);
 
 }  // namespace synopsis::core

@@ -15,13 +15,13 @@ constexpr size_t most_depth = 1000;
 using SamplePtr = std::shared_ptr<const HashSample>;
 
 /// The operands' samples over the one region that all of them cover.
-std::vector<SamplePtr> common_region(std::span<const MultisetPtr> operands) {
+std::vector<SamplePtr> in_common_region(std::span<const MultisetPtr> operands) {
   Region region;
   uint32_t split = 0;
   std::vector<SamplePtr> samples;
   for (const MultisetPtr& operand : operands) {
     const SamplePtr& sample = samples.emplace_back(operand->sample);
-    region = {std::min(region.left, sample->region.left), std::min(region.right, sample->region.right)};
+    region = common_region(region, sample->region);
     if (!sample->region.whole()) split = sample->split;
   }
   if (region.whole()) return samples;
@@ -211,7 +211,9 @@ Multiset measure(SamplePtr sample) {
     set.seen.values += count > 0 ? 1 : 0;
     set.seen.rows += static_cast<double>(count);
   }
-  set.distinct.unbiased = set.seen.values == 0 ? 0 : static_cast<double>(set.seen.values) / sample->share();
+  set.distinct.unbiased = set.seen.values == 0     ? 0
+                          : sample->region.whole() ? static_cast<double>(set.seen.values) / sample->share()
+                                                   : sample->weight();
   set.sample = std::move(sample);
   return set;
 }
@@ -219,7 +221,8 @@ Multiset measure(SamplePtr sample) {
 }  // namespace
 
 Tallies tally_within(const HashSample& sample, const HashSample& frame) {
-  if (sample.region != frame.region && sample.size() > 0) return tally_within(restrict_to(sample, frame.region), frame);
+  if (!frame.region.whole() && sample.region != frame.region && sample.size() > 0)
+    return tally_within(restrict_to(sample, frame.region), frame);
   Tallies tallies;
   const size_t end = sample.count_below(frame.threshold);
   for (size_t i = 0; i < end; ++i) {
@@ -282,7 +285,11 @@ MultisetPtr as_set(const MultisetPtr& multiset) {
 }
 
 MultisetPtr combine(SetOp op, std::span<const MultisetPtr> operands, size_t limit) {
-  const std::vector<SamplePtr> samples = common_region(operands);
+  // A set with values in doubt has them in the same doubt as itself.
+  if ((op == SetOp::set_union || op == SetOp::set_intersect) && operands.size() == 2 && operands[0]->flat &&
+      operands[0]->given && operands[0]->sample == operands[1]->sample)
+    return operands[0];
+  const std::vector<SamplePtr> samples = in_common_region(operands);
   const bool is_union = op == SetOp::set_union || op == SetOp::union_all;
   std::vector<const HashSample*> parts;
   size_t largest = default_result_hashes;

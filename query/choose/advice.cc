@@ -31,6 +31,27 @@ class Declarations {
     }
   }
 
+  /// Only what lets a tracked projection be tested and grouped by its columns.
+  void add_tested(const Measure& measure) {
+    const auto add_columns = [&](const ProjectedJoin& join, const Exprs& groups) {
+      for (const auto& [side, name] : join.tested_columns(groups)) {
+        const ColumnInfo& column = require_column(*join.tables.at(side).table, name);
+        if (!column.filter) roles_[join.tables.at(side).table->name][column.name].insert("filter");
+      }
+    };
+    for (const SetPtr& set : measure.sets) {
+      visit_leaves(*set, [&](const Set& leaf) {
+        const auto* projection = std::get_if<Set::Projection>(&leaf.node);
+        if (const auto join = projection == nullptr ? std::nullopt : ProjectedJoin::of(*projection))
+          add_columns(*join, {});
+      });
+    }
+    if (!measure.grouped() || measure.kind != Measure::Kind::distinct) return;
+    Exprs groups;
+    for (const TableExpr& group : measure.sources[0].groups) groups.push_back(group.value);
+    for (const ProjectedJoin& join : ProjectedJoin::of_groups(measure.sources[0])) add_columns(join, groups);
+  }
+
   /// As statements. Nothing if the sample could not answer even so.
   std::string text() const {
     std::string out;
@@ -89,7 +110,7 @@ class Declarations {
   std::map<std::string, std::map<std::string, std::set<std::string>>> roles_;
 };
 
-std::string way_out(const Plan& plan, const Catalog& catalog) {
+std::string way_out(const Obstacle& obstacle, const Plan& plan, const Catalog& catalog) {
   bool sample_helps = plan.method.value_or(Method::sample) == Method::sample;
   std::string track;
   const auto planned = plan.fixed ? plan_track(plan, plan.method) : std::string();
@@ -103,6 +124,12 @@ std::string way_out(const Plan& plan, const Catalog& catalog) {
     sample_helps &= !tracked;
     if (!tracked && !std::all_of(wanted->needs.begin(), wanted->needs.end(), plain))
       track = "\n  " + printable(text) + ";";
+  }
+  if (!track.empty() || obstacle.lacks_values) {
+    Declarations tested(false);
+    plan.visit_measures([&](const Measure& measure) { tested.add_tested(measure); });
+    track += tested.text();
+    sample_helps &= !obstacle.lacks_values;
   }
   Declarations declarations(plan.method.has_value());
   plan.visit_measures([&](const Measure& measure) { declarations.add(measure); });
@@ -118,7 +145,7 @@ std::string way_out(const Plan& plan, const Catalog& catalog) {
 
 void refuse(const Obstacle& obstacle, const Plan& plan, const Catalog& catalog) {
   if (obstacle.partitions == 0) throw make_error(obstacle.code, {}, obstacle.cause);
-  throw Error(obstacle.code, {}, obstacle.cause, way_out(plan, catalog));
+  throw Error(obstacle.code, {}, obstacle.cause, way_out(obstacle, plan, catalog));
 }
 
 }  // namespace synopsis::core

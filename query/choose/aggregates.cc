@@ -165,6 +165,10 @@ std::variant<std::vector<Breakdown>, Obstacle> AggregateEstimator::estimate(cons
   }
   std::vector<Breakdown> all;
   for (const Estimation::Aggregate& each : estimation.aggregates) {
+    if (all.size() == estimation.all_rows && estimation.all_values && all[*estimation.all_values].of_projection) {
+      all.push_back(all[*estimation.all_values]);
+      continue;
+    }
     unsure_of_gates_ = false;
     method_of_nothing_ = "catalog";
     Breakdown& figures = all.emplace_back(aggregate(each, Admit::likely));

@@ -1,15 +1,13 @@
 #include "query/choose/measures.h"
 
 #include "query/choose/caveats.h"
+#include "query/choose/projected_groups.h"
 #include "query/choose/tracked_groups.h"
 
 namespace synopsis::core {
 
 std::optional<Breakdown> MeasureEstimator::decided(const Measure& measure) {
-  // Groups are found in the sample, whatever method is to count them.
-  ChoiceOptions options = options_;
-  if (measure.grouped()) options.method = Method::sample;
-  auto made = decide(reader_, measure, options);
+  auto made = measure.grouped() ? decide_groups(reader_, measure, options_) : decide(reader_, measure, options_);
   if (auto* obstacle = std::get_if<Obstacle>(&made)) return obstacle_ = std::move(*obstacle), std::nullopt;
   auto& decision = std::get<Decision>(made);
   if (options_.try_all && std::exchange(recording_, false)) answered_.push_back({measure, decision});
@@ -19,7 +17,7 @@ std::optional<Breakdown> MeasureEstimator::decided(const Measure& measure) {
                                           : Breakdown{{}, Cell::of(estimate, measure.sets.size() < 2)};
   out = transform(std::move(out), [&](Cell cell) { return cell.method = decision.method(), cell; });
   std::optional<Obstacle> obstacle =
-      measure.grouped() ? use_tracked_groups(reader_, measure, options_, out) : std::nullopt;
+      measure.grouped() && !out.of_projection ? use_tracked_groups(reader_, measure, options_, out) : std::nullopt;
   if (obstacle) return obstacle_ = std::move(*obstacle), std::nullopt;
   return out;
 }

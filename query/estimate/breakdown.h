@@ -15,7 +15,8 @@ struct Breakdown {
   };
   std::unordered_map<uint64_t, Group> groups{};  ///< By `group_identity`.
   Cell elsewhere{};                              ///< For any group that is not listed.
-  double unseen = 0;  ///< Of a count of rows: how many groups may have rows and not be listed.
+  double unseen = 0;           ///< Of a count of rows: how many groups may have rows and not be listed.
+  bool of_projection = false;  ///< It counts tuples out of a tracked join, and `unseen` holds for it too.
 
   const Cell& at(uint64_t identity) const;
 };

@@ -1,5 +1,6 @@
 #include "engine/families/hash_sketch/jd_estimator.h"
 #include "engine/families/hash_sketch/witnesses.h"
+#include "query/estimate/projections.h"
 #include "query/estimate/set_evaluator.h"
 
 namespace synopsis::core {
@@ -72,26 +73,27 @@ std::optional<Offer> offer_jd(const Question& question) {
   const std::optional<ProjectedJoin> join =
       worth_asking(question, JdMethod) ? projected_join(question.measure) : std::nullopt;
   if (!join) return std::nullopt;
-  if (std::optional<std::string> why = join->unfit_for(JdMethod)) return Offer{Obstacle{std::move(*why)}};
-  return offer_any_shape(question, JdMethod, [&](const Params& params) {
-    const std::optional<Obstacle> first =
-        lack_of(question.select(join->tables[0]), join->side_spec(0, JdMethod, params));
-    return first ? first : lack_of(question.select(join->tables[1]), join->side_spec(1, JdMethod, params));
-  });
+  if (std::optional<Obstacle> obstacle = lack_of_projection(question, *join, JdMethod))
+    return Offer{std::move(obstacle)};
+  const Params shape = StoredProjection::find(question, *join, JdMethod)->shape;
+  const double cells = std::max(shape.size, shape.sketches);
+  return Offer{std::nullopt, cells, error_of(cells), shape};
 }
 
 template <Method JdMethod>
-Attempt estimate_jd(const Question& question, const Offer& offer) {
-  const ProjectedJoin join = *projected_join(question.measure);
-  const auto side = [&](size_t i) {
-    return question.reader.synopses.merged(question.select(join.tables[i]), join.side_spec(i, JdMethod, offer.shape))
-        .synopsis;
-  };
-  const SynopsisPtr left = side(0);
-  const SynopsisPtr right = side(1);
+Attempt estimate_jd(const Question& question, const Offer& /*offer*/) {
+  const StoredProjection stored = *StoredProjection::find(question, *projected_join(question.measure), JdMethod);
+  if (stored.join.has_late_conditions()) {
+    const SampledTuples sampled(question, stored);
+    return {sampled.count(sampled.tuples()), JdMethod};
+  }
+  const SynopsisPtr left = stored.side(question, 0).synopsis;
+  const SynopsisPtr right = stored.side(question, 1).synopsis;
   if (!left || !right) return {Estimate::exactly(0), JdMethod};
   require_sound(left->params() == right->params(), "a sketch is of the wrong size");
-  return {estimate_join_distinct(as<HashSketch>(left), as<HashSketch>(right), question.confidence), JdMethod};
+  return {
+      estimate_join_distinct(as<HashSketch>(left), as<HashSketch>(right), question.confidence, question.reader.budget),
+      JdMethod};
 }
 
 }  // namespace

@@ -15,6 +15,7 @@ struct Obstacle {
   /// If not 0, so many partitions lack a synopsis that tracking, or a declaration, would give them.
   size_t partitions = 0;
   ErrorCode code = ErrorCode::unanswerable;
+  bool lacks_values = false;  ///< A projection is tracked, but without the values of a column.
 };
 
 Obstacle lacking(const Selection& selection, std::span<const std::string> partitions, std::string_view what);

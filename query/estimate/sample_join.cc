@@ -48,6 +48,11 @@ std::vector<SampleNeeds> needs_of(const JoinGraph& graph) {
 }
 
 std::optional<Obstacle> lack_in_join(const Question& question, const JoinGraph& graph, std::vector<SampleNeeds> needs) {
+  if (!graph.across.empty()) {
+    return Obstacle{marked("a non-equi join, or another condition on two tables together, is supported only on the "
+                           "columns of a tracked projection, or where the samples are whole"),
+                    0, ErrorCode::bad_input};
+  }
   std::optional<Obstacle> obstacle;
   for (size_t group = 0; group < graph.shape.groups.size(); ++group) {
     for (const Partner& partner : graph.partners[group]) {

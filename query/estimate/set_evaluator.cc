@@ -1,7 +1,7 @@
 #include "query/estimate/set_evaluator.h"
 
-#include "engine/families/pairs/project.h"
 #include "engine/sets/estimators.h"
+#include "query/estimate/projections.h"
 
 namespace synopsis::core {
 namespace {
@@ -31,9 +31,7 @@ std::optional<Obstacle> lack_of_leaf(const Question& question, const Set& leaf) 
     return lack_of(question.select(columns->table), values_spec(Method::akmv, *columns->table.filter, columns->names));
   const auto* projection = std::get_if<Set::Projection>(&leaf.node);
   if (projection == nullptr) return std::nullopt;
-  const ProjectedJoin join = *ProjectedJoin::of(*projection);
-  const std::optional<Obstacle> first = lack_of(question.select(join.tables[0]), join.side_spec(0, Method::pairs));
-  return first ? first : lack_of(question.select(join.tables[1]), join.side_spec(1, Method::pairs));
+  return lack_of_projection(question, *ProjectedJoin::of(*projection), Method::pairs);
 }
 
 SetValue SetEvaluator::evaluate_columns(const Scan& table, std::span<const std::string> names) {
@@ -53,20 +51,21 @@ MultisetPtr SetEvaluator::evaluate_saved(const SavedSet& saved) {
 }
 
 MultisetPtr SetEvaluator::evaluate_projection(const ProjectedJoin& join) {
-  Reader& reader = question_.reader;
   used(Method::pairs);
-  std::array<SynopsisPtr, 2> sides;
-  for (size_t side = 0; side < 2; ++side)
-    sides[side] =
-        reader.synopses.merged(question_.select(join.tables[side]), join.side_spec(side, Method::pairs)).synopsis;
-  if (!sides[0] || !sides[1]) return empty_set();
-  const PairList& left = as<PairSample>(sides[0]).list();
-  const PairList& right = as<PairSample>(sides[1]).list();
-  const size_t size =
-      question_.hashes != 0 ? question_.hashes : std::min(sides[0]->params().size, sides[1]->params().size);
-  reader.budget.hold(100 * std::min(size, left.pairs.size() * right.pairs.size()));
-  return std::make_shared<Multiset>(
-      project_join(left, right, join.positions(0), size, question_.confidence, reader.budget));
+  const StoredProjection stored = *StoredProjection::find(question_, join, Method::pairs);
+  const uint64_t identity = stored.identity(question_);
+  if (const auto known = open_leaves_.find(identity); known != open_leaves_.end()) return known->second.set;
+  const SampledTuples sampled(question_, stored);
+  const MultisetPtr set = std::make_shared<Multiset>(sampled.tuples().set(question_.confidence));
+  if (std::ranges::any_of(sampled.tuples().open.pairs(), &OpenPair::unknown))
+    open_leaves_[identity] = {std::make_shared<Projected>(sampled.tuples()), set};
+  return set;
+}
+
+std::vector<OpenLeaf*> SetEvaluator::open_leaves() {
+  std::vector<OpenLeaf*> all;
+  for (auto& [identity, leaf] : open_leaves_) all.push_back(&leaf);
+  return all;
 }
 
 void SetEvaluator::compare(const SetValue& a, const SetValue& b) {
@@ -161,9 +160,14 @@ Attempt SetEvaluator::answer() {
   Attempt attempt;
   if (measure.sets.size() == 2) {
     const auto [part, whole] = evaluate_ratio();
-    attempt.estimate = estimate_share(*part, *whole, question_.confidence);
+    const auto again = [&] { return std::apply([](auto... sets) { return std::vector{sets...}; }, evaluate_ratio()); };
+    attempt.estimate = open_leaves_.empty() ? estimate_share(*part, *whole, question_.confidence)
+                                            : settle_open_share(open_leaves(), again, question_.confidence);
   } else {
     attempt.value = evaluate(*measure.sets[0]);
+    const auto again = [&] { return std::vector{evaluate(*measure.sets[0]).set}; };
+    if (!open_leaves_.empty() && attempt.value.set->flat)
+      attempt.value.set = settle_open_set(open_leaves(), again, *attempt.value.set, question_.confidence);
     attempt.estimate = (measure.kind == Measure::Kind::rows ? estimate_rows : estimate_distinct)(*attempt.value.set,
                                                                                                  question_.confidence);
   }

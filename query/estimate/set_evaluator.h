@@ -1,5 +1,6 @@
 #pragma once
 
+#include "query/estimate/open_sets.h"
 #include "query/estimate/question.h"
 
 namespace synopsis::core {
@@ -33,6 +34,7 @@ class SetEvaluator {
  private:
   MultisetPtr evaluate_saved(const SavedSet& saved);
   MultisetPtr evaluate_projection(const ProjectedJoin& join);
+  std::vector<OpenLeaf*> open_leaves();
   SetValue evaluate_chain(const Set::Chain& chain);
   /// The values of the set's columns, each as many times as there are partitions that have it.
   SetValue count_partitions(const Set& set);
@@ -40,6 +42,7 @@ class SetEvaluator {
 
   const Question& question_;
   LeafSource source_;
+  std::map<uint64_t, OpenLeaf> open_leaves_;  ///< The projections so far that have unknown tuples.
   Method method_ = Method::akmv;
   bool import_found_no_overlap_ = false;
 };

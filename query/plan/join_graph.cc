@@ -216,7 +216,8 @@ bool JoinGraph::has_partners() const {
 bool JoinGraph::has_filters() const { return std::any_of(tables.begin(), tables.end(), std::mem_fn(&Scan::filtered)); }
 
 bool JoinGraph::trackable() const {
-  return std::all_of(tables.begin(), tables.end(), [](const Scan& table) { return table.filter.has_value(); });
+  return across.empty() &&
+         std::all_of(tables.begin(), tables.end(), [](const Scan& table) { return table.filter.has_value(); });
 }
 
 const std::vector<std::string>& JoinGraph::key_of(size_t group, size_t table) const {
@@ -252,7 +253,10 @@ std::vector<uint32_t> BoundJoin::connected_subsets() const {
 }
 
 std::variant<JoinGraph, std::string> make_graph(const BoundJoin& join, uint32_t subset) {
-  return TreeBuilder(join, subset).build();
+  auto made = TreeBuilder(join, subset).build();
+  auto* graph = std::get_if<JoinGraph>(&made);
+  if (graph != nullptr && graph->tables.size() == join.tables.size()) graph->across = join.across;
+  return made;
 }
 
 }  // namespace synopsis::core

@@ -32,6 +32,7 @@ struct BoundJoin {
   std::vector<Scan> tables;
   std::vector<std::vector<TableColumn>> classes{};  ///< Each is sorted, and has at most one column of a table.
   std::vector<PartnerOf> partners{};
+  Exprs across{};  ///< Other conditions on two tables together, which only their projection can be tested by.
 
   /// Every connected subset of two or more tables, as bit sets, smallest first.
   std::vector<uint32_t> connected_subsets() const;
@@ -45,10 +46,11 @@ struct JoinGraph {
   /// For each group and each of its members, the key columns, in matching order.
   std::vector<std::vector<std::vector<std::string>>> columns;
   std::vector<std::vector<Partner>> partners;  ///< For each group.
+  Exprs across{};
 
   bool has_partners() const;
   bool has_filters() const;
-  /// Whether every table's conditions are a filter that a stored synopsis could have.
+  /// Whether every table's conditions are a filter that a stored synopsis could have, and there are no others.
   bool trackable() const;
   const std::vector<std::string>& key_of(size_t group, size_t table) const;
   /// The join of one group's tables on its key alone, without filters or partners.

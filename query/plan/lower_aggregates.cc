@@ -45,6 +45,7 @@ void Lowering::count_rows(const Term& counted, size_t groups, const std::optiona
     }
     return;
   }
+  counts_tuples_ = true;
   // The rows of DISTINCT in a group are the distinct values of its other columns, and one more if there is a NULL.
   term.carried.resize(groups);
   Term rows = term;
@@ -124,6 +125,10 @@ Estimation Lowering::estimate(const Aggregation& aggregation) {
     return each.kind == AggregateKind::count && each.arguments.empty() && !each.filter;
   };
   const std::vector<Aggregation::Aggregate>& wanted = aggregation.aggregates;
+  const auto distinct = [](const Aggregation::Aggregate& each) { return each.kind == AggregateKind::count_distinct; };
+  const bool only_distinct = !wanted.empty() && std::ranges::all_of(wanted, distinct);
+  counts_tuples_ = only_distinct;
+  has_groups_ = !aggregation.groups.empty();
   for (const Aggregation::Aggregate& aggregate : wanted)
     estimation.aggregates.push_back(lower(aggregate, rows, aggregation.groups));
   estimation.all_rows = std::find_if(wanted.begin(), wanted.end(), counts_all) - wanted.begin();
@@ -131,6 +136,8 @@ Estimation Lowering::estimate(const Aggregation& aggregation) {
     // Only whether a group has rows matters here, and not how many.
     const Terms terms = opened(carrying(rows, aggregation.groups), false);
     estimation.aggregates.push_back({AggregateKind::count, {{branches(terms, Kind::rows, aggregation.groups.size())}}});
+    const auto unfiltered = std::ranges::find(wanted, nullptr, &Aggregation::Aggregate::filter);
+    if (only_distinct && unfiltered != wanted.end()) estimation.all_values = unfiltered - wanted.begin();
   }
   estimation.requirements = std::move(requirements_);
   return estimation;

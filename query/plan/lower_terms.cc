@@ -47,6 +47,8 @@ class JoinBinder {
     return true;
   }
 
+  bool joins() const { return !classes_.empty(); }
+
   /// After all conditions.
   bool add_membership(const Membership& membership) {
     BoundJoin::PartnerOf& partner = partners_.emplace_back(BoundJoin::PartnerOf{{}, membership.partner});
@@ -110,6 +112,14 @@ class JoinBinder {
   std::vector<BoundJoin::PartnerOf> partners_;
 };
 
+/// Whether it reads only stored columns that the term carries.
+bool reads_carried(const Term& term, const ExprPtr& condition) {
+  return std::ranges::all_of(uses_of({condition}), [&](const auto& use) {
+    const auto is_it = [&](const ExprPtr& each) { return same(*each, *use.second.column); };
+    return use.second.column->origin() != nullptr && std::ranges::any_of(term.carried, is_it);
+  });
+}
+
 std::string why_not_a_filter(const Term& term, const ExprPtr& condition) {
   const auto stored = [&](uint32_t relation) {
     return std::any_of(term.scans.begin(), term.scans.end(),
@@ -164,6 +174,16 @@ void Lowering::absorb_distincts(Term& term) {
   for (size_t index = term.distincts.size(); index-- > 0;) make_membership(term, index);
 }
 
+// Such a condition is best left whole. But with groups, tables that have keys can be asked for each alternative.
+bool Lowering::tests_tuples(const Term& term, const ExprPtr& condition) const {
+  const auto has_keys = [](const Scan& scan) { return std::ranges::any_of(scan.table->columns, &ColumnInfo::key); };
+  return counts_tuples_ && term.scans.size() == 2 && term.memberships.empty() && reads_carried(term, condition) &&
+         !(has_groups_ && std::ranges::all_of(term.scans, has_keys)) &&
+         std::ranges::all_of(uses_of({condition}),
+                             [](const auto& use) { return use.second.column->origin()->info.filter; }) &&
+         std::ranges::any_of(term.conditions, [](const ExprPtr& each) { return joins_columns(*each); });
+}
+
 Terms Lowering::by_cases(const Term& term, size_t carried) {
   Terms out;
   for (const auto& [conditions, value] : cases_of(term.carried[carried])) {
@@ -181,8 +201,9 @@ void Lowering::open(Term term, bool repeats_matter, Terms& out) {
   if (!afford() || !term.simplify()) return;
   Terms next;
   const auto spans_tables = [](const ExprPtr& each) { return relations_of(each).size() > 1; };
-  const auto condition = std::find_if(term.conditions.begin(), term.conditions.end(),
-                                      [&](const ExprPtr& each) { return spans_tables(each) && alternatives_of(each); });
+  const auto condition = std::find_if(term.conditions.begin(), term.conditions.end(), [&](const ExprPtr& each) {
+    return spans_tables(each) && alternatives_of(each) && !tests_tuples(term, each);
+  });
   const auto value = std::find_if(term.carried.begin(), term.carried.end(),
                                   [&](const ExprPtr& each) { return spans_tables(each) && !cases_of(each).empty(); });
   if (!term.distincts.empty()) {
@@ -220,20 +241,34 @@ std::optional<BoundJoin> Lowering::bind_join(const Term& term) {
   if (term.scans.size() > limits::join_tables)
     refuse(fmt::format("a join of more than {} tables is not supported", limits::join_tables));
   JoinBinder binder(term);
+  Exprs across;
   for (size_t i = 0; i < term.conditions.size() && obstacle_.empty(); ++i) {
-    if (!binder.add_condition(term.conditions[i])) refuse(why_not_a_filter(term, term.conditions[i]));
+    if (!binder.add_condition(term.conditions[i])) across.push_back(term.conditions[i]);
+  }
+  for (const ExprPtr& condition : across) {
+    const bool stored = std::ranges::all_of(uses_of({condition}),
+                                            [](const auto& use) { return use.second.column->origin() != nullptr; });
+    if (!counts_tuples_ || term.scans.size() != 2 || !term.memberships.empty() || !binder.joins() || !stored)
+      refuse(why_not_a_filter(term, condition));
   }
   for (size_t i = 0; i < term.memberships.size() && obstacle_.empty(); ++i) {
     if (!binder.add_membership(term.memberships[i]))
       refuse("looking an expression up in a subquery or an outer join is not supported");
   }
-  return obstacle_.empty() ? std::optional(binder.finish()) : std::nullopt;
+  if (!obstacle_.empty()) return std::nullopt;
+  BoundJoin join = binder.finish();
+  join.across = std::move(across);
+  return join;
 }
 
 /// The term carries so many groups, and then the arguments.
 std::optional<Source> Lowering::source_of(const Term& term, size_t groups) {
   std::optional<BoundJoin> bound = bind_join(term);
   if (!bound) return std::nullopt;
+  for (const ExprPtr& condition : bound->across) {
+    if (term.carried.size() > groups && !reads_carried(term, condition))
+      return refuse(why_not_a_filter(term, condition)), std::nullopt;
+  }
   auto graph = make_graph(*bound);
   if (auto* why = std::get_if<std::string>(&graph)) return refuse(std::move(*why)), std::nullopt;
   Source source = {std::make_shared<BoundJoin>(std::move(*bound)), std::move(std::get<JoinGraph>(graph))};
@@ -284,6 +319,9 @@ Gate Lowering::gate_on(const Terms& terms, bool wants_rows) {
   return {wants_rows, branches(opened(bare, false), Measure::Kind::rows, 0)};
 }
 
-SetPtr Lowering::values(const Node& rows, const Exprs& columns) { return set_of(carrying(terms_of(rows), columns)); }
+SetPtr Lowering::values(const Node& rows, const Exprs& columns) {
+  counts_tuples_ = true;
+  return set_of(carrying(terms_of(rows), columns));
+}
 
 }  // namespace synopsis::core

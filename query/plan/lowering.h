@@ -39,6 +39,7 @@ class Lowering {
   bool make_membership(Term& term, size_t index);
   Terms opened(const Terms& terms, bool repeats_matter);
   void open(Term term, bool repeats_matter, Terms& out);
+  bool tests_tuples(const Term& term, const ExprPtr& condition) const;
   Terms by_cases(const Term& term, size_t carried);
   std::optional<BoundJoin> bind_join(const Term& term);
   std::optional<Source> source_of(const Term& term, size_t groups);
@@ -60,6 +61,8 @@ class Lowering {
   std::string obstacle_;
   std::vector<Gate> requirements_;
   size_t terms_made_ = 0;
+  bool counts_tuples_ = false;  ///< Distinct tuples are counted, so a projection may test a condition on two tables.
+  bool has_groups_ = false;
 };
 
 }  // namespace synopsis::core

@@ -40,7 +40,8 @@ SetPtr set_of_arguments(const Source& source) {
   std::vector<std::string> names;
   for (const TableExpr& argument : source.arguments)
     projection.columns.push_back({argument.table, names.emplace_back(argument.value->origin()->folded)});
-  const bool one_key = graph.shape.groups.size() == 1 && (names.size() == 1 || graph.tables.size() == 1);
+  const bool one_key =
+      graph.shape.groups.size() == 1 && graph.across.empty() && (names.size() == 1 || graph.tables.size() == 1);
   if (one_key && graph.key_of(0, projection.columns[0].table) == names) return shared_keys(graph);
   return std::make_shared<Set>(Set{std::move(projection), describe_columns(origins).kinds, "the join's projection"});
 }

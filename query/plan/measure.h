@@ -77,6 +77,8 @@ struct Estimation {
   std::vector<Aggregate> aggregates;
   /// With groups: the aggregate that counts all rows, and so tells which groups there are.
   size_t all_rows = 0;
+  /// A count of distinct values that tells it in its place, if that comes from a tracked projection.
+  std::optional<size_t> all_values{};
   /// The above is right only if these are open.
   std::vector<Gate> requirements{};
 };

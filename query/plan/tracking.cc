@@ -4,6 +4,7 @@
 #include "engine/base/limits.h"
 #include "engine/base/text.h"
 #include "engine/families/families.h"
+#include "query/plan/sizing.h"
 #include "query/plan/specs.h"
 
 namespace synopsis::core {
@@ -17,7 +18,8 @@ std::string needs_no_tracking() {
 
 class TrackPlanner {
  public:
-  TrackPlanner(const Plan& plan, std::optional<Method> method) : plan_(plan), method_(method) {}
+  TrackPlanner(const Plan& plan, std::optional<Method> method)
+      : plan_(plan), method_(method), chosen_(sized_by_error(plan, method)) {}
 
   std::variant<Track, std::string> plan() {
     if (method_ == Method::sample) return needs_no_tracking();
@@ -28,7 +30,7 @@ class TrackPlanner {
     for (const uint64_t part : identity_) track.key = mix(track.key + part);
     for (auto& [id, need] : needs_) track.needs.push_back(std::move(need));
     if (method_) track.text += fmt::format(" using {}", family(*method_).name);
-    std::vector<std::string> settings = {to_text(plan_.settings.params)};
+    std::vector<std::string> settings = {to_text(chosen_)};
     if (settings[0].empty()) settings.clear();
     if (plan_.settings.subjoins) settings.emplace_back("subjoins = true");
     if (!settings.empty()) track.text += " with (" + join(settings, ", ") + ")";
@@ -45,7 +47,7 @@ class TrackPlanner {
     if (rows_known_ && needs_.empty()) refuse("a table's rows are always known, and need no tracking");
     if (method_ && !method_used_) refuse(fmt::format("{} does not answer this kind of query", family(*method_).name));
     for (const ParamField& field : param_fields()) {
-      if (plan_.settings.params.*field.member != 0 && used_params_.*field.member == 0)
+      if (chosen_.*field.member != 0 && used_params_.*field.member == 0)
         refuse(fmt::format("the synopses for this query have no {}", field.name));
     }
     if (plan_.settings.subjoins && !subjoins_used_) refuse("subjoins goes with the size of a join by count_sketch");
@@ -62,7 +64,7 @@ class TrackPlanner {
       uint32_t& value = params.*field.member;
       for (const Scan& scan : tables) value = std::max(value, scan.table->params.*field.member);
       if (value == 0 && kind.identity == Identity::by_content_and_params) value = kind.defaults.*field.member;
-      if (plan_.settings.params.*field.member != 0) value = plan_.settings.params.*field.member;
+      if (chosen_.*field.member != 0) value = chosen_.*field.member;
     }
     return params;
   }
@@ -146,6 +148,7 @@ class TrackPlanner {
 
   const Plan& plan_;
   std::optional<Method> method_;
+  Params chosen_;
   std::map<uint64_t, Need> needs_;
   std::set<uint64_t> identity_;
   std::string refusal_;

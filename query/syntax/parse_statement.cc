@@ -35,8 +35,8 @@ double parse_fraction(Scanner& in, std::string_view name) {
 /// After "with".
 Settings parse_settings(Scanner& in, const Names& allowed) {
   Settings settings;
-  double error = 0;
-  double confidence = 0.95;
+  double& error = settings.error;
+  double& confidence = settings.confidence;
   const size_t list_start = in.position();
   in.expect("(");
   do {

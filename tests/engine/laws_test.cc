@@ -23,6 +23,8 @@ std::vector<Spec> small_specs() {
       {Method::count_sketch, {"a"}, {1, 0, 1}, {}, {.width = 100, .depth = 3}},
       {Method::count_sketch, {"a", "b", "b"}, {2, 0, 3, 1, 1, 2}, {}, {.width = 16, .depth = 2}},
       {Method::pairs, {"a", "b"}, {1, 2, 1}, {}, {.size = 16, .sample_rows = 16}},
+      {Method::pairs, {"b", "a"}, {1, 2, 2}, {}, {.size = 16, .sample_rows = 40}},
+      {Method::pairs, {"a", "b"}, {1, 1, 1}, {}, {.size = 16, .sample_rows = 56}},
       {Method::pairs, {"a"}, {1, 1, 0}, {}, {.size = 16, .sample_rows = 16}},
       {Method::two_level, {"a"}, {}, {}, {.size = 16}},
       {Method::jd, {"a", "b"}, {1, 2, 2}, {}, {.size = 16, .sketches = 8}},
@@ -74,7 +76,7 @@ TEST(Laws, AMergeEqualsTheSynopsisOfBothInAnyOrder) {
     all.insert(all.end(), second.rbegin(), second.rend());
     all.insert(all.end(), first.begin(), first.end());
     const auto built = [](const std::vector<Row>& rows) {
-      return build_partition(table_of(rows), small_specs(), {.size = 16});
+      return build_partition(table_of(rows), small_specs(), {.size = 16, .filter = "b"});
     };
     const Partition two = add_partitions(std::array{built(first), built(second)}, {});
     RC_ASSERT(records_of(add_partitions(std::array{two, built(third)}, {})) == records_of(built(all)));
@@ -87,7 +89,7 @@ TEST(Laws, ARecordDecodesToTheSameBytes) {
   check([] {
     std::vector<Spec> specs = small_specs();
     specs.push_back({Method::sample, {"a", "b"}, {1}, {}, {.sample_rows = 32}});
-    const Partition partition = build_partition(table_of(any_rows(-2)), specs, {.size = 16});
+    const Partition partition = build_partition(table_of(any_rows(-2)), specs, {.size = 16, .filter = "b"});
     for (const auto& [id, entry] : partition.entries) {
       const std::string record = encode_entry(entry, 5, partition.rows);
       RC_ASSERT(encode_entry(decode_entry(record, 5, partition.rows), 5, partition.rows) == record);
@@ -106,8 +108,11 @@ TEST(Laws, DeletionsLeaveALinearSketchAsIfTheRowsWereNeverThere) {
     inserted.insert(inserted.end(), kept.begin(), kept.end());
     for (const Spec& spec : small_specs()) {
       if (family(spec.method).identity != Identity::by_content_and_params) continue;
-      const std::array parts = {build_synopsis(table_of(inserted), spec), build_synopsis(table_of(deleted), spec)};
-      RC_ASSERT(bytes_of(family(spec.method).merge(parts, {})) == bytes_of(build_synopsis(table_of(kept), spec)));
+      const auto built = [&](const std::vector<Row>& rows) {
+        return build_synopsis(table_of(rows), spec, {.filter = "b"});
+      };
+      RC_ASSERT(bytes_of(family(spec.method).merge(std::array{built(inserted), built(deleted)}, {})) ==
+                bytes_of(built(kept)));
     }
   });
 }

@@ -3,6 +3,7 @@
 #include "engine/families/families.h"
 #include "engine/families/hash_sketch/jd_estimator.h"
 #include "engine/families/hash_sketch/witnesses.h"
+#include "engine/families/pairs/pair_sample.h"
 #include "engine/families/pairs/project.h"
 #include "engine/sets/estimators.h"
 #include "synopsis/product.h"
@@ -70,9 +71,11 @@ TEST(Pairs, SamplingASelfJoinIsUnbiasedWithHonestIntervals) {
   int held = 0;
   for (uint64_t seed = 0; seed < 400; ++seed) {
     const Params params = {.size = 64, .sample_rows = 300};
+    const std::array sides = {side_of(rows, Method::pairs, 0, params, seed),
+                              side_of(rows, Method::pairs, 1, params, seed)};
     const Multiset pairs =
-        project_join(as<PairSample>(side_of(rows, Method::pairs, 0, params, seed)).list(),
-                     as<PairSample>(side_of(rows, Method::pairs, 1, params, seed)).list(), 1, params.size, 0.95, {});
+        project_join(Side(as<PairSample>(sides[0]).list()), Side(as<PairSample>(sides[1]).list()), 1, params.size, {})
+            .set(0.95);
     const Estimate estimate = estimate_distinct(pairs, 0.95);
     estimates.push_back(pairs.distinct.unbiased);
     held += estimate.low <= truth && truth <= estimate.high ? 1 : 0;
@@ -83,10 +86,14 @@ TEST(Pairs, SamplingASelfJoinIsUnbiasedWithHonestIntervals) {
 
 class JoinDistinct : public ::testing::TestWithParam<Method> {
  protected:
-  static Estimate estimate(const IntegerTable& left, const IntegerTable& right, uint64_t seed) {
-    const Params params = family(GetParam()).defaults;
-    return estimate_join_distinct(as<HashSketch>(side_of(left, GetParam(), 0, params, seed)),
-                                  as<HashSketch>(side_of(right, GetParam(), 1, params, seed)), 0.95);
+  static Estimate estimate(const IntegerTable& left, const IntegerTable& right, uint64_t seed, bool format_1 = false) {
+    const auto sketch_of = [&](const IntegerTable& rows, uint32_t position) {
+      const SynopsisPtr built = side_of(rows, GetParam(), position, family(GetParam()).defaults, seed);
+      const auto& sketch = as<HashSketch>(built);
+      return format_1 ? std::make_shared<HashSketch>(GetParam(), built->params(), sketch.places(), sketch.cells())
+                      : built;
+    };
+    return estimate_join_distinct(as<HashSketch>(sketch_of(left, 0)), as<HashSketch>(sketch_of(right, 1)), 0.95, {});
   }
 };
 
@@ -97,7 +104,7 @@ TEST_P(JoinDistinct, IsCloseOnRandomGraphs) {
   double error = 0;
   int held = 0;
   for (uint64_t seed = 0; seed < 10; ++seed) {
-    const Estimate found = estimate(left, right, seed);
+    const Estimate found = estimate(left, right, seed, seed % 2 == 0);
     error += std::abs(found.value / truth - 1) / 10;
     held += found.low <= truth && truth <= found.high ? 1 : 0;
     EXPECT_TRUE(found.notes.empty());
@@ -106,11 +113,38 @@ TEST_P(JoinDistinct, IsCloseOnRandomGraphs) {
   EXPECT_GE(held, 8);
 }
 
-TEST_P(JoinDistinct, SaysWhenItIsOutsideItsRegime) {
-  const Estimate found = estimate(random_side(5, 1, 1, 1), random_side(20000, 1, 1, 2), 3);
-  EXPECT_THAT(found.notes, Contains(HasSubstr("regime")));
-  EXPECT_LE(found.low, 100000);
-  EXPECT_GE(found.high, 100000);
+TEST_P(JoinDistinct, HoldsWhereFewValuesMakeManyPairs) {
+  const Integers all = range(1, 1000);
+  Integers three_of_all = all;
+  std::fill_n(three_of_all.begin(), 3, 0);
+  const IntegerTable hub = {{"v", all}, {"k", Integers(1000)}};
+  IntegerTable hub_and_all = {{"v", range(1, 2000)}, {"k", all}};
+  hub_and_all[1].second.resize(2000);
+  const std::vector<std::pair<IntegerTable, IntegerTable>> joins = {
+      {random_side(5, 1, 1, 1), random_side(5000, 1, 1, 2)},
+      {{{"v", all}, {"k", three_of_all}}, hub},
+      {{{"v", all}, {"k", three_of_all}}, hub_and_all}};
+  for (const auto& [left, right] : joins) {
+    const double truth = distinct_pairs(left, right);
+    for (const bool format_1 : {false, true}) {
+      const Estimate found = estimate(left, right, 3, format_1);
+      EXPECT_LE(found.low, truth);
+      EXPECT_GE(found.high, truth);
+      EXPECT_NEAR(found.value / truth, 1, GetParam() == Method::jd ? 0.5 : 0.35);
+      EXPECT_LT(found.high, GetParam() == Method::jd ? 2e6 : 3 * truth);
+      if (found.high > 2 * found.low) {
+        EXPECT_THAT(found.notes, Contains(HasSubstr("regime")));
+      }
+    }
+  }
+}
+
+TEST_P(JoinDistinct, IsExactWhereTheSignaturesHoldAllValues) {
+  const IntegerTable left = random_side(20, 10, 0.2, 1);
+  const IntegerTable right = random_side(15, 10, 0.2, 2);
+  const Estimate found = estimate(left, right, 3);
+  EXPECT_TRUE(found.exact);
+  EXPECT_EQ(found.value, distinct_pairs(left, right));
 }
 
 INSTANTIATE_TEST_SUITE_P(HashSketch, JoinDistinct, ::testing::Values(Method::jd, Method::linear_jd));

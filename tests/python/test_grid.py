@@ -4,6 +4,7 @@ import statistics
 
 import pytest
 
+from bench.grid import projections
 from bench.grid.cells import Size, run_scenario
 from bench.grid.questions import BREAKDOWNS, KINDS
 from bench.grid.shapes import scenarios
@@ -20,3 +21,14 @@ def test_intervals_hold_and_are_no_wider_than_they_need_be(scenario):
     assert {cell.kind: cell.held() for cell in cells if cell.held() < 0.85} == {}
     assert statistics.mean(cell.held() for cell in cells) >= 0.93
     assert statistics.median(cell.width() for cell in cells) <= 2
+
+
+@pytest.mark.parametrize("shape", list(projections.shapes())[::5], ids=str)
+def test_intervals_of_projections_hold(shape):
+    cell = projections.run_shape(shape, seeds=20, scale=0.2)
+    assert cell.wrong_exact() == 0
+    # Of 20 answers at 95%, fewer than 75% hold once in three thousand times.
+    assert cell.held() >= 0.75
+    if shape.joining == "all" and shape.skew != "b":
+        assert cell.width() <= 1.3
+        assert cell.error() <= 0.12

@@ -11,6 +11,7 @@ Partition build_partition(const IntegerTable& table, const std::vector<Spec>& sp
   plan.table = "t";
   plan.size = settings.size;
   plan.specs = specs;
+  if (!settings.filter.empty()) plan.columns = {{.name = settings.filter, .filter = true}};
   plan.context = {settings.seed};
   BuildOptions options = {.partition = "p", .threads = settings.threads};
   Columns columns;

@@ -14,6 +14,7 @@ struct BuildSettings {
   uint64_t seed = default_seed;
   unsigned threads = 1;
   uint32_t size = 4096;
+  std::string filter{};  ///< A column that is declared as one.
 };
 
 /// Builds one partition with no warehouse. A column named w gives the weights.

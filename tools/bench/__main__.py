@@ -20,6 +20,7 @@ from bench import (
     server,
     sketch_joins,
 )
+from bench.grid import projections
 from bench.grid import suite as grid
 from bench.harness import Bench, Row, Skipped
 
@@ -37,6 +38,7 @@ SUITES: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "sample-joins": sample_joins.run,
     "large-joins": sample_joins.run_large,
     "grid": grid.run,
+    "projections": projections.run,
     "pairs": pairs.run,
 }
 

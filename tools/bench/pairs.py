@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy
+import pyarrow
 
 import synopsis
 from bench.harness import Bench, Row, ask, at_least, at_most, best_times, duck, readable, seconds
@@ -104,6 +105,30 @@ def graph_row(bench: Bench, density: float, method: str, settings: str = "", tar
     return Row(work, figure) if target is None else Row(work, figure, f"at most {target:.0%}", error <= target)
 
 
+def predicate_rows(bench: Bench) -> Iterator[Row]:
+    edges = numpy.loadtxt(bench.data("graphs/wiki-Vote.txt"), dtype=int)
+    table = pyarrow.table({"src": edges[:, 0], "dst": edges[:, 1]})
+    connection = duck()
+    connection.register("e", table)
+    hops = "from e a join e b on a.dst = b.src where"
+    targets = {"true": 0.05, "a.src <> b.dst": 0.05}
+    targets |= dict.fromkeys(["a.src % 2 = 0", "b.dst < 3800", "(a.src + b.dst) % 2 = 0"], 0.05)
+    targets |= dict.fromkeys(["a.src % 10 = 0", "b.dst < 1000", "(a.src + b.dst) % 10 = 0"], 0.15)
+    answers: dict[str, list[synopsis.Answer]] = {condition: [] for condition in targets}
+    for seed in range(20):
+        with synopsis.open(bench.new_path(), seed=seed) as warehouse:
+            warehouse.execute("create table e (src filter, dst filter)")
+            warehouse.execute("track join(e a, e b on a.dst = b.src).(a.src, b.dst)")
+            warehouse.roll_in("e", table, partition="p")
+            for condition, found in answers.items():
+                found.append(ask(warehouse, f"select count(distinct a.src, b.dst) {hops} {condition}"))
+    for condition, found in answers.items():
+        truth = connection.sql(f"select count(distinct (a.src, b.dst)) {hops} {condition}").fetchall()[0][0]
+        error = statistics.median(abs(answer.estimate / truth - 1) for answer in found)
+        detail = f"{truth:,} pairs; {sum(answer.low <= truth <= answer.high for answer in found)} of 20 held"
+        yield at_most(f"wiki-Vote's two hops where `{condition}`", error, targets[condition], detail, "{:.1%}")
+
+
 def deletion_row(bench: Bench) -> Row:
     errors = []
     for seed in range(5):
@@ -123,6 +148,7 @@ def run(bench: Bench) -> Iterator[Row]:
             yield graph_row(bench, density, method, target=0.25)
             yield graph_row(bench, density, method, "with (sketches = 150)")
     yield deletion_row(bench)
+    yield from predicate_rows(bench)
     yield from time_rows(bench)
     for name, truth in BASKETS.items():
         yield from basket_rows(bench, name, truth)

@@ -14,23 +14,6 @@
 namespace synopsis::core {
 namespace {
 
-constexpr unsigned prime_bits = 61;
-constexpr uint64_t prime = (uint64_t{1} << prime_bits) - 1;
-
-uint64_t plus(uint64_t a, uint64_t b) { return a + b >= prime ? a + b - prime : a + b; }
-
-uint64_t times(uint64_t a, uint64_t b) {
-  const auto product = static_cast<__uint128_t>(a) * b;
-  return plus(static_cast<uint64_t>(product & prime) % prime, static_cast<uint64_t>(product >> prime_bits));
-}
-
-uint64_t residue(int64_t count) { return (count % static_cast<int64_t>(prime) + prime) % prime; }
-
-SketchCell cell_of(uint64_t hash, int64_t weight) {
-  const uint64_t sum = times(hash % prime, residue(weight));
-  return {weight, sum, times(sum, hash % prime)};
-}
-
 uint64_t level_of(uint64_t bits) { return std::countr_zero(bits | uint64_t{1} << 63); }
 uint64_t bucket_of(uint64_t hash, uint64_t buckets) {
   return static_cast<uint64_t>(static_cast<__uint128_t>(hash << 1) * buckets >> 64);
@@ -46,7 +29,8 @@ void check_cells(size_t cells) {
 
 using CellMap = HashMap<SketchCell>;  // Keyed by place + 1.
 
-SynopsisPtr freeze(Method method, const Params& params, std::span<const CellMap> maps) {
+SynopsisPtr freeze(Method method, const Params& params, std::span<const CellMap> maps,
+                   std::optional<Signatures> signatures) {
   std::vector<CellMap::Slot> entries;
   for (const CellMap& map : maps) {
     for (const CellMap::Slot& entry : map.entries()) {
@@ -60,7 +44,24 @@ SynopsisPtr freeze(Method method, const Params& params, std::span<const CellMap>
     places[i] = entries[i].key - 1;
     cells[i] = entries[i].value;
   }
-  return std::make_shared<HashSketch>(method, params, std::move(places), std::move(cells));
+  return std::make_shared<HashSketch>(method, params, std::move(places), std::move(cells), std::move(signatures));
+}
+
+/// By part + 1.
+auto signatures_of(const Rows& rows, std::span<const uint64_t> parts, std::span<const Values* const> cells) {
+  HashMap<Signatures::Signature> all;
+  for (size_t row = 0; row < rows.size(); ++row)
+    all[parts[row] + 1].add(Signatures::Signature::of(parts[row], cells, rows.origins[row], rows.weights[row]));
+  return all.entries();
+}
+
+/// A sketch of format 1 has none, so the sum has them only if that is empty.
+std::optional<Signatures> added_signatures(const HashSketch& a, const HashSketch& b) {
+  if (!a.signatures() || !b.signatures())
+    return !a.signatures() && a.places().empty() ? b.signatures() : b.places().empty() ? a.signatures() : std::nullopt;
+  Signatures sum = *a.signatures();
+  sum.add(*b.signatures());
+  return sum;
 }
 
 class HashSketchBuilder final : public Builder {
@@ -69,7 +70,9 @@ class HashSketchBuilder final : public Builder {
       : method_(spec.method),
         params_(spec.params),
         layout_(spec.layout.empty() ? SideLayout() : SideLayout::of(spec)),
-        maps_(std::max(params_.sketches, 1U)) {}
+        maps_(std::max(params_.sketches, 1U)) {
+    if (method_ != Method::two_level) signatures_.emplace(params_.sketches);
+  }
 
   void add(const Rows& rows) override {
     if (method_ == Method::two_level) return add_values(rows);
@@ -78,8 +81,10 @@ class HashSketchBuilder final : public Builder {
     const std::span<const uint64_t> parts = layout_.bare() ? side.keys : side.parts;
     std::vector<SketchCell> cells(rows.size());
     for (size_t row = 0; row < rows.size(); ++row) {
-      cells[row] = method_ == Method::jd ? cell_of(side.keys[row], rows.weights[row]) : SketchCell{rows.weights[row]};
+      cells[row] =
+          method_ == Method::jd ? SketchCell::of(side.keys[row], rows.weights[row]) : SketchCell{rows.weights[row]};
     }
+    const auto signatures = signatures_of(rows, parts, side.cells);
     size_t total = 0;
     for (uint64_t sketch = 0; sketch < maps_.size(); ++sketch) {
       const uint64_t part_salt = salt(Salt::level, sketch * 2 + (layout_.positions & 1));
@@ -92,17 +97,19 @@ class HashSketchBuilder final : public Builder {
         }
         maps_[sketch][place::of(slot, sketch, level_of(mix(parts[row] ^ part_salt))) + 1].add(cells[row]);
       }
+      for (const auto& [part, signature] : signatures)
+        signatures_->at(sketch, level_of(mix((part - 1) ^ part_salt))).add(signature);
       check_cells(total += maps_[sketch].size());
     }
   }
 
   size_t memory() const override {
-    size_t bytes = sizeof *this;
+    size_t bytes = sizeof *this + (signatures_ ? signatures_->memory() : 0);
     for (const CellMap& map : maps_) bytes += map.memory();
     return bytes;
   }
 
-  SynopsisPtr finish() override { return freeze(method_, params_, maps_); }
+  SynopsisPtr finish() override { return freeze(method_, params_, maps_, std::move(signatures_)); }
 
  private:
   void add_values(const Rows& rows) {
@@ -110,7 +117,7 @@ class HashSketchBuilder final : public Builder {
     for (size_t row = 0; row < hashes.size(); ++row) {
       const uint64_t level = level_of(mix(hashes[row] ^ salt(Salt::level)));
       maps_[0][place::of(bucket_of(hashes[row], params_.size), 0, level) + 1].add(
-          cell_of(hashes[row], rows.weights[row]));
+          SketchCell::of(hashes[row], rows.weights[row]));
     }
     check_cells(maps_[0].size());
   }
@@ -119,6 +126,7 @@ class HashSketchBuilder final : public Builder {
   Params params_;
   SideLayout layout_;
   std::vector<CellMap> maps_;  ///< One for each sketch, so that a batch works in one at a time.
+  std::optional<Signatures> signatures_;
 };
 
 std::unique_ptr<Builder> make_builder(const Spec& spec, const BuildContext& /*context*/) {
@@ -144,7 +152,8 @@ SynopsisPtr merge(std::span<const SynopsisPtr> parts, const BuildContext& contex
     cells.push_back(cell);
   }
   check_cells(places.size());
-  return std::make_shared<HashSketch>(a.method(), a.params(), std::move(places), std::move(cells));
+  return std::make_shared<HashSketch>(a.method(), a.params(), std::move(places), std::move(cells),
+                                      added_signatures(a, b));
 }
 
 template <Method Kind>
@@ -152,24 +161,20 @@ SynopsisPtr decode(const Params& params, ByteReader& in) {
   std::vector<uint64_t> places = in.ascending();
   require_sound(strictly_ascending(places) && places.size() <= limits::sketch_cells, "cells are out of order");
   const std::vector<int64_t> counts = in.counters(places.size());
-  const std::vector<uint64_t> sums = in.packed(2 * places.size(), Kind == Method::linear_jd ? 0 : prime_bits);
+  const std::vector<uint64_t> sums = in.packed(2 * places.size(), Kind == Method::linear_jd ? 0 : field::bits);
   std::vector<SketchCell> cells(places.size());
   for (size_t i = 0; i < cells.size(); ++i) {
     cells[i] = {counts[i], sums[2 * i], sums[2 * i + 1]};
     require_sound(places[i] <= whole_threshold && place::sketch(places[i]) < std::max(params.sketches, 1U) &&
-                      cells[i].sum < prime && cells[i].squares < prime,
+                      cells[i].sum < field::prime && cells[i].squares < field::prime,
                   "a cell is out of range");
   }
-  return std::make_shared<HashSketch>(Kind, params, std::move(places), std::move(cells));
+  std::optional<Signatures> signatures;
+  if (Kind != Method::two_level && in.remaining() > 0) signatures = Signatures::decode(in, params.sketches);
+  return std::make_shared<HashSketch>(Kind, params, std::move(places), std::move(cells), std::move(signatures));
 }
 
 }  // namespace
-
-void SketchCell::add(const SketchCell& other) {
-  *this = {checked_add(count, other.count), plus(sum, other.sum), plus(squares, other.squares)};
-}
-
-bool SketchCell::single() const { return count > 0 && times(sum, sum) == times(residue(count), squares); }
 
 void HashSketch::encode(ByteWriter& out) const {
   std::vector<int64_t> counts;
@@ -180,7 +185,8 @@ void HashSketch::encode(ByteWriter& out) const {
   }
   out.ascending(places_);
   out.counters(counts);
-  out.packed(sums, prime_bits);
+  out.packed(sums, field::bits);
+  if (signatures_) signatures_->encode(out);
 }
 
 bool HashSketch::overdrawn(int64_t rows) const {
@@ -198,7 +204,7 @@ Likeliest likeliest_values(const LevelCensus& census) {
       total += census.singles[level] - (census.buckets - crowded) * load;
       if (crowded == 0 || load > 500) continue;
       const double several = load < 1e-5 ? load * load / 2 : std::expm1(load) - load;
-      total += crowded * (census.knows_singles ? load * load / several : load / std::expm1(load));
+      total += crowded * load * load / several;
     }
     return total;
   };
@@ -236,6 +242,7 @@ const Family jd_family = {
     .defaults = {.size = 256, .sketches = 256},
     .identity = Identity::by_content_and_params,
     .keeps_rows = false,
+    .keeps_filters = true,
     .fits = fits_projection_side,
     .builder = make_builder,
     .merge = merge,
@@ -253,6 +260,7 @@ const Family linear_jd_family = {
     .defaults = {.sketches = 256},
     .identity = Identity::by_content_and_params,
     .keeps_rows = false,
+    .keeps_filters = true,
     .fits = fits_projection_side,
     .builder = make_builder,
     .merge = merge,

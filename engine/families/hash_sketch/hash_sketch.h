@@ -9,45 +9,45 @@
 //
 // A `two_level` spec has the columns of an AKMV's. The other two are sides of a join projection.
 
+#include "engine/families/hash_sketch/signatures.h"
 #include "engine/family/family.h"
 
 namespace synopsis::core {
-
-struct SketchCell {
-  int64_t count = 0;
-  uint64_t sum = 0;      ///< Of the values, modulo 2^61 - 1. Zero in a `linear_jd`, whose slots are the values.
-  uint64_t squares = 0;  ///< Of their squares.
-
-  void add(const SketchCell& other);
-  bool empty() const { return count == 0 && sum == 0 && squares == 0; }
-  /// Whether it holds one value, however many times.
-  bool single() const;
-};
 
 /// A cell's place: 47 bits of slot, 10 of sketch number and 6 of level. Level l takes one value in 2^(l + 1).
 namespace place {
 inline uint64_t of(uint64_t slot, uint64_t sketch, uint64_t level) { return slot << 16 | sketch << 6 | level; }
 inline unsigned level(uint64_t place) { return place & 63; }
 inline unsigned sketch(uint64_t place) { return place >> 6 & 1023; }
+inline uint64_t slot(uint64_t place) { return place >> 16; }
 inline uint64_t without_level(uint64_t place) { return place >> 6; }
 }  // namespace place
 
 class HashSketch final : public Synopsis {
  public:
-  HashSketch(Method method, const Params& params, std::vector<uint64_t> places, std::vector<SketchCell> cells)
-      : Synopsis(method, params), places_(std::move(places)), cells_(std::move(cells)) {}
+  HashSketch(Method method, const Params& params, std::vector<uint64_t> places, std::vector<SketchCell> cells,
+             std::optional<Signatures> signatures = {})
+      : Synopsis(method, params),
+        places_(std::move(places)),
+        cells_(std::move(cells)),
+        signatures_(std::move(signatures)) {}
 
   /// The occupied cells, by ascending place.
   const std::vector<uint64_t>& places() const { return places_; }
   const std::vector<SketchCell>& cells() const { return cells_; }
+  /// Of a side of a join, unless it has rows of format 1.
+  const std::optional<Signatures>& signatures() const { return signatures_; }
 
   void encode(ByteWriter& out) const override;
-  size_t memory() const override { return sizeof *this + places_.size() * (8 + sizeof(SketchCell)); }
+  size_t memory() const override {
+    return sizeof *this + places_.size() * (8 + sizeof(SketchCell)) + (signatures_ ? signatures_->memory() : 0);
+  }
   bool overdrawn(int64_t rows) const override;
 
  private:
   std::vector<uint64_t> places_;
   std::vector<SketchCell> cells_;
+  std::optional<Signatures> signatures_;
 };
 
 extern const Family two_level_family;
@@ -59,7 +59,6 @@ struct LevelCensus {
   double buckets = 0;
   std::vector<double> singles = std::vector<double>(64);
   std::vector<double> crowded = std::vector<double>(64);
-  bool knows_singles = true;  ///< If not, `crowded` counts every occupied cell.
 };
 
 struct Likeliest {

@@ -3,6 +3,8 @@
 #include <cmath>
 
 #include "engine/base/fail.h"
+#include "engine/families/hash_sketch/degrees.h"
+#include "engine/families/pairs/project.h"
 #include "engine/stats/intervals.h"
 
 namespace synopsis::core {
@@ -14,30 +16,25 @@ constexpr double sparse_level = 0.35;
 constexpr double lopsided = 16;
 /// With fewer values than this on a side, the same few values decide every bitmap.
 constexpr double few_values = 30;
-
-double side_values(const HashSketch& sketch) {
-  std::vector<uint64_t> levels(sketch.params().sketches);
-  for (const uint64_t at : sketch.places()) levels[place::sketch(at)] |= uint64_t{1} << place::level(at);
-  LevelCensus census{.buckets = static_cast<double>(levels.size()), .knows_singles = false};
-  for (uint64_t bits : levels) {
-    for (; bits != 0; bits &= bits - 1) ++census.crowded[std::countr_zero(bits)];
-  }
-  return std::max(1.0, likeliest_values(census).values / census.buckets);  // Every value is in every sketch.
-}
+/// Degrees are taken from values that show this share of their keys, in sketches that show the second share of all.
+constexpr double least_detected = 0.95;
+constexpr double legible_share = 0.2;
+/// Pairs are counted one by one up to so many.
+constexpr size_t most_exact_pairs = size_t{1} << 18;
 
 /// About what share of the join values at `level` and above sit alone in their cells, where they can be matched.
 double detection_rate(const HashSketch& sketch, unsigned level) {
-  double singles = 0;
-  double hidden = 0;
+  CellCensus census;
   for (size_t i = 0; i < sketch.places().size(); ++i) {
-    if (place::level(sketch.places()[i]) < level) continue;
-    const bool single = sketch.cells()[i].single();
-    singles += single ? 1 : 0;
-    hidden += single ? 0 : 1;
+    if (place::level(sketch.places()[i]) >= level) census.add(sketch.cells()[i]);
   }
-  if (hidden == 0) return 1;
-  // A crowded cell holds two values at least, and many more once crowded cells outnumber the single ones.
-  return std::max(singles / (singles + hidden * 2.2 * std::exp(std::min(hidden / (singles + 1), 20.0))), 1e-9);
+  return census.detection();
+}
+
+/// The share of a few values that their keys show at worst. Each lost bit counts against several that were kept, so it
+/// is the square of the share of the keys.
+double least_detection(const JoinKeys& keys) {
+  return std::pow(std::ranges::min(keys.cells(), {}, &CellCensus::detection).detection(), 2);
 }
 
 /// The chance that no pair joins between Poisson numbers of left and right values, if each pair does with `density`.
@@ -63,6 +60,80 @@ double expected_bits(double lefts, double rights, double density, unsigned level
   return total;
 }
 
+/// The paper's estimate, given the values of each side that join. `detected` gets the share of shared keys that it
+/// sees.
+Estimate composed_estimate(const HashSketch& left, const HashSketch& right, std::array<double, 2> values, Range certain,
+                           double confidence, double& detected) {
+  const std::vector<uint64_t> bitmaps = compose(left, right);
+  const auto sketches = static_cast<double>(bitmaps.size());
+  // The paper reads one sparse level. Pooling all of them, and allowing for the bits that pairs share, halves its
+  // error.
+  unsigned level = 64;
+  double bits = 0;
+  for (; level > 0; --level) {
+    const auto set = static_cast<double>(std::count_if(
+        bitmaps.begin(), bitmaps.end(), [&](uint64_t bitmap) { return (bitmap >> (level - 1) & 1) != 0; }));
+    if (set > sparse_level * sketches && bits > 0) break;
+    bits += set;
+  }
+  const double product = values[0] * values[1];
+  const auto pairs_for = [&](double observed) {
+    double low = 1e-24;
+    double high = 1;
+    for (int step = 0; step < 40; ++step) {
+      const double middle = std::sqrt(low * high);
+      (expected_bits(values[0], values[1], middle, level) * sketches < observed ? low : high) = middle;
+    }
+    return observed <= 0 ? 0 : low * product;
+  };
+  // Bits at neighbouring levels come together, which the factor on the variance allows for.
+  const Range observed = sum_interval(bits, 1.3 * bits, 1, confidence);
+  detected = detection_rate(left, level) * detection_rate(right, level);
+  const double most = pairs_for(observed.high / detected);
+  const double side_error = 1 + 2 * normal_radius(confidence) * level_noise(bitmaps.size());
+  return Estimate::within(pairs_for(bits), {std::min(pairs_for(observed.low), product / side_error),
+                                            most > 0.9 * product ? certain.high : most});
+}
+
+/// Whether the side has more rows than values like the singled ones would give it.
+bool hides_frequent_values(const SingledValues& values, size_t sketches, double confidence) {
+  const double rows = values.mean_rows * static_cast<double>(values.parts.size()) / values.share;
+  const double error = std::hypot(std::sqrt(values.rows_variance) / values.mean_rows, level_noise(sketches));
+  return values.share < 1 && values.all_rows > rows * (1 + normal_radius(confidence) * error);
+}
+
+/// From each side's estimate, which misses the frequent values that its own sample lacks.
+Estimate from_both_sides(const std::array<Estimate, 2>& sides, std::array<bool, 2> hides) {
+  const auto& [a, b] = sides;
+  if (hides[0] && hides[1]) return {std::max(a.value, b.value), std::min(a.low, b.low), a.high + b.high};
+  if (hides[0] || hides[1]) return hides[0] ? b : a;
+  if (a.high < b.low || b.high < a.low) return a.value > b.value ? a : b;
+  const double of_a = 1 / (1 + std::pow(a.relative_error() / b.relative_error(), 2));
+  const auto mean = [&](double x, double y) { return of_a * x + (1 - of_a) * y; };
+  return {mean(a.value, b.value), mean(a.low, b.low), mean(a.high, b.high)};
+}
+
+/// Nothing unless the signatures give all values with their keys, or a fair sample of those that join.
+std::optional<Estimate> by_singled_values(const HashSketch& left, const HashSketch& right,
+                                          const std::array<Degrees, 2>& degrees, double confidence,
+                                          const Budget& budget) {
+  if (!left.signatures() || !right.signatures()) return std::nullopt;
+  const std::array values = {singled_values(left), singled_values(right)};
+  const bool complete = values[0].detected == 1 && values[1].detected == 1;
+  if (complete && values[0].share == 1 && values[1].share == 1) {
+    const HashSample all = project_join(Side(values[0].list), Side(values[1].list), 1, most_exact_pairs, budget).seen;
+    if (all.whole()) return Estimate::exactly(static_cast<double>(all.size()));
+  }
+  if (values[0].detected * values[1].detected < least_detected) return std::nullopt;
+  const std::optional<Estimate> a = degrees[0].by_values(values[0], confidence);
+  const std::optional<Estimate> b = degrees[1].by_values(values[1], confidence);
+  const auto hides = [&](size_t side) {
+    return hides_frequent_values(values.at(side), left.params().sketches, confidence);
+  };
+  if (a && b) return from_both_sides({*a, *b}, {hides(0), hides(1)});
+  return a && !hides(0) ? a : b && !hides(1) ? b : std::nullopt;
+}
+
 }  // namespace
 
 std::vector<uint64_t> compose(const HashSketch& left, const HashSketch& right) {
@@ -82,52 +153,50 @@ std::vector<uint64_t> compose(const HashSketch& left, const HashSketch& right) {
   return bitmaps;
 }
 
-Estimate estimate_join_distinct(const HashSketch& left, const HashSketch& right, double confidence) {
+Estimate estimate_join_distinct(const HashSketch& left, const HashSketch& right, double confidence,
+                                const Budget& budget) {
   if (left.places().empty() || right.places().empty()) return Estimate::exactly(0);
-  const std::vector<uint64_t> bitmaps = compose(left, right);
-  const auto sketches = static_cast<double>(bitmaps.size());
-  // The paper reads one sparse level. Pooling all of them, and allowing for the bits that pairs share, halves its
-  // error.
-  unsigned level = 64;
-  double bits = 0;
-  for (; level > 0; --level) {
-    const auto set = static_cast<double>(std::count_if(
-        bitmaps.begin(), bitmaps.end(), [&](uint64_t bitmap) { return (bitmap >> (level - 1) & 1) != 0; }));
-    if (set > sparse_level * sketches && bits > 0) break;
-    bits += set;
-  }
-  const double lefts = side_values(left);
-  const double rights = side_values(right);
-  const auto pairs_for = [&](double observed) {
-    double low = 1e-24;
-    double high = 1;
-    for (int step = 0; step < 40; ++step) {
-      const double middle = std::sqrt(low * high);
-      (expected_bits(lefts, rights, middle, level) * sketches < observed ? low : high) = middle;
+  const size_t sketches = left.params().sketches;
+  const std::array keys = {JoinKeys(left), JoinKeys(right)};
+  const std::array degrees = {Degrees(keys[0], keys[1], sketches, budget), Degrees(keys[1], keys[0], sketches, budget)};
+  const std::array joining = {degrees[0].joining_values(), degrees[1].joining_values()};
+  const double all_detected = least_detection(keys[0]) * least_detection(keys[1]);
+  if (joining[0] == 0 && all_detected == 1) return Estimate::exactly(0);
+  const auto [fewer, more] = std::minmax(joining[0], joining[1]);
+  // Each value that joins is in a pair, and no more than all of them can be.
+  const double error = normal_radius(confidence) * level_noise(sketches);
+  const double most = std::min(values_behind(levels_of(left)), std::max(joining[0], 1.0) / all_detected) *
+                      std::min(values_behind(levels_of(right)), std::max(joining[1], 1.0) / all_detected);
+  const Range possible = {more / (1 + 1.5 * error), most * (1 + 2 * error)};
+  const bool legible = std::min(detection_rate(left, 0), detection_rate(right, 0)) >= legible_share;
+  const auto found = legible ? by_singled_values(left, right, degrees, confidence, budget) : std::nullopt;
+  if (found && found->exact) return *found;
+  if (found && found->high < 2 * found->low) return Estimate::within(found->value, {found->low, found->high}, possible);
+
+  double detected = 1;
+  const Estimate composed = composed_estimate(left, right, {std::max(joining[0], 1.0), std::max(joining[1], 1.0)},
+                                              possible, confidence, detected);
+  const std::array rough = {degrees[0].by_highest_levels(confidence), degrees[1].by_highest_levels(confidence)};
+  const double least = std::max(rough[0].low, rough[1].low);
+  if (more <= lopsided * fewer && fewer >= few_values && least <= composed.high) {
+    const double high =
+        std::max(composed.high, std::sqrt(std::max(rough[0].value * rough[0].high, rough[1].value * rough[1].high)));
+    Estimate estimate = Estimate::within(std::max(composed.value, least), {composed.low, high}, possible);
+    if (detected < 0.5 || (all_detected < 0.5 && estimate.high > 2.5 * estimate.low)) {
+      estimate.note(
+          "the inner sketches are too small to detect most shared join values, so the estimate may be far too "
+          "low; track it with a larger size, or using linear_jd");
     }
-    return observed <= 0 ? 0 : low * lefts * rights;
-  };
-  // Bits at neighbouring levels come together, which the factor on the variance allows for.
-  const Range observed = sum_interval(bits, 1.3 * bits, 1, confidence);
-  const double detected = detection_rate(left, level) * detection_rate(right, level);
-  const double side_error = 1 + 2 * normal_radius(confidence) * 0.7 / std::sqrt(sketches);
-  const double product = lefts * rights * side_error;
-  const double most = pairs_for(observed.high / detected);
-  const double high = most > 0.9 * lefts * rights ? product : most;
-  Estimate estimate =
-      Estimate::within(pairs_for(bits), {std::min(pairs_for(observed.low), lefts * rights / side_error), high});
-  if (std::max(lefts, rights) > lopsided * std::min(lefts, rights) || std::min(lefts, rights) < few_values) {
-    estimate.low = std::min(estimate.low, bits > 0 ? 1.0 : 0.0);
-    estimate.high = std::max(estimate.high, product);
-    estimate.note(
-        fmt::format("the sides have about {:.0f} and {:.0f} values, which is outside the JD estimator's regime "
-                    "of two large sides of like size; only the interval is reliable, so track it using pairs",
-                    lefts, rights));
-  } else if (detected < 0.5) {
-    estimate.note(
-        "the inner sketches are too small to detect most shared join values, so the estimate may be far too "
-        "low; track it with a larger size, or using linear_jd");
+    return estimate;
   }
+  Estimate estimate = Estimate::within(
+      std::max(rough[0].value, rough[1].value),
+      {std::min(least, composed.low), std::max((rough[0].high + rough[1].high) / all_detected, composed.high)},
+      possible);
+  estimate.note(
+      fmt::format("about {:.0f} and {:.0f} values join, which is outside the JD estimator's regime of two large sides "
+                  "whose values have like numbers of pairs, so the interval is wide; track it using pairs",
+                  joining[0], joining[1]));
   return estimate;
 }
 

@@ -28,8 +28,9 @@ Answer estimate_product(std::span<const std::pair<int64_t, int64_t>> left,
     core::fail(ErrorCode::over_limit, "size must be from {} to {}", core::limits::min_size, core::limits::max_size);
   }
   core::check_confidence(options.confidence);
-  const core::Multiset pairs = core::project_join(hash_side(left, 0, options.seed), hash_side(right, 1, options.seed),
-                                                  1, options.size, options.confidence, {});
+  const std::array lists = {hash_side(left, 0, options.seed), hash_side(right, 1, options.seed)};
+  const core::Multiset pairs =
+      core::project_join(core::Side(lists[0]), core::Side(lists[1]), 1, options.size, {}).set(options.confidence);
   core::Estimate estimate = core::estimate_distinct(pairs, options.confidence);
   return {estimate.value,
           estimate.low,

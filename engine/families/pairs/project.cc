@@ -1,146 +1,151 @@
 #include "engine/families/pairs/project.h"
 
 #include <cmath>
+#include <numeric>
 
+#include "engine/base/phrase.h"
+#include "engine/families/pairs/small_sums.h"
+#include "engine/sets/estimators.h"
 #include "engine/sets/smallest_hashes.h"
-#include "engine/stats/intervals.h"
 
 namespace synopsis::core {
 namespace {
 
-/// Moves past the pairs of one key, and collects the parts that are still there after deletions.
-void take_parts(std::span<const Pair>& pairs, std::vector<uint64_t>& parts) {
-  parts.clear();
-  const uint64_t key = pairs[0].key;
-  size_t end = 0;
-  for (; end < pairs.size() && pairs[end].key == key; ++end) {
-    if (pairs[end].count > 0) parts.push_back(pairs[end].part);
-  }
-  pairs = pairs.subspan(end);
-}
+/// Pairs of a frequent value weigh little and crowd out the others, so a sample with those is larger by this factor.
+/// Few of the open pairs are seen, so their number may be larger by the second.
+constexpr size_t uneven_factor = 16;
+constexpr size_t open_factor = 64;
+constexpr size_t most_extra_pairs = size_t{1} << 19;
 
-// For one right part, the sums rise from the first left part that wraps around. As the right part grows, that start
-// only moves down, so a key costs its parts plus the sums that are under the threshold.
-void offer_sums(std::span<const uint64_t> lefts, std::span<const uint64_t> rights,
-                SmallestHashes<PairTally>& smallest) {
-  size_t start = lefts.size();
-  for (const uint64_t right : rights) {
-    while (start > 0 && lefts[start - 1] + right > whole_threshold) --start;
-    for (size_t step = 0, i = start; step < lefts.size(); ++step, ++i) {
-      if (i == lefts.size()) i = 0;
-      const uint64_t hash = add_terms(lefts[i], right);
-      if (hash >= smallest.threshold()) break;
-      if (hash != null_hash) smallest[hash] = {1, lefts[i]};
-    }
-  }
-}
+size_t enlarged(size_t size, size_t factor) { return std::max(size, std::min(size * factor, most_extra_pairs)); }
 
-HashSample smallest_sums(std::span<const Pair> left, std::span<const Pair> right, size_t size, const Budget& budget) {
+HashSample smallest_sums(const Side& left, const Side& right, size_t size, const Budget& budget) {
   SmallestHashes<PairTally> smallest(size);
-  std::vector<uint64_t> lefts;
-  std::vector<uint64_t> rights;
-  size_t work = 0;
-  while (!left.empty() && !right.empty()) {
-    if (left[0].key != right[0].key) {
-      std::span<const Pair>& behind = left[0].key < right[0].key ? left : right;
-      behind = behind.subspan(1);
-      continue;
-    }
-    take_parts(left, lefts);
-    take_parts(right, rights);
-    offer_sums(lefts, rights, smallest);
-    work += lefts.size() + rights.size();
-    if (work < 65536) continue;
-    budget.check();
-    work = 0;
-  }
+  visit_shared_keys(left.rows(), right.rows(), budget, [&](uint64_t, const auto& lefts, const auto& rights) {
+    visit_small_sums(
+        lefts, rights, [&] { return smallest.threshold(); },
+        [&](uint64_t hash, size_t i, size_t) {
+          smallest[hash] = {1, lefts[i]};
+        });
+  });
   return smallest.finish();
 }
 
-/// A semi-join whose bare side kept only some keys: a tuple that matches none of those may match one of the others.
-Multiset thinned_semi_join(const PairList& left, const PairList& right, std::shared_ptr<const HashSample> matched,
-                           double confidence) {
-  struct Keys {
-    double seen = 0;
-    double unseen = 0;
-    bool matched = false;
-  };
-  HashMap<char> partners;
-  for (const Pair& pair : right.pairs) {
-    if (pair.count > 0) partners[pair.key + 1] = 1;
+void lower_threshold(HashSample& sample, uint64_t threshold) {
+  if (threshold >= sample.threshold) return;
+  sample.truncate(sample.count_below(threshold));
+  sample.threshold = std::max<uint64_t>(threshold, 1);
+}
+
+/// A value that was not sampled may have the other side's most frequent key.
+SideRegion with_reach(const Side& own, const Side& other) {
+  if (own.region().whole()) return {};
+  SideRegion region = own.region();
+  region.reach = 1;
+  const std::span<const Pair> rows = other.rows();
+  double of_key = 0;
+  for (size_t i = 0; i < rows.size(); ++i) {
+    if (i > 0 && rows[i].key != rows[i - 1].key) of_key = 0;
+    region.reach = std::max(region.reach, of_key += rows[i].count > 0 ? other.region().weight(rows[i].part) : 0);
   }
-  HashMap<Keys> tuples;
-  HashMap<double> per_key;
-  double hits = 0;
-  double trials = 0;
-  double squares = 0;
-  for (const Pair& pair : left.pairs) {
-    if (pair.count <= 0) continue;
-    Keys& keys = tuples[pair.part + 1];
-    ++(pair.key < right.threshold ? keys.seen : keys.unseen);
-    if (pair.key >= right.threshold) continue;
-    const bool hit = partners.find(pair.key + 1) != nullptr;
-    keys.matched |= hit;
-    hits += hit ? 1 : 0;
-    ++trials;
-    squares += 2 * per_key[pair.key + 1]++ + 1;
+  if (own.lacks_frequent_values()) {
+    region.reach = 1 / other.region().chance(0);
+    for (const Side::Value& value : other.values()) region.reach += other.region().weight(value.part);
   }
-  const double rate = trials == 0 ? 0 : hits / trials;
-  const double independent = trials == 0 ? 0 : trials * trials / squares;
-  const Range rates = share_interval(rate * independent, independent, 0, confidence);
-  double certain = 0;
-  double likely = 0;
-  double possible = 0;
-  Range open{0, 0};
-  for (const auto& [part, keys] : tuples.entries()) {
-    certain += keys.matched ? 1 : 0;
-    if (keys.matched || keys.unseen == 0) continue;
-    ++possible;
-    likely += 1 - std::pow(1 - rate, keys.unseen);
-    // Only for a tuple with one key does the match rate of keys say much about the tuple.
-    const bool single = keys.seen + keys.unseen == 1;
-    open = {open.low + (single ? rates.low : 0), open.high + (single ? rates.high : 1)};
-  }
-  const double share = std::max(kept_share(left.threshold), 1e-18);
-  Multiset set = make_multiset(std::move(matched), {}, possible / share);
-  set.distinct.value = set.distinct.unbiased = (certain + likely) / share;
-  set.given = {{distinct_interval(std::floor(certain + open.low), share, confidence).low,
-                distinct_interval(std::ceil(certain + open.high), share, confidence).high},
-               confidence};
-  set.notes.emplace_back(
-      "the side that is not projected kept only some of its keys; raise sample_rows to hold them all");
-  return set;
+  return region;
 }
 
 bool hollow(const PairList& list) {
-  if (list.threshold == whole_threshold) return false;
-  const size_t live =
-      std::count_if(list.pairs.begin(), list.pairs.end(), [](const Pair& pair) { return pair.count > 0; });
-  return live * 2 < list.pairs.size();
+  return !list.whole() && std::ranges::count_if(list.pairs, [](const Pair& pair) { return pair.count > 0; }) * 2 <
+                              std::ssize(list.pairs);
 }
 
 }  // namespace
 
-Multiset project_join(const PairList& left, const PairList& right, uint32_t split, size_t size, double confidence,
-                      const Budget& budget) {
-  auto sample = std::make_shared<HashSample>(smallest_sums(left.pairs, right.pairs, size, budget));
-  const bool semi_join = left.sampled_by == SampledBy::part || right.sampled_by == SampledBy::key;
-  if (semi_join) {
-    sample->threshold = std::min(sample->threshold, std::max<uint64_t>(left.threshold, 1));
-    sample->lefts.clear();
-  } else {
-    sample->split = split;
-    sample->region = {left.threshold, right.threshold};
+size_t most_projected(size_t size) { return enlarged(size, open_factor); }
+
+Range with_imputation(const Estimate& sampled, double below, double above) {
+  return {std::max(sampled.value - std::hypot(sampled.value - sampled.low, below), 0.0),
+          sampled.value + std::hypot(sampled.high - sampled.value, above)};
+}
+
+Projected project_join(const Side& left, const Side& right, uint32_t split, size_t size, const Budget& budget) {
+  const bool uneven = left.has_unexplored_keys() || right.has_unexplored_keys();
+  Projected out = {smallest_sums(left, right, uneven ? enlarged(size, uneven_factor) : size, budget)};
+  out.seen.split = split;
+  out.seen.region = {with_reach(left, right), with_reach(right, left)};
+  if (left.list().sampled_by == SampledBy::part) lower_threshold(out.seen, left.list().threshold);
+  if (uneven) {
+    const double share = static_cast<double>(most_projected(size)) / std::max(OpenPairs::count(left, right), 1.0);
+    if (share < 1) lower_threshold(out.seen, static_cast<uint64_t>(share * static_cast<double>(whole_threshold)));
+    out.open = OpenPairs(left, right, out.seen, budget);
   }
-  Multiset set = semi_join && right.threshold != whole_threshold ? thinned_semi_join(left, right, sample, confidence)
-                                                                 : make_multiset(sample, {});
-  set.flat = true;
-  set.bounds.rows = set.bounds.distinct;
-  if (hollow(left) || hollow(right)) {
-    set.notes.push_back(
+  if (right.list().sampled_by == SampledBy::key) out.seen.split = 0;
+  if (hollow(left.list()) || hollow(right.list())) {
+    out.notes.push_back(
         marked("deletions have hollowed out a pair sample; roll its partition in again with `replace`, or "
                "track the query using linear_jd"));
   }
+  if (left.lacks_frequent_values() || right.lacks_frequent_values()) {
+    out.notes.push_back(
+        marked("a pair sample of format 1 lacks some frequent values, so the estimate may be far too low; roll its "
+               "partition in again with `replace`"));
+  }
+  return out;
+}
+
+Multiset Projected::given(const std::vector<bool>& joined) const {
+  auto sample = std::make_shared<HashSample>();
+  sample->threshold = seen.threshold;
+  sample->split = seen.split;
+  sample->region = seen.region;
+  const auto add = [&](uint64_t hash, uint64_t left) {
+    sample->hashes.push_back(hash);
+    if (seen.split != 0) sample->lefts.push_back(left);
+  };
+  size_t next = 0;
+  for (size_t i = 0; i < joined.size(); ++i) {
+    const OpenPair& pair = open.pairs()[i];
+    if (!joined[i] || !pair.unknown()) continue;
+    for (; next < seen.size() && seen.hashes[next] < pair.hash; ++next) add(seen.hashes[next], seen.lefts[next]);
+    add(pair.hash, pair.left);
+  }
+  for (; next < seen.size(); ++next) add(seen.hashes[next], seen.lefts[next]);
+  sample->counts.assign(sample->size(), 1);
+  Multiset set = make_multiset(std::move(sample), {}, doubt.missing);
+  set.doubt = doubt;
+  set.bounds.distinct.low = std::max(set.bounds.distinct.low - doubt.surplus, 0.0);
+  set.bounds.rows = set.bounds.distinct;
+  set.flat = true;
+  set.notes = notes;
+  return set;
+}
+
+Multiset Projected::set(double confidence) const {
+  std::vector<bool> joined(open.pairs().size());
+  if (std::ranges::none_of(open.pairs(), &OpenPair::unknown)) return given(joined);
+  std::vector<uint32_t> places(joined.size());
+  std::iota(places.begin(), places.end(), 0);
+  const UnseenPairs unseen = open.impute(places, confidence, joined);
+  Multiset set = given(joined);
+  const Estimate sampled = estimate_distinct(set, confidence);
+  double imputed = 0;
+  for (size_t i = 0; i < joined.size(); ++i) {
+    const OpenPair& pair = open.pairs()[i];
+    if (!pair.unknown()) continue;
+    (joined[i] ? set.doubt.surplus : set.doubt.missing) += pair.weight;
+    imputed += joined[i] ? pair.weight : 0;
+    if (doubt.values() == 0) set.doubt.hashes.push_back(pair.hash);
+    if (joined[i]) set.bounds.distinct.low = std::max(set.bounds.distinct.low - 1, 0.0);
+    if (!joined[i]) ++set.bounds.distinct.high;
+  }
+  set.bounds.rows = set.bounds.distinct;
+  set.given = {
+      with_imputation(sampled, std::max(imputed - unseen.range.low, 0.0), std::max(unseen.range.high - imputed, 0.0)),
+      confidence};
+  set.notes.emplace_back(
+      "a side kept only some of its keys, so whether some tuples join is estimated; raise sample_rows to hold them "
+      "all");
   return set;
 }
 
