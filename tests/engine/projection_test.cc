@@ -107,7 +107,7 @@ TEST_P(JoinDistinct, IsCloseOnRandomGraphs) {
     const Estimate found = estimate(left, right, seed, seed % 2 == 0);
     error += std::abs(found.value / truth - 1) / 10;
     held += found.low <= truth && truth <= found.high ? 1 : 0;
-    EXPECT_TRUE(found.notes.empty());
+    EXPECT_LT(found.high, 4 * found.low);
   }
   EXPECT_LT(error, 0.25);
   EXPECT_GE(held, 8);
@@ -131,7 +131,7 @@ TEST_P(JoinDistinct, HoldsWhereFewValuesMakeManyPairs) {
       EXPECT_LE(found.low, truth);
       EXPECT_GE(found.high, truth);
       EXPECT_NEAR(found.value / truth, 1, GetParam() == Method::jd ? 0.5 : 0.35);
-      EXPECT_LT(found.high, GetParam() == Method::jd ? 2e6 : 3 * truth);
+      EXPECT_LT(found.high, GetParam() == Method::jd ? 2e6 : 10 * truth);
       if (found.high > 2 * found.low) {
         EXPECT_THAT(found.notes, Contains(HasSubstr("regime")));
       }

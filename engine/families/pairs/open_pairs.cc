@@ -85,6 +85,28 @@ OpenPair open_pair(const Listed& own, size_t value, const Listed& other, size_t 
   return pair;
 }
 
+/// An urn expects that every pair is joined in the end, but some values exclude each other. The pairs with one hit are
+/// the most like those with none, so they tell by how much it overrates these.
+double singles_over_modelled(std::span<const OpenPair> pairs, std::span<const uint32_t> places, double scale,
+                             Habits habits) {
+  double singles = 0;
+  double modelled = 0;
+  double variance = 0;
+  for (const uint32_t place : places) {
+    const OpenPair& pair = pairs[place];
+    if (pair.explored == 0) continue;
+    const double rate = std::min(scale * pair.rate, 1.0);
+    const double others_miss = habits.chance_of_misses(rate, 0, pair.explored - 1);
+    const double one_hit =
+        pair.explored * others_miss * (1 - habits.chance_of_misses(rate, pair.explored - 1, pair.explored));
+    const double term = pair.weight * pair.odds;
+    singles += pair.hits == 1 ? term : 0;
+    modelled += term * one_hit;
+    variance += term * term * one_hit;
+  }
+  return modelled > 0 ? shrink_to_model(singles, variance, modelled) / modelled : 1;
+}
+
 }  // namespace
 
 double OpenPairs::count(const Side& left, const Side& right) {
@@ -177,6 +199,7 @@ UnseenPairs OpenPairs::impute(std::span<const uint32_t> places, double confidenc
     // Pareto sampling (Rosén, 1997) takes a fixed amount, each pair with about its chance.
     ranks.emplace_back(pair.draw / (1 - pair.draw + 1e-15) * (misses + 1e-12) / (1 - misses + 1e-12), place);
   }
+  if (habits_.contagion > 0) out.value *= singles_over_modelled(pairs_, places, scale, habits_);
   out.value = out.range.clamp(out.value);
   std::ranges::sort(ranks);
   double taken = 0;
