@@ -103,7 +103,9 @@ bool from_sample(const Multiset& set) {
 void add_notes(const Multiset& set, size_t evidence, Estimate& estimate) {
   if (estimate.exact) return;
   estimate.notes = set.notes;
-  if (evidence >= few_values) return;
+  if (evidence >= few_values && !set.sample->region.whole() && estimate.high > 2 * estimate.value)
+    estimate.note("values that were not sampled may have many pairs, so the interval is wide; raise sample_rows");
+  if (evidence >= few_values || (set.given && set.sample->whole() && !set.notes.empty())) return;
   estimate.note(std::string(evidence == 0 ? "no sampled value falls" : "few sampled values fall") +
                 " in the result, so the interval is wide; raise " +
                 (!set.sample->region.whole() ? "sample_rows"

@@ -3,6 +3,7 @@
 #include "engine/base/limits.h"
 #include "engine/base/text.h"
 #include "query/estimate/projections.h"
+#include "query/estimate/sample_groups.h"
 
 namespace synopsis::core {
 namespace {
@@ -72,6 +73,7 @@ void note_nulls(const Question& question, const ProjectedJoin& join, Attempt& at
         std::ranges::any_of(table.conjuncts(), excludes_them))
       continue;
     attempt.breakdown->unseen += 1;
+    attempt.breakdown->elsewhere = Cell::of({0, 0, unbounded}, true);
     attempt.estimate.note(fmt::format(
         "column {} has NULLs, which a projection leaves out, so their groups have no row here", shown(column.name)));
   }
@@ -90,15 +92,21 @@ Attempt estimate_groups(const Question& question, const StoredProjection& stored
   const HashSample& seen = sampled.tuples().seen;
   const Estimate nothing = sampled.count(subset(sampled.tuples(), {}, {}));
   out.elsewhere = Cell::of(nothing.exact && out.unseen == 0 ? nothing : Estimate{0, 0, unbounded}, true);
+  Estimate noted = Estimate::exactly(0);
   if (!nothing.exact) {
     double possible = 1;
     for (const auto& [side, name] : ProjectedJoin{stored.join.tables, {}, {}}.tested_columns(expressions)) {
       const SideRegion& region = side == 0 ? seen.region.left : seen.region.right;
       possible *= region.whole() ? sampled.sampled_values(side) : unbounded;
+      if (!region.whole() && fixed.at(side)) {
+        noted.note(fmt::format("only about {:.2g}% of the values of {} were sampled, and the others have no row here",
+                               100 * kept_share(region.threshold), shown(name)));
+      }
     }
-    out.unseen = std::max(out.unseen, std::min(possible - static_cast<double>(out.groups.size()), 0x1p53));
+    possible = std::min({possible, possible_groups(question, question.measure.sources[0]), 0x1p53});
+    out.unseen = std::max(out.unseen, possible - static_cast<double>(out.groups.size()));
   }
-  return {.estimate = Estimate::exactly(0), .method = stored.method, .breakdown = std::move(out)};
+  return {.estimate = std::move(noted), .method = stored.method, .breakdown = std::move(out)};
 }
 
 }  // namespace

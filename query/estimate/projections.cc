@@ -69,10 +69,9 @@ std::optional<Obstacle> StoredProjection::lack_of_values(const Question& questio
     if (!synopsis || has_values(synopsis, *join.place_of(column.table, column.name))) continue;
     const Selection& selection = question.select(join.tables.at(column.table));
     return Obstacle{
-        fmt::format("{} in table {} lacks the values of column {}, which it keeps from when that is a filter{}",
-                    to_text(join.side_spec(column.table, method, shape)), shown(selection.table->name),
-                    shown(column.name),
-                    method == Method::pairs ? "" : fmt::format(", up to {} bytes a tuple", most_signature_bytes)),
+        fmt::format("the projection was kept without the values of column {} of table {}, since that was no filter{}",
+                    shown(column.name), shown(selection.table->name),
+                    method == Method::pairs ? "" : fmt::format(" or has over {} bytes", most_signature_bytes)),
         selection.partitions.size(), ErrorCode::unanswerable, true};
   }
   return std::nullopt;
@@ -140,9 +139,11 @@ void SampledTuples::from_sketches(const std::array<Entry, 2>& entries) {
   require_sound(left.params() == right.params(), "a sketch is of the wrong size");
   Budget& budget = question_.reader.budget;
   std::array<double, 2> shares = {1, 1};
+  bool hides = false;
   for (size_t i = 0; i < 2 && !left.places().empty() && !right.places().empty(); ++i) {
     const HashSketch& sketch = i == 0 ? left : right;
     SingledValues values = sketch.signatures() ? singled_values(sketch) : SingledValues();
+    hides |= hides_frequent_values(values, sketch.params().sketches, question_.confidence);
     singled_.at(i) = std::move(values.list);
     shares.at(i) = values.share;
     sketched_.detected *= values.detected;
@@ -157,7 +158,7 @@ void SampledTuples::from_sketches(const std::array<Entry, 2>& entries) {
   tuples_.notes = all.notes;
   if (sampled.value > 0 && sampled.low <= all.high && all.low <= sampled.high)
     sketched_.scale = all.value / sampled.value;
-  if (sampled.value < all.low) sketched_.unseen = all.high - sampled.value;
+  if (sampled.value < all.low || hides) sketched_.unseen = std::max(all.high - sampled.value, 0.0);
 }
 
 Estimate SampledTuples::count(const Projected& some, std::array<bool, 2> fixed) const {

@@ -28,23 +28,6 @@ Breakdown by_group(const Question& question, const GroupedRows& rows,
   return out;
 }
 
-/// The most groups that there can be, from the distinct values of their columns.
-double possible_groups(const Question& question, const Source& source) {
-  double groups = 1;
-  for (const TableExpr& group : source.groups) {
-    if (group.value->constant() != nullptr) continue;
-    const StoredColumn* column = group.value->origin();
-    const Selection& selection = question.select(source.join.tables[group.table]);
-    const std::optional<double> nulls =
-        column == nullptr ? std::nullopt : null_rows(question.reader, selection, column->folded);
-    if (!nulls) return unbounded;
-    groups *= std::min(*nulls, 1.0) +
-              question.reader.synopses.multiset(selection, values_spec(Method::akmv, {}, {&column->folded, 1}))
-                  ->bounds.distinct.high;
-  }
-  return groups;
-}
-
 /// For a figure that goes with each group's size. `sampled` gets each group's sampled rows.
 Breakdown by_size(const Question& question, const GroupedRows& rows, const GroupedRows::Sizes& sizes,
                   const std::function<Cell(const JoinRows&, const SampledSize&)>& figure,
@@ -239,6 +222,22 @@ Breakdown noting_unread_cells(const Measure& measure, Breakdown figures) {
 }
 
 }  // namespace
+
+double possible_groups(const Question& question, const Source& source) {
+  double groups = 1;
+  for (const TableExpr& group : source.groups) {
+    if (group.value->constant() != nullptr) continue;
+    const StoredColumn* column = group.value->origin();
+    const Selection& selection = question.select(source.join.tables[group.table]);
+    const std::optional<double> nulls =
+        column == nullptr ? std::nullopt : null_rows(question.reader, selection, column->folded);
+    if (!nulls) return unbounded;
+    groups *= std::min(*nulls, 1.0) +
+              question.reader.synopses.multiset(selection, values_spec(Method::akmv, {}, {&column->folded, 1}))
+                  ->bounds.distinct.high;
+  }
+  return groups;
+}
 
 std::optional<Obstacle> lack_in_sources(const Question& question) {
   const Kind kind = question.measure.kind;

@@ -175,3 +175,35 @@ def test_an_error_sizes_each_method_and_says_by_what(warehouse):
     assert "sample_rows = 345732 is by the error measured" in tracked("pairs", 0.02)
     assert "sketches = 385 is by the error measured" in tracked("linear_jd", 0.1)
     assert "that is the limit" in tracked("jd", 0.05)
+
+
+def test_a_sum_over_groups_allows_for_the_group_of_nulls(warehouse):
+    tables = {"r": {"a": [None, 1], "b": [1, 2]}, "s": {"b": [1] * 100 + [2], "c": range(101)}}
+    rolled_in(warehouse, tables, f"create table r (a filter); track {PAIRS}")
+    answer = warehouse.query(f"select sum(n) from (select a, count(distinct c) as n {JOINED} group by a) x")
+    assert answer.low <= 101 <= answer.high
+
+
+@pytest.mark.parametrize("keys", [20, 200])
+def test_the_interval_allows_for_one_value_with_all_the_frequent_keys(tmp_path, keys):
+    many = numpy.arange(80_000)
+    tables = {
+        "r": {"a": numpy.r_[many, [-1] * keys], "b": numpy.r_[many, 10**5 + many[:keys]]},
+        "s": {"b": numpy.r_[10**5 + many[:10_000] % keys, many[:2000]], "c": many[:12_000]},
+    }
+    answers = []
+    for seed in range(20):
+        with synopsis.open(tmp_path / str(seed), seed=seed) as warehouse:
+            answers.append(rolled_in(warehouse, tables, f"track {PAIRS}").query(PAIRS))
+    assert sum(each.low <= 12_000 <= each.high for each in answers) >= 18
+    assert all(each.notes and each.high < 300_000 for each in answers)
+
+
+def test_a_predicate_by_jd_allows_for_a_frequent_value_that_was_not_singled_out(tmp_path):
+    ids = numpy.arange(2000)
+    tables = {"r": {"a": numpy.r_[[0] * 800, ids[1:1501]], "b": numpy.r_[ids[:800], ids[:1500]]}, "s": {"b": ids, "c": ids}}
+    for seed in range(4):
+        with synopsis.open(tmp_path / str(seed), seed=seed) as warehouse:
+            rolled_in(warehouse, tables, f"create table r (a filter); track {PAIRS} using jd")
+            answer = warehouse.query(f"select count(distinct a, c) {JOINED} where a < 100")
+            assert answer.low <= 899 <= answer.high < 30_000

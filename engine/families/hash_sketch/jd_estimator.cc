@@ -95,13 +95,6 @@ Estimate composed_estimate(const HashSketch& left, const HashSketch& right, std:
                                             most > 0.9 * product ? certain.high : most});
 }
 
-/// Whether the side has more rows than values like the singled ones would give it.
-bool hides_frequent_values(const SingledValues& values, size_t sketches, double confidence) {
-  const double rows = values.mean_rows * static_cast<double>(values.parts.size()) / values.share;
-  const double error = std::hypot(std::sqrt(values.rows_variance) / values.mean_rows, level_noise(sketches));
-  return values.share < 1 && values.all_rows > rows * (1 + normal_radius(confidence) * error);
-}
-
 /// From each side's estimate, which misses the frequent values that its own sample lacks.
 Estimate from_both_sides(const std::array<Estimate, 2>& sides, std::array<bool, 2> hides) {
   const auto& [a, b] = sides;

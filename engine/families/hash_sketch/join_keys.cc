@@ -5,6 +5,7 @@
 #include <map>
 
 #include "engine/base/hash_sort.h"
+#include "engine/stats/intervals.h"
 
 namespace synopsis::core {
 namespace {
@@ -111,6 +112,12 @@ bool singles_have_cells(const HashSketch& sketch, size_t column) {
     }
   }
   return true;
+}
+
+bool hides_frequent_values(const SingledValues& values, size_t sketches, double confidence) {
+  const double rows = values.mean_rows * static_cast<double>(values.parts.size()) / values.share;
+  const double error = std::hypot(std::sqrt(values.rows_variance) / values.mean_rows, level_noise(sketches));
+  return values.share < 1 && values.all_rows > rows * (1 + normal_radius(confidence) * error);
 }
 
 SingledValues singled_values(const HashSketch& sketch) {

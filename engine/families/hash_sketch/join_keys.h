@@ -67,6 +67,8 @@ struct SingledValues {
 
 /// The sketch must have signatures.
 SingledValues singled_values(const HashSketch& sketch);
+/// Whether the side has more rows than values like the singled ones would give it.
+bool hides_frequent_values(const SingledValues& values, size_t sketches, double confidence);
 /// Whether all of those have a cell in a projected column.
 bool singles_have_cells(const HashSketch& sketch, size_t column);
 

@@ -37,21 +37,26 @@ void lower_threshold(HashSample& sample, uint64_t threshold) {
   sample.threshold = std::max<uint64_t>(threshold, 1);
 }
 
-/// A value that was not sampled may have the other side's most frequent key.
+/// Any number of values that were not drawn may have the other side's most frequent key. One may have as many of its
+/// most frequent keys as the route by key could have overlooked.
 SideRegion with_reach(const Side& own, const Side& other) {
   if (own.region().whole()) return {};
-  SideRegion region = own.region();
-  region.reach = 1;
+  std::vector<double> by_key = {1};
+  HashMap<double> by_value;
   const std::span<const Pair> rows = other.rows();
-  double of_key = 0;
   for (size_t i = 0; i < rows.size(); ++i) {
-    if (i > 0 && rows[i].key != rows[i - 1].key) of_key = 0;
-    region.reach = std::max(region.reach, of_key += rows[i].count > 0 ? other.region().weight(rows[i].part) : 0);
+    if (i == 0 || rows[i].key != rows[i - 1].key) by_key.push_back(0);
+    if (rows[i].count > 0) by_key.back() += by_value[rows[i].part + 1] = other.region().weight(rows[i].part);
   }
-  if (own.lacks_frequent_values()) {
-    region.reach = 1 / other.region().chance(0);
-    for (const Side::Value& value : other.values()) region.reach += other.region().weight(value.part);
-  }
+  double values = 1 / other.region().chance(0);
+  for (const auto& value : by_value.entries()) values += value.value;
+  const auto keys = static_cast<ptrdiff_t>(std::min(own.most_undrawn_keys(), static_cast<double>(by_key.size())));
+  std::ranges::partial_sort(by_key, by_key.begin() + std::max<ptrdiff_t>(keys, 1), std::greater<>());
+  const double of_one = std::min(std::reduce(by_key.begin(), by_key.begin() + keys), values);
+  // The interval's upper end allows for about three such values for each that was drawn.
+  const double share = std::min(own.region().chance(0), 0.975);
+  SideRegion region = own.region();
+  region.reach = own.lacks_frequent_values() ? values : std::max(by_key[0], of_one * share / (1 - share) / 3);
   return region;
 }
 

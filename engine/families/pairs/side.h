@@ -34,6 +34,8 @@ class Side {
   bool has_unexplored_keys() const { return bounds_.size() > 0; }
   /// For a side that is not projected together with the other, it is whole.
   const SideRegion& region() const { return region_; }
+  /// About the most keys of a value that does not count. 0 where there is no route by key to tell.
+  double most_undrawn_keys() const { return most_undrawn_keys_; }
   /// Whether its sample surely lacks a frequent value, as one of format 1 may.
   bool lacks_frequent_values() const { return lacks_frequent_values_; }
 
@@ -48,6 +50,7 @@ class Side {
   std::optional<std::vector<Pair>> own_rows_;
   HashMap<uint64_t> bounds_;  ///< By part + 1, for the values whose keys are not all known.
   SideRegion region_;
+  double most_undrawn_keys_ = 0;
   bool lacks_frequent_values_ = false;
 };
 
