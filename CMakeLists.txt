@@ -80,19 +80,21 @@ add_subdirectory(engine)
 add_subdirectory(storage)
 add_subdirectory(query)
 add_subdirectory(server)
+add_subdirectory(load)
 
 # What other projects link: one shared library that exports the public API and nothing else.
 add_library(synopsis SHARED $<TARGET_OBJECTS:synopsis_engine> $<TARGET_OBJECTS:synopsis_storage>
-                            $<TARGET_OBJECTS:synopsis_query> $<TARGET_OBJECTS:synopsis_server>)
+                            $<TARGET_OBJECTS:synopsis_query> $<TARGET_OBJECTS:synopsis_server>
+                            $<TARGET_OBJECTS:synopsis_load>)
 add_library(synopsis::synopsis ALIAS synopsis)
-target_link_libraries(synopsis PRIVATE synopsis_server)
+target_link_libraries(synopsis PRIVATE synopsis_load)
 target_compile_features(synopsis PUBLIC cxx_std_20)
 target_include_directories(synopsis INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                                               $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 set_target_properties(synopsis PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}
                                           LINKER_LANGUAGE CXX)
 
-if(SYNOPSIS_COMMAND)
+if(SYNOPSIS_COMMAND OR SYNOPSIS_PYTHON)
   add_subdirectory(tools/cli)
 endif()
 if(SYNOPSIS_PYTHON)
@@ -115,4 +117,7 @@ if(NOT SKBUILD)
   install(EXPORT synopsis NAMESPACE synopsis:: FILE synopsisConfig.cmake DESTINATION ${package_directory})
   write_basic_package_version_file(synopsisConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
   install(FILES ${PROJECT_BINARY_DIR}/synopsisConfigVersion.cmake DESTINATION ${package_directory})
+endif()
+if(PROJECT_IS_TOP_LEVEL AND SYNOPSIS_COMMAND)
+  add_subdirectory(tools/package)
 endif()

@@ -139,6 +139,8 @@ std::vector<PartitionInfo> LocalBackend::partitions(const std::string& name) {
     all.push_back({table->name, std::move(partition.name),
                    partition.imported ? std::nullopt : std::optional(partition.rows), partition.bytes,
                    partition.sampled_rows});
+    if (partition.provenance)
+      all.back().origins.assign(partition.provenance->origins.begin(), partition.provenance->origins.end());
     return true;
   });
   return all;

@@ -4,6 +4,7 @@
 #include "engine/base/limits.h"
 #include "engine/families/akmv/akmv.h"
 #include "engine/families/families.h"
+#include "engine/schema/references.h"
 #include "engine/sets/estimators.h"
 #include "query/read/reader.h"
 
@@ -14,23 +15,7 @@ constexpr double confidence = 0.95;
 /// Hashes of each column that are compared with the others'.
 constexpr size_t compared_hashes = 8192;
 constexpr size_t overlaps_per_column = 5;
-constexpr double foreign_key_containment = 0.95;
-/// Counts and scores lie in every dense column of ids. So integers must reach this share of a key to be taken for a
-/// foreign key, unless they are named after it.
-constexpr double foreign_key_reach = 0.05;
 constexpr double similar_jaccard = 0.5;
-
-struct Values {
-  HashSample sample;  ///< Live hashes only.
-  Kinds kinds = 0;
-};
-
-/// As `user_id` and `user` name `users`.
-bool names_table(const std::string& column, const std::string& table) {
-  std::string stem = fold(table);
-  if (stem.ends_with('s')) stem.pop_back();
-  return stem.size() > 2 && fold(column).starts_with(stem);
-}
 
 class Profiler {
  public:
@@ -57,7 +42,11 @@ class Profiler {
 
   Profile finish() {
     count_shared();
-    for (uint32_t from = 0; from < values_.size(); ++from) add_overlaps(from);
+    std::vector<std::optional<uint32_t>> keys(values_.size());
+    const SharedHashes shared = [this](uint32_t a, uint32_t b) { return shared_by(a, b); };
+    for (const Reference& each : find_references(values_, shared, reader_.catalog.seed, reader_.budget))
+      keys[each.from] = each.to;
+    for (uint32_t from = 0; from < values_.size(); ++from) add_overlaps(from, keys[from]);
     return std::move(out_);
   }
 
@@ -81,7 +70,8 @@ class Profiler {
                              estimate_distinct(*set, 0.99999).high >= selection.rows;
       out.likely_key = selection.rows > 1 && out.nulls == 0 && no_repeat;
     }
-    Values& values = values_.emplace_back(Values{{}, column.kinds});
+    SchemaColumn& values =
+        values_.emplace_back(SchemaColumn{out.table, out.column, distinct.value, out.likely_key, column.kinds});
     values.sample.threshold = set->sample->threshold;
     for (size_t i = 0; i < set->sample->size() && values.sample.size() <= compared_hashes; ++i) {
       if (set->sample->counts[i] > 0) values.sample.hashes.push_back(set->sample->hashes[i]);
@@ -116,33 +106,22 @@ class Profiler {
     }
   }
 
-  bool could_refer(uint32_t from, uint32_t to) const {
-    const Profile::Column& source = out_.columns[from];
-    const Profile::Column& key = out_.columns[to];
-    if (!key.likely_key || (source.likely_key && source.table == key.table)) return false;
-    const bool named_after =
-        fold(source.column).ends_with(fold(key.column)) && !(source.likely_key && same_name(source.column, key.column));
-    const auto named_instead = [&](const Profile::Column& other) {
-      return other.likely_key && other.table != source.table && names_table(source.column, other.table);
-    };
-    // Tables are numbered from 1 independently, so each one's ids lie among those of every longer one.
-    return values_[from].kinds != kind::integer || named_after || names_table(source.column, key.table) ||
-           (!source.likely_key && source.distinct.estimate >= foreign_key_reach * key.distinct.estimate &&
-            std::ranges::none_of(out_.columns, named_instead));
+  double shared_by(uint32_t a, uint32_t b) const {
+    return a == b ? 0 : shared_[std::min(a, b) * values_.size() + std::max(a, b)];
   }
 
-  void add_overlaps(uint32_t from) {
+  void add_overlaps(uint32_t from, std::optional<uint32_t> key) {
     std::vector<Profile::Overlap> found;
     for (uint32_t to = 0; to < values_.size(); ++to) {
-      const double shared = to == from ? 0 : shared_[std::min(from, to) * values_.size() + std::max(from, to)];
-      if (shared == 0 || hash_apart(values_[from].kinds, values_[to].kinds)) continue;
+      const double shared = shared_by(from, to);
+      if ((shared == 0 && to != key) || hash_apart(values_[from].kinds, values_[to].kinds)) continue;
       const auto mine = static_cast<double>(values_[from].sample.count_below(values_[to].sample.threshold));
       const auto theirs = static_cast<double>(values_[to].sample.count_below(values_[from].sample.threshold));
-      Profile::Overlap overlap = {from, to, shared / mine, shared / (mine + theirs - shared)};
+      Profile::Overlap overlap = {from, to, mine == 0 ? 1 : shared / mine,
+                                  shared / std::max(mine + theirs - shared, 1.0)};
       const Profile::Column& source = out_.columns[from];
       const bool enough_seen = mine >= std::min(5.0, source.distinct.estimate) && source.distinct.estimate > 1;
-      overlap.likely_foreign_key =
-          overlap.containment >= foreign_key_containment && enough_seen && could_refer(from, to);
+      overlap.likely_foreign_key = to == key;
       overlap.similar = from < to && overlap.jaccard >= similar_jaccard && enough_seen;
       found.push_back(overlap);
     }
@@ -161,7 +140,7 @@ class Profiler {
   Reader reader_;
   size_t tables_ = 0;
   Profile out_;
-  std::vector<Values> values_;
+  std::vector<SchemaColumn> values_;
   std::vector<uint16_t> shared_;  ///< For columns a < b, at a * columns + b.
 };
 

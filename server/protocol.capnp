@@ -47,6 +47,9 @@ struct Request {
     filters @2 :List(Text);
     size @3 :UInt32;
     forWriting @4 :Bool;            # Refuse now if a commit would be refused for want of permission.
+    typedColumns @5 :List(Text);
+    types @6 :List(Text);           # One for each of those.
+    sampleBytes @7 :UInt32;
   }
   struct Commit {
     enum IfExists {
@@ -58,6 +61,7 @@ struct Request {
     ifExists @1 :IfExists;
     batchId @2 :Text;
     dryRun @3 :Bool;
+    remove @4 :List(Text);          # Partitions to remove first, in the same write.
   }
   struct RollOut {
     table @0 :Text;
@@ -245,11 +249,16 @@ struct Table {
 }
 
 struct Partition {
+  struct Origin {
+    path @0 :Data;
+    state @1 :Data;
+  }
   table @0 :Text;
   partition @1 :Text;
   rows @2 :Int64;
   bytes @3 :UInt64;
   sampledRows @4 :UInt64;
+  origins @5 :List(Origin);         # The files that `load` read its rows from.
 }
 
 struct Profile {

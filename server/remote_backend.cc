@@ -7,6 +7,7 @@
 
 #include "server/channel.h"
 #include "server/wire.h"
+#include "storage/record_fields.h"
 #include "storage/records.h"
 
 namespace synopsis::core {
@@ -88,9 +89,7 @@ class RemoteBackend final : public Backend {
     const Fill fill = [&](Request request) {
       auto out = request.initDefinition();
       out.setTable(text_of(table));
-      write_texts(out.initKeys(options.keys.size()), options.keys);
-      write_texts(out.initFilters(options.filters.size()), options.filters);
-      out.setSize(options.size);
+      write_table_options(out, options);
       out.setForWriting(for_writing);
     };
     return call(fill, wire::Response::DEFINITION,
@@ -103,6 +102,7 @@ class RemoteBackend final : public Backend {
       out.setParts(data_of(encode(delivery)));
       out.setIfExists(static_cast<wire::Request::Commit::IfExists>(options.if_exists));
       out.setBatchId(text_of(options.batch_id));
+      write_texts(out.initRemove(options.remove.size()), options.remove);
       out.setDryRun(options.dry_run);
     });
   }

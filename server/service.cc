@@ -7,6 +7,7 @@
 #include "server/frames.h"
 #include "server/wire.h"
 #include "server/wording.h"
+#include "storage/record_fields.h"
 #include "storage/records.h"
 #include "synopsis/text.h"
 
@@ -129,7 +130,7 @@ class Call {
   void definition() {
     const auto in = request_.getDefinition();
     if (in.getForWriting()) require_write();
-    const TableOptions options = {read_texts(in.getKeys()), read_texts(in.getFilters()), in.getSize()};
+    const TableOptions options = read_table_options(in);
     response_.setDefinition(data_of(encode(backend_.plan(string_of(in.getTable()), options, in.getForWriting()))));
   }
 
@@ -138,7 +139,8 @@ class Call {
     require_write();
     if (in.getIfExists() > wire::Request::Commit::IfExists::APPEND)
       fail(ErrorCode::bad_input, "ifExists has an unknown value");
-    const CommitOptions options = {static_cast<IfExists>(in.getIfExists()), string_of(in.getBatchId()), in.getDryRun()};
+    const CommitOptions options = {static_cast<IfExists>(in.getIfExists()), string_of(in.getBatchId()), in.getDryRun(),
+                                   read_texts(in.getRemove())};
     finish_write("rolled into", backend_.commit(decode_delivery(view_of(in.getParts())), options), options.dry_run);
   }
 

@@ -52,7 +52,7 @@ std::shared_ptr<core::Backend> open_backend(const std::string& location, const O
   }
   if (location.find("://") != std::string::npos) {
     fail(ErrorCode::bad_input, "{} is not a location; give a directory, tcp://host:port or tls://host:port",
-         core::shown(location));
+         core::shown(core::without_credentials(location)));
   }
   if (std::error_code unreadable; looks_like_address(location) && !std::filesystem::exists(location, unreadable)) {
     fail(ErrorCode::bad_input, "{0} looks like a server's address; write tcp://{1}, or ./{1} for a directory",
@@ -134,6 +134,8 @@ std::shared_ptr<core::Backend> Warehouse::backend() const {
   if (auto current = handle_ ? handle_->current() : nullptr) return current;
   fail(ErrorCode::bad_input, "the warehouse is closed");
 }
+
+const Wording& Warehouse::wording() const { return handle_->options.wording; }
 
 RollInSummary Warehouse::worded(RollInSummary summary) const {
   core::word(summary, handle_->options.wording);

@@ -139,11 +139,21 @@ void write_partition(wire::Partition::Builder out, const PartitionInfo& partitio
   out.setRows(partition.rows.value_or(-1));
   out.setBytes(partition.bytes);
   out.setSampledRows(partition.sampled_rows);
+  write_list(out.initOrigins(partition.origins.size()), partition.origins, [](auto origin, const Origin& item) {
+    origin.setPath(data_of(item.path));
+    origin.setState(data_of(item.state));
+  });
 }
 
 PartitionInfo read_partition(wire::Partition::Reader in) {
-  return {string_of(in.getTable()), string_of(in.getPartition()), known(in.getRows()), in.getBytes(),
-          in.getSampledRows()};
+  return {string_of(in.getTable()),
+          string_of(in.getPartition()),
+          known(in.getRows()),
+          in.getBytes(),
+          in.getSampledRows(),
+          read_list(in.getOrigins(), [](auto origin) {
+            return Origin{std::string(view_of(origin.getPath())), std::string(view_of(origin.getState()))};
+          })};
 }
 
 void write_profile(wire::Profile::Builder out, const Profile& profile) {

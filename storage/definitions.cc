@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/base/fail.h"
+#include "engine/base/limits.h"
 #include "engine/base/text.h"
 #include "engine/families/count_sketch/count_sketch.h"
 #include "engine/families/families.h"
@@ -21,6 +22,42 @@ void apply_role(Table& table, const std::string& name, bool ColumnInfo::*role, s
   const size_t index = column == nullptr ? table.columns.size() : column - table.columns.data();
   if (column == nullptr) table.columns.push_back({name});
   table.columns[index].*role = true;
+  if (table.columns[index].key && table.columns[index].type == Type::list)
+    fail(ErrorCode::bad_input, "column {} is a list, and so cannot be a key; declare it as a filter", shown(name));
+}
+
+void apply_type(Table& table, const std::string& name, const std::string& type_name) {
+  const std::optional<Type> type = parse_type(type_name);
+  if (!type) {
+    fail(ErrorCode::bad_input,
+         "{} is not a type; the types are auto, int, float, text, citext, boolean, date, timestamp and list",
+         shown(type_name));
+  }
+  const ColumnInfo* column = find_column(table.columns, name);
+  if (table.id != 0 && column == nullptr) {
+    fail(ErrorCode::conflict, "table {} exists, and has no column {}; for later roll-ins, run: alter table {} ({} {})",
+         shown(table.name), shown(name), printable(quote_name(table.name)), printable(quote_name(name)),
+         core::type_name(*type));
+  }
+  if (table.id != 0 && column->type != *type && column->effective_type() != *type) {
+    fail(ErrorCode::conflict,
+         "column {} of table {} is {}, and a column's type is fixed; roll the data into a new table", shown(name),
+         shown(table.name), core::type_name(column->type));
+  }
+  if (column == nullptr) table.columns.push_back({name, *type});
+  if (column != nullptr && table.id == 0) table.columns[column - table.columns.data()].type = *type;
+}
+
+void apply_sample_bytes(Table& table, uint32_t bytes) {
+  if (bytes < limits::min_sample_bytes || bytes > limits::max_sample_bytes)
+    fail(ErrorCode::over_limit, "sample_bytes must be from {} to {}", limits::min_sample_bytes,
+         limits::max_sample_bytes);
+  if (table.id != 0 && bytes != table.params.sample_bytes) {
+    fail(ErrorCode::conflict,
+         "table {} exists with another sample_bytes; for later roll-ins, run: alter table {} with (sample_bytes = {})",
+         shown(table.name), printable(quote_name(table.name)), bytes);
+  }
+  table.params.sample_bytes = bytes;
 }
 
 std::vector<Spec> declared_specs(const Table& table) {
@@ -70,6 +107,8 @@ Table table_for(const Snapshot& snapshot, const std::string& name, const TableOp
     fail(ErrorCode::conflict, "{} is a saved set; choose another name for the table, or drop the set", shown(name));
   }
   Table table = existing ? *existing : Table{.name = name, .params = default_table_params()};
+  for (const auto& [column, type] : shorthand.types) apply_type(table, column, type);
+  if (shorthand.sample_bytes != 0) apply_sample_bytes(table, shorthand.sample_bytes);
   for (const std::string& key : shorthand.keys) apply_role(table, key, &ColumnInfo::key, "key");
   for (const std::string& filter : shorthand.filters) apply_role(table, filter, &ColumnInfo::filter, "filter");
   if (existing && shorthand.size != 0 && shorthand.size != table.params.size) {

@@ -207,4 +207,9 @@ void Directory::announce(const std::string& address) {
   flock(announcement_.number(), LOCK_EX);  // Without the lock, the file is a crashed server's.
 }
 
+bool is_warehouse(const std::filesystem::path& folder) {
+  std::error_code unreadable;
+  return std::filesystem::is_regular_file(folder / marker_file, unreadable);
+}
+
 }  // namespace synopsis::core

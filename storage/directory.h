@@ -68,4 +68,7 @@ void remove_empty(const std::vector<std::filesystem::path>& directories);
 /// Makes a directory's entries durable.
 void sync_directory(const std::filesystem::path& path);
 
+/// Whether a folder has a warehouse's marker.
+bool is_warehouse(const std::filesystem::path& folder);
+
 }  // namespace synopsis::core

@@ -78,7 +78,7 @@ class Holders {
 }  // namespace
 
 std::vector<Partition> place_late_rows(const Snapshot& snapshot, const Table& table, std::vector<Partition> partitions,
-                                       bool append) {
+                                       bool append, const std::set<std::string>& removed) {
   if (table.partitions == 0) return partitions;
   Holders holders(snapshot, table);
   std::map<std::string, std::vector<Partition>> placed;
@@ -86,6 +86,7 @@ std::vector<Partition> place_late_rows(const Snapshot& snapshot, const Table& ta
     const Coverage rows = partition.provenance ? partition.provenance->coverage : Coverage::of_name(partition.name);
     const StoredPartition* holder = rows.pieces.empty() ? nullptr : holders.of(partition.name, rows, append);
     if (holder == nullptr && rows.by_value) holder = holders.of_value(rows);
+    if (holder != nullptr && removed.contains(holder->name)) holder = nullptr;
     const bool by_period = !rows.pieces.empty() && !rows.column.empty() && !rows.by_value;
     if (const auto part = by_period && !append && holder == nullptr ? holders.within(rows) : std::nullopt;
         part && !snapshot.partition(table, partition.name)) {

@@ -7,16 +7,6 @@
 namespace synopsis::core {
 namespace {
 
-void write_options(record::TableOptions::Builder out, const TableOptions& options) {
-  write_texts(out.initKeys(options.keys.size()), options.keys);
-  write_texts(out.initFilters(options.filters.size()), options.filters);
-  out.setSize(options.size);
-}
-
-TableOptions read_options(record::TableOptions::Reader in) {
-  return {read_texts(in.getKeys()), read_texts(in.getFilters()), in.getSize()};
-}
-
 Partition read_partition(record::Parts::Partition::Reader in, uint64_t seed) {
   Partition partition = {read_name(in.getName()), in.getRows(), in.getDigest(), in.getOpen()};
   if (in.hasProvenance()) partition.provenance = read_provenance(in.getProvenance());
@@ -57,7 +47,7 @@ std::string encode(const BuildPlan& plan) {
   return write_record<record::Definition>([&](auto out) {
     out.setTable(text_of(plan.table));
     out.setNewTable(plan.new_table);
-    write_options(out.initOptions(), plan.shorthand);
+    write_table_options(out.initOptions(), plan.shorthand);
     write_list(out.initColumns(plan.columns.size()), plan.columns, write_column);
     out.setSize(plan.size);
     write_list(out.initSpecs(plan.specs.size()), plan.specs, write_spec);
@@ -71,7 +61,7 @@ BuildPlan decode_plan(std::string_view bytes) {
   return read_record_into<record::Definition, BuildPlan>(bytes, [](auto in, BuildPlan& plan) {
     plan = {read_name(in.getTable()),
             in.getNewTable(),
-            read_options(in.getOptions()),
+            read_table_options(in.getOptions()),
             read_list(in.getColumns(), read_column),
             in.getSize(),
             read_list(in.getSpecs(), read_spec),
@@ -86,7 +76,7 @@ BuildPlan decode_plan(std::string_view bytes) {
 std::string encode(const Delivery& delivery) {
   return write_record<record::Parts>([&](auto out) {
     out.setTable(text_of(delivery.table));
-    write_options(out.initOptions(), delivery.shorthand);
+    write_table_options(out.initOptions(), delivery.shorthand);
     out.setSeed(delivery.seed);
     out.setFingerprint(delivery.fingerprint);
     write_list(out.initColumns(delivery.columns.size()), delivery.columns, write_column);
@@ -117,7 +107,7 @@ Delivery decode_delivery(std::string_view bytes) {
     const auto partitions = in.getPartitions();
     require_sound(partitions.size() <= limits::partitions_per_roll_in, "it has too many partitions");
     delivery = {read_name(in.getTable()),
-                read_options(in.getOptions()),
+                read_table_options(in.getOptions()),
                 in.getSeed(),
                 in.getFingerprint(),
                 read_list(in.getColumns(), read_column),

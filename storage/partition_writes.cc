@@ -161,13 +161,42 @@ uint64_t digest_of(const Delivery& delivery) {
   return digest | 1;
 }
 
+/// Says which were removed.
+std::set<std::string> remove_first(const Snapshot& before, TableWriter& writer, const Table& table,
+                                   std::span<const std::string> names) {
+  std::set<std::string> removed;
+  for (const std::string& name : names) {
+    const std::optional<StoredPartition> partition =
+        table.partitions > 0 ? before.partition(table, name) : std::nullopt;
+    if (!partition)
+      fail(ErrorCode::conflict, "partition {} of table {} is no longer there to remove; try again", shown(name),
+           shown(table.name));
+    if (!removed.insert(partition->name).second) continue;
+    writer.erase(*partition);
+    writer.unlink_batches(partition->name);
+  }
+  return removed;
+}
+
+/// Two loads at once would otherwise both add a file.
+void refuse_loaded_twice(const StoredPartition& stored, const Partition& added) {
+  if (!stored.provenance || !added.provenance) return;
+  for (const Origin& origin : added.provenance->origins) {
+    const auto found = stored.provenance->origins.lower_bound({origin.path, ""});
+    if (!origin.path.empty() && found != stored.provenance->origins.end() && found->path == origin.path)
+      fail(ErrorCode::conflict, "{} was loaded by someone else meanwhile; load again", shown(origin.path));
+  }
+}
+
 std::vector<Change> find_existing(const Snapshot& snapshot, const Table& table, std::span<const Partition> partitions,
-                                  IfExists if_exists) {
+                                  IfExists if_exists, const std::set<std::string>& removed) {
   std::vector<Change> changes(partitions.size());
   std::vector<std::string> existing;
   for (size_t i = 0; i < changes.size() && table.partitions > 0; ++i) {
     const std::optional<StoredPartition>& old = changes[i].old = snapshot.partition(table, partitions[i].name);
+    if (old && removed.contains(old->name)) changes[i].old.reset();
     if (old) existing.push_back(old->name);
+    if (old && if_exists == IfExists::append) refuse_loaded_twice(*old, partitions[i]);
     if (old && old->imported && if_exists == IfExists::append) {
       fail(ErrorCode::conflict,
            "partition {} is an imported theta sketch, which has no counters, so rows cannot be added to it or deleted "
@@ -206,15 +235,18 @@ RollInSummary store_delivery(Transaction& transaction, const Delivery& delivery,
          shown(plan.table));
   }
   Table& table = writer.table();
+  const Table stored = table;
+  const std::set<std::string> removed = remove_first(before, writer, stored, options.remove);
+  summary.replaced.assign(removed.begin(), removed.end());
   if (table.partitions > 0) check_same_zone(table.name, table.time_zone, delivery.time_zone);
   table.time_zone = delivery.time_zone;
   const IfExists if_exists =
       delivery.deletion && options.if_exists == IfExists::refuse ? IfExists::append : options.if_exists;
   std::vector<Partition> partitions =
-      place_late_rows(before, table, delivery.partitions, if_exists == IfExists::append);
+      place_late_rows(before, table, delivery.partitions, if_exists == IfExists::append, removed);
   summary.partitions.clear();
   for (const Partition& partition : partitions) summary.partitions.push_back(partition.name);
-  std::vector<Change> changes = find_existing(before, table, partitions, if_exists);
+  std::vector<Change> changes = find_existing(before, stored, partitions, if_exists, removed);
   const auto replaced = std::ranges::count_if(
       changes, [&](const Change& change) { return change.old && if_exists == IfExists::replace; });
   if (static_cast<uint64_t>(replaced) == table.partitions) forget_cells(table);

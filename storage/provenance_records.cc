@@ -38,7 +38,7 @@ Coverage::Piece read_piece(record::Provenance::Piece::Reader in) {
 }  // namespace
 
 void write_provenance(record::Provenance::Builder out, const Provenance& provenance) {
-  const auto& [coverage, conventions, doubtful_rows] = provenance;
+  const auto& [coverage, conventions, doubtful_rows, origins] = provenance;
   if (!coverage.column.empty()) out.setColumn(text_of(coverage.column));
   out.setByValue(coverage.by_value);
   write_list(out.initPieces(coverage.pieces.size()), coverage.pieces, [](auto piece, const Coverage::Piece& item) {
@@ -58,6 +58,11 @@ void write_provenance(record::Provenance::Builder out, const Provenance& provena
     doubt.setFilter(item.first);
     doubt.setRows(item.second);
   });
+  if (origins.empty()) return;
+  write_list(out.initOrigins(origins.size()), origins, [](auto origin, const Origin& item) {
+    origin.setPath(data_of(item.path));
+    origin.setState(data_of(item.state));
+  });
 }
 
 Provenance read_provenance(record::Provenance::Reader in) {
@@ -71,6 +76,8 @@ Provenance read_provenance(record::Provenance::Reader in) {
       {static_cast<DateOrder>(in.getDateOrder()), decimal, string_of(in.getTimeFormat()),
        TimeZone::named(string_of(in.getTimeZone()))}};
   for (const auto doubt : in.getDoubts()) provenance.doubtful_rows[doubt.getFilter()] = doubt.getRows();
+  for (const auto origin : in.getOrigins())
+    provenance.origins.insert({std::string(view_of(origin.getPath())), std::string(view_of(origin.getState()))});
   return provenance;
 }
 

@@ -51,4 +51,28 @@ void write_spec(record::Spec::Builder out, const Spec& spec);
 /// The caller checks it, once its parameters are complete.
 Spec read_spec(record::Spec::Reader in);
 
+/// For the records' TableOptions, and the protocol's message with the same fields.
+template <typename Builder>
+void write_table_options(Builder out, const TableOptions& options) {
+  write_texts(out.initKeys(options.keys.size()), options.keys);
+  write_texts(out.initFilters(options.filters.size()), options.filters);
+  out.setSize(options.size);
+  std::vector<std::string> columns;
+  std::vector<std::string> types;
+  for (const auto& [column, type] : options.types) columns.push_back(column), types.push_back(type);
+  write_texts(out.initTypedColumns(columns.size()), columns);
+  write_texts(out.initTypes(types.size()), types);
+  out.setSampleBytes(options.sample_bytes);
+}
+
+template <typename Reader>
+TableOptions read_table_options(Reader in) {
+  TableOptions options = {read_texts(in.getKeys()), read_texts(in.getFilters()), in.getSize(), {}, in.getSampleBytes()};
+  const std::vector<std::string> columns = read_texts(in.getTypedColumns());
+  const std::vector<std::string> types = read_texts(in.getTypes());
+  require_sound(columns.size() == types.size(), "columns and types differ in number");
+  for (size_t i = 0; i < columns.size(); ++i) options.types.emplace_back(columns[i], types[i]);
+  return options;
+}
+
 }  // namespace synopsis::core

@@ -49,6 +49,10 @@ struct Provenance {
     filter @0 :UInt64;
     rows @1 :Int64;
   }
+  struct Origin {
+    path @0 :Data;
+    state @1 :Data;
+  }
   column @0 :Text;            # That its rows were split by.
   byValue @1 :Bool;
   pieces @2 :List(Piece);
@@ -60,6 +64,7 @@ struct Provenance {
   timeFormat @8 :Text;
   timeZone @9 :Text;
   doubts @10 :List(Doubt);    # The rows that a tracked filter could not decide.
+  origins @11 :List(Origin);  # The files that `load` read its rows from.
 }
 
 struct Partition {
@@ -222,6 +227,9 @@ struct TableOptions {
   keys @0 :List(Text);
   filters @1 :List(Text);
   size @2 :UInt32;
+  typedColumns @3 :List(Text);
+  types @4 :List(Text);  # One for each of those.
+  sampleBytes @5 :UInt32;
 }
 
 struct Definition {

@@ -13,7 +13,7 @@ target_compile_options(synopsis_tests PRIVATE -O0)  # Test macros are slow to op
 if(SYNOPSIS_PRECOMPILE)
   target_precompile_headers(synopsis_tests PRIVATE <gmock/gmock.h> <random>)
 endif()
-target_link_libraries(synopsis_tests PRIVATE synopsis_server GTest::gtest_main GTest::gmock rapidcheck RocksDB::rocksdb-shared
+target_link_libraries(synopsis_tests PRIVATE synopsis_load GTest::gtest_main GTest::gmock rapidcheck RocksDB::rocksdb-shared
                                              OpenSSL::Crypto ZLIB::ZLIB PkgConfig::synopsis_zstd Boost::boost)
 set_source_files_properties(support/support.cc PROPERTIES COMPILE_DEFINITIONS
   "SYNOPSIS_TESTS=\"${CMAKE_CURRENT_SOURCE_DIR}\";SYNOPSIS_DATA=\"${SYNOPSIS_DATA}\";SYNOPSIS_BINARY=\"${CMAKE_RUNTIME_OUTPUT_DIRECTORY}/synopsis\"")

@@ -23,14 +23,13 @@ std::string unquoted(std::string_view name) {
                                                                                   : name);
 }
 
-void parse_partition_by(std::string_view text, Job& job) {
+std::pair<std::string, std::optional<CalendarUnit>> parse_partition_by(std::string_view text) {
   text = trim(text);
-  job.partition_column = unquoted(text);
   const size_t open = text.find('(');
-  if (open == std::string_view::npos || !text.ends_with(')')) return;
-  job.partition_unit = parse_calendar_unit(trim(text.substr(0, open)));
-  if (!job.partition_unit) return;
-  job.partition_column = unquoted(text.substr(open + 1, text.size() - open - 2));
+  const auto unit = open == std::string_view::npos || !text.ends_with(')')
+                        ? std::nullopt
+                        : parse_calendar_unit(trim(text.substr(0, open)));
+  return {unquoted(unit ? text.substr(open + 1, text.size() - open - 2) : text), unit};
 }
 
 CellRules cell_rules(const BuildPlan& plan, const BuildOptions& options) {
@@ -53,6 +52,8 @@ CellRules cell_rules(const BuildPlan& plan, const BuildOptions& options) {
 
 }  // namespace
 
+std::string partition_column_of(std::string_view partition_by) { return parse_partition_by(partition_by).first; }
+
 Job::Job(const BuildPlan& build_plan, const BuildOptions& build_options, bool want_digest)
     : plan(build_plan),
       options(build_options),
@@ -62,7 +63,7 @@ Job::Job(const BuildPlan& build_plan, const BuildOptions& build_options, bool wa
   if (threads > limits::threads) fail(ErrorCode::over_limit, "a roll-in may use at most {} threads", limits::threads);
   if (!options.partition.empty() && !options.partition_by.empty())
     fail(ErrorCode::bad_input, "give `partition` or `partition_by`, not both");
-  if (!options.partition_by.empty()) parse_partition_by(options.partition_by, *this);
+  std::tie(partition_column, partition_unit) = parse_partition_by(options.partition_by);
   if (!options.partition_by.empty()) check_name("column", partition_column);
   const ColumnInfo* weight = find_column(plan.columns, options.weight);
   if (weight != nullptr && (weight->key || weight->filter)) {
@@ -96,10 +97,15 @@ bool Job::wants_column(const std::string& name) const {
 std::vector<std::pair<std::string, std::string>> Job::required_columns() const {
   std::vector<std::pair<std::string, std::string>> required;
   for (const ColumnInfo& column : plan.columns) {
+    if (plan.checked) continue;
     if (column.key) required.emplace_back(column.name, "a key of table " + shown(plan.table));
     if (column.filter && plan.new_table) required.emplace_back(column.name, marked("named by `filter`"));
   }
-  for (const std::string& name : options.only) required.emplace_back(name, marked("named by `only`"));
+  for (const auto& [name, type] : plan.shorthand.types) {
+    if (!plan.checked) required.emplace_back(name, marked("named by `type`"));
+  }
+  for (const std::string& name : plan.checked ? std::vector<std::string>() : options.only)
+    required.emplace_back(name, marked("named by `only`"));
   if (!options.weight.empty()) required.emplace_back(options.weight, marked("named by `weight`"));
   if (!partition_column.empty()) required.emplace_back(partition_column, marked("named by `partition_by`"));
   return required;

@@ -29,6 +29,9 @@ struct Job {
   std::optional<CalendarUnit> partition_unit;
 };
 
+/// The column that a `partition_by` names.
+std::string partition_column_of(std::string_view partition_by);
+
 /// Where a job's columns are in one schema.
 struct Binding {
   static constexpr size_t absent = SIZE_MAX;

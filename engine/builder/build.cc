@@ -27,24 +27,26 @@ class RollIn {
 
   void read(const Files& files) {
     if (files.paths.empty()) fail(ErrorCode::bad_input, "there are no files to roll in");
-    std::map<std::string, std::string> stems;
-    for (const std::string& path : files.paths) {
-      std::error_code error;
-      const uintmax_t size = std::filesystem::file_size(path, error);
-      progress_.total_bytes += error ? 0 : size;
+    read(sources_of(files));
+  }
+  void read(std::span<const InputSource> sources) {
+    std::map<std::string, std::string> paths;
+    for (const InputSource& source : sources) {
+      progress_.total_bytes += source.bytes;
       if (named()) continue;
-      if (path == "-")
+      if (source.path == "-")
         fail(ErrorCode::bad_input,
              "standard input has no name to give its partition; give `partition` or `partition_by`");
-      const auto [other, added] = stems.try_emplace(file_stem(path), path);
-      if (!added) {
+      const auto [other, added] = paths.try_emplace(source.partition, source.path);
+      std::error_code error;
+      if (!added && (other->second != source.path || !std::filesystem::is_directory(source.path, error))) {
         fail(ErrorCode::bad_input,
              "{} and {} would both be partition {}; give `partition` to add them up, or roll them in apart",
-             shown(other->second), shown(path), shown(other->first));
+             shown(other->second), shown(source.path), shown(other->first));
       }
     }
-    for (const std::string& path : files.paths)
-      read_input(*open_file(path, files, column_rules(), [this] { report(bytes_of_current_); }), file_stem(path));
+    for (const InputSource& source : sources)
+      read_input(*source.open(column_rules(), [this] { report(bytes_of_current_); }), source.partition);
   }
   void read(const Columns& columns) { read_unnamed(*open_columns(columns)); }
   void read(ArrowArrayStream* stream) { read_unnamed(*open_arrow(stream, column_rules())); }
@@ -170,6 +172,12 @@ class RollIn {
 Delivery build(const BuildPlan& plan, const Source& source, const BuildOptions& options, bool digest) {
   RollIn roll_in(plan, options, digest);
   std::visit([&](const auto& from) { roll_in.read(from); }, source);
+  return roll_in.finish();
+}
+
+Delivery build(const BuildPlan& plan, std::span<const InputSource> sources, const BuildOptions& options) {
+  RollIn roll_in(plan, options, false);
+  roll_in.read(sources);
   return roll_in.finish();
 }
 

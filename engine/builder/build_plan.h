@@ -50,6 +50,7 @@ struct BuildPlan {
   BuildContext context;
   std::string time_zone{};      ///< Empty for UTC.
   bool has_partitions = false;  ///< So its zone is fixed.
+  bool checked = false;         ///< Its columns are known to be in the table's files, though not each in every one.
 
   Type type_of(std::string_view column) const;
   /// Equal for plans that build the same synopses. Undeclared columns do not count.

@@ -19,6 +19,8 @@ std::optional<Provenance> joint_provenance(std::span<const Partition> parts) {
       joint = own;
       continue;
     }
+    if (joint->origins.empty() != own.origins.empty()) joint->origins.insert(Origin());
+    joint->origins.insert(own.origins.begin(), own.origins.end());
     joint->coverage = joint_coverage(joint->coverage, own.coverage);
     joint->conventions = common_conventions(joint->conventions, own.conventions);
     for (const auto& [id, rows] : own.doubtful_rows)

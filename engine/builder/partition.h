@@ -1,9 +1,11 @@
 #pragma once
 
 #include <map>
+#include <set>
 
 #include "engine/builder/coverage.h"
 #include "engine/family/family.h"
+#include "synopsis/result.h"
 
 namespace synopsis::core {
 
@@ -20,6 +22,7 @@ struct Provenance {
   /// For each tracked filter, by `filter_id`: the rows that may have passed or not, going by cells that are ambiguous
   /// or cannot be read.
   std::map<uint64_t, int64_t> doubtful_rows{};
+  std::set<Origin> origins{};  ///< As in `PartitionInfo`.
 };
 
 uint64_t filter_id(const Predicate& filter);

@@ -23,7 +23,8 @@ constexpr std::string_view workbook = "a workbook or a zip archive; save the she
 constexpr std::array<Signature, 8> binary_formats = {{
     {"PK\x03\x04", workbook},
     {"\xD0\xCF\x11\xE0", workbook},
-    {"PAR1\x15", "a Parquet file; load it with roll_in of the Python package, or convert it to CSV"},
+    {"PAR1\x15",
+     "a Parquet file, which cannot be read from a pipe or inside another compression; give the file itself"},
     {"ARROW1\0"sv, "an Arrow file; read it with pyarrow and pass the table to roll_in of the Python package"},
     {"BZh91AY", "compressed with bzip2; pipe it through bzcat, or use gzip or zstd"},
     {"\xFD"

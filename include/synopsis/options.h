@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "synopsis/error.h"
@@ -46,7 +47,9 @@ struct QueryOptions {
 struct TableOptions {
   std::vector<std::string> keys{};
   std::vector<std::string> filters{};
-  uint32_t size = 0;  ///< Hashes kept for each column; 0 for the default.
+  uint32_t size = 0;                                         ///< Hashes kept for each column; 0 for the default.
+  std::vector<std::pair<std::string, std::string>> types{};  ///< Columns with their types, such as {"zip", "text"}.
+  uint32_t sample_bytes = 0;                                 ///< 0 for the default.
 };
 
 struct Progress {
@@ -81,6 +84,7 @@ struct CommitOptions {
   IfExists if_exists = IfExists::refuse;  ///< Deletions append unless told to replace.
   std::string batch_id{};                 ///< Makes an append safe to repeat.
   bool dry_run = false;                   ///< Check and report, but write nothing.
+  std::vector<std::string> remove{};      ///< Partitions to remove first, in the same write. They must be there.
 };
 
 struct RollInOptions {

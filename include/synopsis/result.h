@@ -71,12 +71,21 @@ struct TableInfo {
   uint64_t bytes = 0;
 };
 
+/// A file, or a database's table, that `load` has read.
+struct Origin {
+  std::string path;   ///< Empty for rows that came otherwise.
+  std::string state;  ///< What it was like, and how it was read. Only `load` knows the form.
+
+  auto operator<=>(const Origin&) const = default;
+};
+
 struct PartitionInfo {
   std::string table;
   std::string partition;
   std::optional<int64_t> rows;  ///< Unknown for an imported theta sketch.
   uint64_t bytes = 0;
-  uint64_t sampled_rows = 0;  ///< Rows now in the partition's sample.
+  uint64_t sampled_rows = 0;      ///< Rows now in the partition's sample.
+  std::vector<Origin> origins{};  ///< Of its rows, if any came by `load`.
 };
 
 /// What `verify` found. The warehouse is sound if `damage` is empty.
@@ -120,7 +129,7 @@ struct Profile {
     uint32_t to = 0;
     double containment = 0;  ///< The share of `from`'s values that are in `to`.
     double jaccard = 0;
-    bool likely_foreign_key = false;  ///< `to` is a likely key that holds nearly all of `from`.
+    bool likely_foreign_key = false;  ///< `from` seems to refer to `to`, going by their names and values.
     bool similar = false;             ///< Set on one of the two directions.
   };
   std::vector<Column> columns;

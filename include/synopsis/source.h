@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -11,15 +12,21 @@ struct ArrowArrayStream;  // Defined in synopsis/arrow.h, or by Arrow itself.
 
 namespace synopsis {
 
+/// Opens Parquet files as one Arrow stream, which is then the library's to release. `root` is the one file, or the
+/// folder whose Hive paths give more columns. It need only read the columns that are `wanted`.
+using ParquetReader = std::function<void(const std::string& root, const std::vector<std::string>& files,
+                                         const std::function<bool(const std::string&)>& wanted, ArrowArrayStream* out)>;
+
 /// Files of rows. Compression (gzip, zstd) is always detected, and so is whatever is left empty here.
 struct Files {
-  std::vector<std::string> paths;      ///< "-" is standard input.
+  std::vector<std::string> paths;      ///< Files or folders; "-" is standard input.
   std::string input{};                 ///< "csv", "jsonl", "mtx" or "baskets".
   std::string delimiter{};             ///< One character, "tab", or "space" for runs of blanks.
   std::string encoding{};              ///< Any name that iconv knows.
   std::vector<std::string> columns{};  ///< The column names of files that have no header.
   uint64_t skip_lines = 0;             ///< Lines to pass over at the top of each file.
   bool header = false;                 ///< The first row is the header, even if it looks like data.
+  ParquetReader parquet{};             ///< Without one, Parquet files are refused.
 };
 
 /// A column in the caller's memory, which is read in place and must outlive the call.

@@ -8,6 +8,7 @@
 
 #include "synopsis/error.h"
 #include "synopsis/export.h"
+#include "synopsis/load.h"
 #include "synopsis/options.h"
 #include "synopsis/parts.h"
 #include "synopsis/result.h"
@@ -58,6 +59,12 @@ class SYNOPSIS_API Warehouse {
 
   /// Reads the source once and stores all its partitions in one atomic write. Over TCP only synopses travel.
   RollInSummary roll_in(const std::string& table, const Source& source, const RollInOptions& options = {});
+
+  /// Makes a table of each file, subfolder or database table in the sources: files, folders and postgresql://
+  /// addresses. It reads them twice, to choose types, keys and filters and then to build. Files that it has loaded
+  /// before are left out, unless they have changed. Each table is one atomic write. One that fails has an `error`, and
+  /// the others go on.
+  LoadSummary load(const std::vector<std::string>& sources, const LoadOptions& options = {});
 
   /// The two ends of `roll_in`, for building elsewhere; see parts.h. `commit` throws ErrorCode::conflict if the table's
   /// definition has changed since the parts' was taken.
@@ -111,6 +118,7 @@ class SYNOPSIS_API Warehouse {
   struct Handle;
   explicit Warehouse(std::shared_ptr<Handle> handle);
   Result only_result(std::string_view text, const QueryOptions& options, std::string_view call) const;
+  const Wording& wording() const;
   RollInSummary worded(RollInSummary summary) const;
   std::shared_ptr<core::Backend> backend() const;
   std::shared_ptr<Handle> handle_;

@@ -190,7 +190,7 @@ TEST_F(Reading, BadInputNamesThePlaceAndTheCause) {
   EXPECT_THAT(refusal("a\n\"" + std::string(9 << 20, 'x')), AllOf(StartsWith("over_limit"), HasSubstr("in.csv:2")));
   EXPECT_THAT(error_of([&] { warehouse.roll_in("t", Files{{scratch.path("none.csv")}}); }),
               AllOf(StartsWith("not_found"), HasSubstr("none.csv")));
-  EXPECT_THAT(error_of([&] { warehouse.roll_in("t", Files{{scratch.path("w")}}); }), HasSubstr("Is a directory"));
+  EXPECT_THAT(error_of([&] { warehouse.roll_in("t", Files{{scratch.path("w")}}); }), HasSubstr("not a text file"));
   std::string wide = "c";
   for (int i = 0; i < 4096; ++i) wide += ",c" + std::to_string(i);
   EXPECT_THAT(refusal(wide + "\n"), StartsWith("over_limit"));

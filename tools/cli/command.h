@@ -74,6 +74,7 @@ std::string read_token(const std::string& path);
 using MakeCommand = std::unique_ptr<Command> (*)();
 
 std::unique_ptr<Command> init_command();
+std::unique_ptr<Command> load_command();
 std::unique_ptr<Command> roll_in_command();
 std::unique_ptr<Command> roll_out_command();
 std::unique_ptr<Command> merge_command();

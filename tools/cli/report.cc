@@ -1,3 +1,5 @@
+#include "tools/cli/report.h"
+
 #include <fmt/core.h>
 
 #include <strings.h>
@@ -27,27 +29,20 @@ std::string set_of(const Profile::Column& column, const std::string& selector = 
                      quote_name(column.column));
 }
 
-class Report final : public Command {
+class Report {
  public:
-  void declare(Arguments& arguments) override {
-    location_.declare(arguments);
-    arguments.text("FILE", file_, "The page to write");
-    arguments.required();
-    arguments.list("--table", tables_, true, "Only these tables");
-    arguments.list("--column", columns_, true,
-                   "Draw these columns, each as COLUMN or TABLE.COLUMN, in place of the keys");
-    arguments.list("--by", dimensions_, true, "Break down by these filter columns");
-  }
+  Report(Warehouse& warehouse, const ReportOptions& options)
+      : warehouse_(&warehouse),
+        columns_(options.columns),
+        dimensions_(options.dimensions),
+        profile_(warehouse.profile(options.tables)) {}
 
-  int run() override {
-    Warehouse warehouse = location_.open_for_reading();
-    warehouse_ = &warehouse;
-    profile_ = warehouse.profile(tables_);
+  std::string page() {
     weigh_overlaps();
     learn_roles();
     std::string trends;
     std::string breakdowns;
-    for (const TableInfo& table : warehouse.tables()) {
+    for (const TableInfo& table : warehouse_->tables()) {
       trends += table_trends(table);
       breakdowns += table_breakdowns(table);
     }
@@ -57,9 +52,7 @@ class Report final : public Command {
     body += html_element("h2", "Column overlap") + heat_map();
     for (const Section& section : profile_sections(profile_))
       body += html_element("h2", section.title) + html_table(section.listing, listed_rows);
-    write_file(file_, html_page("Warehouse report", body));
-    if (file_ != "-") fmt::print("wrote {}\n", printable(file_));
-    return 0;
+    return html_page("Warehouse report", body);
   }
 
  private:
@@ -234,12 +227,9 @@ class Report final : public Command {
                      grid);
   }
 
-  Location location_;
-  std::string file_;
-  std::vector<std::string> tables_;
+  Warehouse* warehouse_;
   std::vector<std::string> columns_;
   std::vector<std::string> dimensions_;
-  Warehouse* warehouse_ = nullptr;
   Profile profile_;
   std::vector<double> interest_;
   // Places in the profile's columns.
@@ -251,6 +241,8 @@ class Report final : public Command {
 
 }  // namespace
 
-std::unique_ptr<Command> report_command() { return std::make_unique<Report>(); }
+std::string report_page(Warehouse& warehouse, const ReportOptions& options) {
+  return Report(warehouse, options).page();
+}
 
 }  // namespace synopsis::cli

@@ -13,20 +13,14 @@
 #include "synopsis/arrow.h"
 #include "synopsis/warehouse.h"
 #include "tools/python/interrupts.h"
+#include "tools/python/load.h"
+#include "tools/python/options.h"
 #include "tools/python/values.h"
 
 namespace synopsis::python {
 namespace {
 
-namespace nb = nanobind;
 using nb::literals::operator""_a;
-using Names = std::vector<std::string>;
-
-template <typename Work>
-auto without_gil(const Work& work) {
-  const nb::gil_scoped_release released;
-  return work();
-}
 
 /// `wrote` says, of the outcome, whether anything was written.
 template <typename Work, std::invocable<std::invoke_result_t<Work>> Wrote>
@@ -70,93 +64,23 @@ std::vector<Result> run_script(Warehouse& warehouse, const std::string& text, co
   return results;
 }
 
-/// The Wording of this front end.
-std::string as_keyword(std::string_view option, std::string_view value) {
-  if (option == "max_frame_mb") return "frame limit";
-  const bool flag = option == "replace" || option == "append" || option == "header";
-  return std::string(option) + "=" + (flag ? "True" : value.empty() ? "..." : '"' + std::string(value) + '"');
-}
-
 void raise_in_python(const Error& error) {
   // A signal handler's exception is why the call was cancelled. It stands, unless the write may have been made.
   if (PyErr_Occurred() != nullptr && error.precise_code() != ErrorCode::outcome_unknown) return;
   PyErr_Clear();
-  const Place& place = error.place();
-  const nb::object raised = nb::module_::import_("synopsis.errors")
-                                .attr("from_fields")(to_string(error.precise_code()), to_str(error.message(as_keyword)),
-                                                     to_str(error.cause(as_keyword)), to_str(error.hint(as_keyword)),
-                                                     to_str(place.name), place.line, place.column);
+  const nb::object raised = to_exception(error);
   PyErr_SetObject(raised.type().ptr(), raised.ptr());
 }
 
 nb::bytes to_bytes(const std::string& bytes) { return nb::bytes(bytes.data(), bytes.size()); }
 std::string_view view_of(const nb::bytes& bytes) { return {bytes.c_str(), bytes.size()}; }
 
-template <typename T>
-T field(const nb::dict& fields, const char* name) {
-  T value;
-  if (!nb::try_cast(fields[name], value))
-    throw nb::type_error((std::string(name) + " has the wrong type, or is out of range").c_str());
-  return value;
-}
-
-/// A list of paths, or a capsule with an Arrow stream.
-Source to_source(const nb::object& data, const nb::dict& options) {
-  if (nb::isinstance<nb::capsule>(data)) {
-    auto* stream = static_cast<ArrowArrayStream*>(PyCapsule_GetPointer(data.ptr(), "arrow_array_stream"));
-    if (stream == nullptr) throw nb::python_error();
-    return stream;
-  }
-  return Files{nb::cast<Names>(data),
-               field<std::string>(options, "input"),
-               field<std::string>(options, "delimiter"),
-               field<std::string>(options, "encoding"),
-               field<Names>(options, "columns"),
-               field<uint64_t>(options, "skip_lines"),
-               field<bool>(options, "header")};
-}
-
-BuildOptions to_build_options(const nb::dict& options) {
-  return {field<std::string>(options, "partition"),
-          field<std::string>(options, "partition_by"),
-          field<std::string>(options, "weight"),
-          field<bool>(options, "delete"),
-          field<Names>(options, "only"),
-          field<Names>(options, "null"),
-          field<std::string>(options, "date_order"),
-          field<std::string>(options, "decimal"),
-          field<uint64_t>(options, "skip_bad_rows"),
-          field<unsigned>(options, "threads"),
-          [interrupted = Interrupts()](const Progress&) mutable { return !interrupted(); },
-          field<std::string>(options, "time_format"),
-          field<std::string>(options, "time_zone")};
-}
-
-OpenOptions open_options(double wait) {
-  return {.wait = std::chrono::milliseconds(static_cast<int64_t>(std::min(wait, 1e9) * 1000)),
-          .cancelled = interrupted,
-          .wording = as_keyword,
-          .interrupted = interrupted};
-}
-
-TableOptions to_table_options(const nb::dict& options) {
-  return {field<Names>(options, "key"), field<Names>(options, "filter"), field<uint32_t>(options, "size")};
-}
-
-CommitOptions to_commit_options(const nb::dict& options) {
-  return {field<bool>(options, "replace")  ? IfExists::replace
-          : field<bool>(options, "append") ? IfExists::append
-                                           : IfExists::refuse,
-          field<std::string>(options, "batch_id"), field<bool>(options, "dry_run")};
-}
+using python::to_tuple;
 
 // Results cross as tuples, in the order of the fields of the package's dataclasses.
 
 nb::tuple to_tuple(const Answer& a) {
   return nb::make_tuple(a.estimate, a.low, a.high, a.confidence, a.exact, a.method, a.partitions, a.notes, a.each);
-}
-nb::tuple to_tuple(const RollInSummary& s) {
-  return nb::make_tuple(s.table, s.rows, s.skipped_rows, s.bytes, s.partitions, s.replaced, s.repeated, s.notes);
 }
 nb::tuple to_tuple(const TableInfo& t) { return nb::make_tuple(t.table, t.columns, t.partitions, t.rows, t.bytes); }
 nb::tuple to_tuple(const PartitionInfo& p) {
@@ -335,6 +259,7 @@ void bind_warehouse(nb::module_& module) {
   bind_queries(module, warehouse);
   bind_writes(warehouse);
   bind_upkeep(warehouse);
+  bind_load(module, warehouse);
 }
 
 }  // namespace

@@ -6,6 +6,7 @@ from typing import Any, TypedDict
 from synopsis.errors import BadInputError
 
 Names = str | Sequence[str]
+Types = str | Mapping[str, str]
 
 
 class TableOptions(TypedDict, total=False):
@@ -14,14 +15,11 @@ class TableOptions(TypedDict, total=False):
     key: Names
     filter: Names
     size: int
+    type: Types
 
 
-class BuildOptions(TypedDict, total=False):
-    partition: str | None
+class ReadingOptions(TypedDict, total=False):
     partition_by: str | None
-    weight: str | None
-    delete: bool
-    only: Names
     null: Names
     date_order: str
     decimal: str
@@ -38,6 +36,21 @@ class BuildOptions(TypedDict, total=False):
     header: bool
 
 
+class BuildOptions(ReadingOptions, total=False):
+    partition: str | None
+    weight: str | None
+    delete: bool
+    only: Names
+
+
+class LoadOptions(ReadingOptions, total=False):
+    dry_run: bool
+    replace: bool
+    table: Names
+    key: Names
+    filter: Names
+
+
 class CommitOptions(TypedDict, total=False):
     replace: bool
     append: bool
@@ -50,6 +63,9 @@ class RollInOptions(TableOptions, BuildOptions, CommitOptions, total=False):
 
 
 def _convert(kind: object, name: str, value: Any) -> Any:
+    if kind == Types:
+        pairs = [each.rpartition("=")[::2] for each in value.split(",")] if isinstance(value, str) else value
+        return list(dict(pairs or {}).items())
     if kind != Names:
         return value if value is not None else {bool: False, int: 0}.get(kind if isinstance(kind, type) else str, "")
     if isinstance(value, str):

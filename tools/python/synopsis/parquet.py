@@ -1,21 +1,11 @@
 """Reads Parquet files as one Arrow stream."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from synopsis.errors import BadInputError
 from synopsis.frames import extension_field, pyarrow
-
-
-def is_parquet(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    try:
-        with path.open("rb") as file:
-            return file.read(5) == b"PAR1\x15" or path.suffix.lower() == ".parquet"
-    except OSError:
-        return False  # The extension reports it.
 
 
 def _meant(field: Any, stored: dict[str, Any], path: str) -> Any:
@@ -56,24 +46,40 @@ def _folder_fields(folder: Path, files: list[Path]) -> list[Any]:
     ]
 
 
-def parquet_stream(path: Path, files: list[Path]) -> object:
-    """`path` is the one file, or the folder of them all."""
+def _is_wanted(field: Any, name: str, wanted: Callable[[str], bool]) -> bool:
+    if not pyarrow().types.is_struct(field.type):
+        return wanted(name)
+    return any(_is_wanted(child, f"{name}.{child.name.strip()}", wanted) for child in field.type)
+
+
+def _stream(root: Path, names: list[str], wanted: Callable[[str], bool]) -> object:
     arrow = pyarrow()
-    names = [str(file) for file in files]
     # In nanoseconds, the years before 1677 and after 2262 would overflow.
     parquet = arrow.dataset.ParquetFileFormat(coerce_int96_timestamp_unit="us")
+    # The first file alone would hide columns that were added later.
+    fragments = arrow.dataset.dataset(names, format=parquet).get_fragments()
+    schema = arrow.unify_schemas(list(map(_file_schema, fragments)), promote_options="permissive")
+    keys = [field for field in _folder_fields(root, list(map(Path, names))) if field.name not in schema.names]
+    dataset = arrow.dataset.dataset(
+        names,
+        schema=arrow.schema([*schema, *keys]),
+        format=parquet,
+        partitioning=arrow.dataset.partitioning(arrow.schema(keys), flavor="hive") if keys else None,
+        partition_base_dir=str(root),
+    )
+    columns = [field.name for field in dataset.schema if _is_wanted(field, field.name.strip(), wanted)]
+    # Where none is wanted, the error names those that there are.
+    chosen = columns if 0 < len(columns) < len(dataset.schema) else None
+    return dataset.scanner(columns=chosen, batch_readahead=2, fragment_readahead=1).to_reader().__arrow_c_stream__()
+
+
+def open_parquet(root: str, files: list[str], wanted: Callable[[str], bool]) -> object:
+    """For the extension: a stream of the wanted columns, or else a message. `root` is the one file, or their folder."""
     try:
-        # The first file alone would hide columns that were added later.
-        fragments = arrow.dataset.dataset(names, format=parquet).get_fragments()
-        schema = arrow.unify_schemas(list(map(_file_schema, fragments)), promote_options="permissive")
-        keys = [field for field in _folder_fields(path, files) if field.name not in schema.names]
-        dataset = arrow.dataset.dataset(
-            names,
-            schema=arrow.schema([*schema, *keys]),
-            format=parquet,
-            partitioning=arrow.dataset.partitioning(arrow.schema(keys), flavor="hive") if keys else None,
-            partition_base_dir=str(path),
-        )
+        arrow = pyarrow()
+    except ImportError as error:
+        return f"{root}: {error}"
+    try:
+        return _stream(Path(root), files, wanted)
     except (arrow.ArrowException, OSError) as error:
-        raise BadInputError(f"{path}: cannot read it as Parquet: {error}") from error
-    return dataset.scanner(batch_readahead=2, fragment_readahead=1).to_reader().__arrow_c_stream__()
+        return f"{files[0] if len(files) == 1 else root}: cannot read it as Parquet: {error}"

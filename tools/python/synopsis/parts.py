@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from synopsis import _core
 from synopsis.errors import BadInputError
 from synopsis.options import BuildOptions, complete
-from synopsis.sources import Source, to_sources, with_partition
+from synopsis.sources import Source, to_sources
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -56,10 +56,7 @@ class Definition:
     def _build(self, sources: Iterable[Source], options: dict[str, Any]) -> Parts:
         total: Parts | None = None
         for source in sources:
-            parts = Parts(_core.Parts.build(self._native, source.open(), with_partition(options, source)))
-            if total is not None and not (options["partition"] or options["partition_by"]):
-                for name in set(total.partitions) & set(parts.partitions):
-                    raise BadInputError(f"two inputs would both be partition {name!r}; give partition= to add them up")
+            parts = Parts(_core.Parts.build(self._native, source(), options))
             total = parts if total is None else self.merge([total, parts])
             if total.skipped_rows > options["skip_bad_rows"]:
                 raise BadInputError(f"the inputs together have more than {options['skip_bad_rows']} bad rows")

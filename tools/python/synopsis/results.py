@@ -65,6 +65,38 @@ class RollInSummary:
 
 
 @dataclass(frozen=True)
+class LoadedTable:
+    table: str
+    declaration: str
+    """The `create table` that was chosen. Empty if the table was declared already."""
+    notes: list[str]
+    files: int
+    """That are read. A database's table counts as one."""
+    unchanged_files: int
+    summary: RollInSummary | None
+    """If anything was written."""
+    error: Exception | None = field(repr=False)
+
+
+@dataclass(frozen=True)
+class LoadSummary:
+    tables: list[LoadedTable]
+    foreign_keys: list[tuple[str, str, str, str]]
+    """Each is a table and its column, and the table and the column that it refers to."""
+    questions: list[str]
+    """Some queries that the new tables answer."""
+    notes: list[str]
+
+    @staticmethod
+    def _from_fields(tables: list[Any], *others: Any) -> LoadSummary:
+        def to_table(fields: Any) -> LoadedTable:
+            name, declaration, notes, files, unchanged, written, error = fields
+            return LoadedTable(name, declaration, notes, files, unchanged, written and RollInSummary(*written), error)
+
+        return LoadSummary(list(map(to_table, tables)), *others)
+
+
+@dataclass(frozen=True)
 class TableInfo:
     table: str
     columns: list[str]

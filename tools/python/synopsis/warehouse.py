@@ -7,17 +7,19 @@ import os
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from synopsis import _core
 from synopsis.errors import BadInputError
-from synopsis.options import CommitOptions, RollInOptions, TableOptions, complete
+from synopsis.options import BuildOptions, CommitOptions, LoadOptions, Names, RollInOptions, TableOptions, complete
 from synopsis.parameters import to_values
 from synopsis.parts import Definition, Parts
 from synopsis.results import (
     Answer,
     ColumnProfile,
     Damage,
+    LoadSummary,
     Metric,
     Overlap,
     PartitionInfo,
@@ -29,7 +31,7 @@ from synopsis.results import (
     Verification,
 )
 from synopsis.rows import Column, Rows
-from synopsis.sources import to_sources, with_partition
+from synopsis.sources import to_sources
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -96,10 +98,37 @@ class Warehouse:
         sources = to_sources(data)
         first, *second = itertools.islice(sources, 2)
         if not second:
-            return RollInSummary(*self._native.roll_in(table, first.open(), with_partition(settings, first)))
+            return RollInSummary(*self._native.roll_in(table, first(), settings))
         definition = Definition(self._native.definition(table, settings))
         parts = definition._build(itertools.chain([first], second, sources), settings)
         return RollInSummary(*self._native.commit(parts._native, settings))
+
+    def load(
+        self, *sources: str | os.PathLike[str] | Sequence[str | os.PathLike[str]], **options: Unpack[LoadOptions]
+    ) -> LoadSummary:
+        """Makes a table of each file, subfolder or database table, with nothing declared.
+
+        A source is a file, a folder or a postgresql:// address. The options are the flags of `synopsis load`. If a
+        table fails, the others are loaded, and then its error is raised.
+        """
+        listed = [each for given in sources for each in ([given] if isinstance(given, str | os.PathLike) else given)]
+        settings = complete({}, BuildOptions) | complete(options, LoadOptions)
+        summary = LoadSummary._from_fields(*self._native.load(list(map(os.fspath, listed)), settings))
+        for table in summary.tables:
+            if table.error is not None:
+                raise table.error
+        return summary
+
+    def report(
+        self, file: str | os.PathLike[str] | None = None, *, table: Names = (), column: Names = (), by: Names = ()
+    ) -> str:
+        """The HTML page of `synopsis report`, which is also written to `file` if that is given."""
+        page = self._native.report(
+            *(names.split(",") if isinstance(names, str) else list(names) for names in (table, column, by))
+        )
+        if file is not None:
+            Path(file).write_text(page, encoding="utf-8")
+        return page
 
     def definition(self, table: str, **options: Unpack[TableOptions]) -> Definition:
         """What is needed to build the table's partitions somewhere else."""

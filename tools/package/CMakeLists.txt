@@ -1,0 +1,27 @@
+# The Debian package: `tools/dev package`.
+foreach(kind man bash)
+  add_custom_command(OUTPUT synopsis.${kind} COMMAND synopsis_cli --print ${kind} > synopsis.${kind} DEPENDS synopsis_cli)
+endforeach()
+add_custom_target(synopsis_manual ALL DEPENDS synopsis.man synopsis.bash)
+
+set(built ${CMAKE_CURRENT_BINARY_DIR})
+install(FILES ${built}/synopsis.man DESTINATION ${CMAKE_INSTALL_MANDIR}/man1 RENAME synopsis.1 OPTIONAL)
+install(FILES ${built}/synopsis.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions RENAME synopsis OPTIONAL)
+install(FILES synopsis.service DESTINATION lib/systemd/system)
+install(FILES ${PROJECT_SOURCE_DIR}/README.md TYPE DOC)
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs TYPE DOC)
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_STRIP_FILES ON)
+set(CPACK_PACKAGE_CONTACT "The synopsis developers")
+set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "warehouse of small sketches")
+set(CPACK_PACKAGE_DESCRIPTION "Estimates distinct counts, overlaps and join sizes across stored partitions.
+It has the command, the C++ library with its headers, and a service.")
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION database)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "adduser, libpq5, tzdata")
+set(CPACK_DEBIAN_PACKAGE_CONTROL_STRICT_PERMISSION ON)
+set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${CMAKE_CURRENT_SOURCE_DIR}/postinst ${CMAKE_CURRENT_SOURCE_DIR}/prerm)
+include(CPack)
