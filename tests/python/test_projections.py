@@ -201,7 +201,10 @@ def test_the_interval_allows_for_one_value_with_all_the_frequent_keys(tmp_path, 
 
 def test_a_predicate_by_jd_allows_for_a_frequent_value_that_was_not_singled_out(tmp_path):
     ids = numpy.arange(2000)
-    tables = {"r": {"a": numpy.r_[[0] * 800, ids[1:1501]], "b": numpy.r_[ids[:800], ids[:1500]]}, "s": {"b": ids, "c": ids}}
+    tables = {
+        "r": {"a": numpy.r_[[0] * 800, ids[1:1501]], "b": numpy.r_[ids[:800], ids[:1500]]},
+        "s": {"b": ids, "c": ids},
+    }
     for seed in range(4):
         with synopsis.open(tmp_path / str(seed), seed=seed) as warehouse:
             rolled_in(warehouse, tables, f"create table r (a filter); track {PAIRS} using jd")
