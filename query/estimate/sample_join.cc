@@ -147,6 +147,8 @@ Estimate estimate_rows(const SampledSize& rows, bool one_table, double confidenc
   if (total.exact) return Estimate::exactly(total.tuples);
   Range interval = total.interval(confidence);
   if (total.tuples == 0) interval.high = std::max(interval.high, 2 * rows.size);
+  // An interval above all that is possible has failed, and must not shrink to a point at the bound.
+  if (interval.low >= total.ceiling) interval.low = total.tuples;
   Estimate estimate = Estimate::within(rows.size, interval, {total.tuples, total.ceiling});
   if (estimate.exact) return estimate;
   const double sampled = total.value - total.imputed.value;

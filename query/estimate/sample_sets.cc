@@ -178,8 +178,9 @@ PartnerKeys keys_of(const Question& question, const Leaf& leaf) {
 }  // namespace
 
 Obstacle tuples_of_several_tables() {
-  return {marked("distinct tuples from several tables can be counted only out of a join of two tables, once it is tracked; "
-"to test or group by another column than theirs, count and track it with them")};
+  return {
+      marked("distinct tuples from several tables can be counted only out of a join of two tables, once it is tracked; "
+             "to test or group by another column than theirs, count and track it with them")};
 }
 
 bool prefers_sample(const Question& question, const Set& set) {

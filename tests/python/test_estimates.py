@@ -63,6 +63,22 @@ def test_a_few_keys_looked_up_in_a_thinned_table(warehouses):
     assert numpy.median([abs(answer.estimate / 300_000 - 1) for answer in answers]) < 0.02
 
 
+@pytest.mark.parametrize("origins", [3, 40])
+def test_naming_one_key_does_not_invent_values_of_another(warehouses, origins):
+    random = numpy.random.default_rng(1)
+    origin, dest, hour = (random.integers(0, values, 300_000) for values in (origins, 100, 24))
+    tables = {
+        "f": (
+            "origin key, dest key, hour filter, n filter",
+            {"origin": origin, "dest": dest, "hour": hour, "n": numpy.arange(300_000)},
+        ),
+        "ports": ("id key", {"id": range(5, 1500)}),
+    }
+    sql = "select count(*) from f, ports where dest = id and origin = 1 and hour < 8 and n >= 1000 using sample"
+    truth = numpy.sum(((origin == 1) & (dest >= 5) & (hour < 8))[1000:])
+    check([(each.query(sql), truth) for each in warehouses(30, tables)], 0.2)
+
+
 def test_groups_that_follow_from_a_key(warehouses):
     store = numpy.random.default_rng(1).integers(0, 2000, 1_000_000)
     columns = {"store": store, "city": store % 50, "receipt": numpy.arange(len(store))}

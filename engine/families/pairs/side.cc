@@ -42,7 +42,8 @@ Side::Side(const PairList& list) : list_(&list) {
     for (const auto& [part, pairs] : keyed.entries()) {
       if (pairs < sure_pairs && !list.drawn({0, part - 1})) most = std::max(most, static_cast<double>(pairs));
     }
-    if (list.key_threshold != 0) most_undrawn_keys_ = distinct_interval(most, share_under(list.key_threshold), 0.95).high;
+    if (list.key_threshold != 0)
+      most_undrawn_keys_ = distinct_interval(most, share_under(list.key_threshold), 0.95).high;
   }
   for (const auto& [part, cap] : list.caps.entries()) {
     if (list.drawn({0, part - 1})) bounds_[part] = std::max(cap, list.key_threshold);

@@ -31,8 +31,10 @@ struct Tally {
   std::vector<Stratum> strata{};  ///< By value.
   Values cells{};                 ///< Of a filter column: one for each stratum.
   int64_t unlisted = 1;           ///< About the most rows of a value that is not listed. If 0, there is none.
+  bool closed = false;            ///< No value is unlisted, though the counts are guesses. Only a query makes these.
 
   bool complete() const { return unlisted == 0; }
+  bool lists_all() const { return closed || complete(); }
   size_t memory() const { return strata.capacity() * sizeof(Stratum) + cells.memory(); }
   const Stratum* find(uint64_t value) const;
   /// For each of some values, its place in `strata` counted from 1, or 0.

@@ -45,7 +45,8 @@ KeyProfile::KeyProfile(const SampledTable& table, std::span<const std::string> k
     const SampleData& data = part.data();
     entries += static_cast<double>(data.size());
     for (const int64_t count : data.counts) sampled += static_cast<double>(count);
-    complete &= key.size() == 1 && (data.whole() || data.key(key[0])->tally.complete());
+    complete &= key.size() == 1 && (data.whole() || data.key(key[0])->tally.lists_all());
+    counted &= complete && (data.whole() || data.key(key[0])->tally.complete());
     double keyed = part.rows;
     for (size_t c = 0; c < key.size() && !data.whole(); ++c)
       keyed = std::min(keyed, static_cast<double>(data.key(key[c])->rows));

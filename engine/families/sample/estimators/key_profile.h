@@ -26,6 +26,7 @@ struct KeyProfile {
   double cluster = 1;
   double copies = 1;          ///< Rows an entry.
   bool complete = true;       ///< Every key is listed.
+  bool counted = true;        ///< And with its exact rows.
   HashMap<ListedKey> listed;  ///< Of a key of several columns, the frequent ones, with estimated rows.
   double heaviest_share = 0;  ///< Of the rows, that one listed key has.
 

@@ -9,10 +9,15 @@
 namespace synopsis::core {
 namespace {
 
-/// The strata still say which rows were kept, but their counts were of all rows.
-void forget_counts(Tally& tally) {
+/// The strata still say which rows were kept, and which values there can be, but their counts were of all rows. What is
+/// left of those is a guess, by the share of the rows that stay.
+void forget_counts(Tally& tally, double share) {
+  tally.closed |= tally.complete();
   tally.unlisted = 1;
-  for (Stratum& stratum : tally.strata) stratum = {stratum.value, 0, 1, stratum.draw_threshold, stratum.heavy};
+  for (Stratum& stratum : tally.strata) {
+    stratum.rows = std::llround(share * static_cast<double>(stratum.rows));
+    stratum.missed = 1;
+  }
 }
 
 }  // namespace
@@ -68,11 +73,6 @@ SampledPart restrict_to_keys(const SampledPart& part, const std::string& column,
   }
   data.select_rows(rows);
   data.cubes.reset();
-  for (KeyColumn& each : data.keys) forget_counts(each.tally);
-  for (FilterColumn& each : data.filters) {
-    forget_counts(each.tally);
-    each.histogram.reset();
-  }
   KeyColumn& named = data.keys[&original - part.data().keys.data()];
   named = {column, no_keys, {.unlisted = 0}, 0, std::move(named.hashes)};
   bool whole = true;
@@ -92,6 +92,14 @@ SampledPart restrict_to_keys(const SampledPart& part, const std::string& column,
   if (whole) data.uniform_threshold = all_draws;
   const bool known = named.tally.complete();
   const double most = known ? static_cast<double>(named.rows) : part.rows;
+  const double share = static_cast<double>(named.rows) / std::max(part.rows, 1.0);
+  for (KeyColumn& each : data.keys) {
+    if (&each != &named) forget_counts(each.tally, share);
+  }
+  for (FilterColumn& each : data.filters) {
+    forget_counts(each.tally, 0);
+    each.histogram.reset();
+  }
   SampledPart restricted = part_of(std::move(data), most, part.conventions);
   restricted.rows_known = known;
   return restricted;

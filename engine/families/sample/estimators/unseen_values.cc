@@ -49,11 +49,11 @@ std::optional<ValueSizes> ValueSizes::of(const SampledTable& table, const std::s
   const KeyProfile profile(table, {&key, 1});
   ValueSizes sizes;
   sizes.table_rows_ = table.rows();
-  sizes.exact_ = profile.complete;
+  sizes.exact_ = profile.counted;
   // A key that only some parts list has rows in the others too, so only those that the hash cannot stand for count.
   const auto stands_alone = [&](const ListedKey* listed) {
     return listed != nullptr &&
-           (profile.complete || listed->heavy || listed->rows >= frequent_rows * profile.rows / profile.values);
+           (profile.counted || listed->heavy || listed->rows >= frequent_rows * profile.rows / profile.values);
   };
   double other_rows = profile.rows;
   for (const auto& entry : profile.listed.entries()) {
@@ -63,7 +63,7 @@ std::optional<ValueSizes> ValueSizes::of(const SampledTable& table, const std::s
     sizes.heavy_values_ += entry.value.heavy ? 1 : 0;
     sizes.heavy_rows_ += entry.value.heavy ? entry.value.rows : 0;
   }
-  if (profile.complete) return sizes;
+  if (profile.counted) return sizes;
   const uint64_t threshold = table.threshold(key);
   HashMap<double> covered;
   double covered_rows = 0;
