@@ -19,7 +19,8 @@ const ColumnChoice* dimension_of(const TableChoice& table) {
            (column.key ? 5 : 1);
   };
   for (const ColumnChoice& column : table.columns) {
-    const bool fits = column.filter && column.type != Type::list && column.survey->distinct() >= 2 &&
+    const bool fits = column.filter && column.type != Type::list && column.type != Type::real &&
+                      column.type != Type::timestamp && column.survey->distinct() >= 2 &&
                       column.survey->distinct() <= most_groups;
     if (fits && (best == nullptr || score(column) < score(*best))) best = &column;
   }

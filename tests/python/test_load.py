@@ -1,5 +1,4 @@
 import json
-import os
 import subprocess
 import sys
 
@@ -162,7 +161,7 @@ def test_only_the_packages_command_reads_parquet(command, tmp_path, shop):
 def test_python_writes_the_commands_report(warehouse, shop, tmp_path):
     warehouse.load(shop)
     assert "user_id" in warehouse.report(tmp_path / "page.html", table="orders")
-    assert os.path.getsize(tmp_path / "page.html") > 1000
+    assert (tmp_path / "page.html").stat().st_size > 1000
 
 
 def test_foreign_keys_of_public_schemas(warehouse, root, tmp_path):

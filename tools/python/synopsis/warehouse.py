@@ -113,7 +113,7 @@ class Warehouse:
         """
         listed = [each for given in sources for each in ([given] if isinstance(given, str | os.PathLike) else given)]
         settings = complete({}, BuildOptions) | complete(options, LoadOptions)
-        summary = LoadSummary._from_fields(*self._native.load(list(map(os.fspath, listed)), settings))
+        summary = LoadSummary._from_fields(*self._native.load([os.fspath(each) for each in listed], settings))
         for table in summary.tables:
             if table.error is not None:
                 raise table.error
