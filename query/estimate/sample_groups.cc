@@ -176,6 +176,28 @@ Breakdown count_distinct(const Question& question, Leaning leaning, bool& doubtf
   return out;
 }
 
+/// Shows the figures an argument's values in the rows that do not pass, unless the conditions speak of those values.
+void allow_for_failing_rows(const Question& question, const Scan& scan, const TableExpr& argument,
+                            ValueFigures& figures) {
+  const ColumnUses tested = uses_of(scan.conditions);
+  const auto is_tested = [&](const auto& use) { return tested.contains(use.first); };
+  if (std::ranges::any_of(uses_of({argument.value}), is_tested)) return;
+  const SampledTable& table = question.reader.synopses.samples(question.select(scan));
+  Evaluator evaluator(question.reader.catalog.seed, question.reader.budget);
+  SampledExpression values(table, argument.value, evaluator);
+  SampledRows others;
+  try {
+    for (const SampledRow& row : all_rows(table)) {
+      const Datum& value = values.at(row).value;
+      if (value.is_number()) others.push_back({row.part, row.row, 0, value.number()});
+    }
+  } catch (const Error& error) {
+    // The conditions may be what keeps the expression from failing. The rows before that one will do.
+    if (error.code() != ErrorCode::bad_input) throw;
+  }
+  figures.allow_for(argument.table, table, others);
+}
+
 Breakdown leaning_to(const Question& question, Leaning leaning, bool& doubtful) {
   const Kind kind = question.measure.kind;
   if (kind == Kind::distinct) return count_distinct(question, leaning, doubtful);
@@ -195,7 +217,12 @@ Breakdown leaning_to(const Question& question, Leaning leaning, bool& doubtful) 
       kind == Kind::sum && std::all_of(source.arguments.begin(), source.arguments.end(), integral);
   uint32_t valued = 0;
   for (const TableExpr& factor : source.arguments) valued |= 1U << factor.table;
-  const ValueFigures figures(rows.totals(), rows.rows(), valued, question.confidence, whole_numbers);
+  ValueFigures figures(rows.totals(), rows.rows(), valued, question.confidence, whole_numbers);
+  for (const TableExpr& factor : source.arguments) {
+    if (static_cast<double>(rows.rows()[factor.table].size()) < few_valued_rows &&
+        !rows.totals().join().tables[factor.table].whole())
+      allow_for_failing_rows(question, source.join.tables[factor.table], factor, figures);
+  }
   if (kind == Kind::average)
     return by_group(question, rows, [&](const JoinRows& met) { return figures.average(met, argument.table); });
   return by_size(question, rows, rows.sizes(), [&](const JoinRows& met, const SampledSize& size) {

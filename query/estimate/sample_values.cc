@@ -8,9 +8,6 @@
 namespace synopsis::core {
 namespace {
 
-/// With fewer sampled rows than this, a group's own values say little about those that were missed.
-constexpr double few_rows = 10;
-
 Range extremes_of(const SampledRows& rows) {
   Range range = {unbounded, -unbounded};
   for (const SampledRow& row : rows) {
@@ -31,7 +28,7 @@ Range reach_of(const SampledTable& table, const SampledRows& rows) {
 }
 
 std::vector<std::string> notes_for(double tuples) {
-  if (tuples >= few_rows) return {};
+  if (tuples >= few_valued_rows) return {};
   return {"few or no sampled rows have a value here, so the interval is wide; raise sample_bytes"};
 }
 
@@ -65,19 +62,24 @@ ValueFigures::ValueFigures(const JoinTotals& totals, const JoinRows& all, uint32
   }
 }
 
+void ValueFigures::allow_for(size_t table, const SampledTable& unfiltered, const SampledRows& others) {
+  const Range reach = reach_of(unfiltered, others);
+  reaches_[table] = {std::min(reaches_[table].low, reach.low), std::max(reaches_[table].high, reach.high)};
+}
+
 double ValueFigures::likely_mean(JoinRows rows, size_t table, double sampled, const Total& count) const {
   const Moments& model = moments_[table];
   if (count.tuples == 0 || count.value <= 0) return model.mean;
   for (SampledRow& row : rows[table]) row.value -= model.mean;
   // Taken about the model's mean, the variance does not vanish where few rows are sampled.
   const double variance = totals_.sampled_sum(rows).variance / (count.value * count.value);
-  const double at_least = count.tuples < few_rows ? model.variance / count.tuples : 0;
+  const double at_least = count.tuples < few_valued_rows ? model.variance / count.tuples : 0;
   return shrink_to_model(sampled, std::max(variance, at_least), model.mean);
 }
 
 Range ValueFigures::plausible_values(const JoinRows& rows, size_t table, double tuples) const {
   const Range own = reach_of(totals_.join().tables[table], rows[table]);
-  return tuples < few_rows || own.single() ? reaches_[table] : own;
+  return tuples < few_valued_rows || own.single() ? reaches_[table] : own;
 }
 
 /// Infinities and NaNs would spread through products with 0, so they are added up apart.
@@ -112,10 +114,11 @@ Estimate ValueFigures::signed_part(const JoinRows& rows, bool negative, const To
     total.next_term = count.next_term;
     double largest = 1;
     for (size_t table = 0; table < part.size(); ++table) {
-      const Range values = total.tuples < few_rows       ? reaches_[table]
-                           : (valued_ >> table & 1) != 0 ? reach_of(totals_.join().tables[table], part[table])
-                                                         : Range{1, 1};
-      largest *= total.tuples < few_rows && (negatives >> table & 1) != 0 ? -values.low : std::max(values.high, 0.0);
+      const Range values = total.tuples < few_valued_rows ? reaches_[table]
+                           : (valued_ >> table & 1) != 0  ? reach_of(totals_.join().tables[table], part[table])
+                                                          : Range{1, 1};
+      largest *=
+          total.tuples < few_valued_rows && (negatives >> table & 1) != 0 ? -values.low : std::max(values.high, 0.0);
     }
     const Range interval = total.exact ? Range{total.value, total.value} : total.interval(confidence_, largest);
     const double value = std::max(total.value, 0.0);

@@ -6,6 +6,9 @@
 
 namespace synopsis::core {
 
+/// With fewer sampled rows than this, their own values say little about those that were missed.
+inline constexpr double few_valued_rows = 10;
+
 /// The same rows, each with the value 1.
 JoinRows counting(JoinRows rows);
 
@@ -15,6 +18,9 @@ class ValueFigures {
   /// `all` are the rows of every group together. `whole_numbers` says that the values are integers.
   /// `valued` has a bit for each table whose rows have values.
   ValueFigures(const JoinTotals& totals, const JoinRows& all, uint32_t valued, double confidence, bool whole_numbers);
+
+  /// Where few of a table's rows pass, one that was missed may be like any of the others. `others` have their values.
+  void allow_for(size_t table, const SampledTable& unfiltered, const SampledRows& others);
 
   /// `size` is that of the same rows. The sum moves with it, where that is more than their sampled total. `table`
   /// is the one that has the values, if only one does.

@@ -238,3 +238,15 @@ def test_an_anti_join_has_no_more_rows_than_its_table(warehouses):
         answer = warehouse.query("select count(*) from c where segment = 1 and id not in (select customer from o)")
         assert holds(answer, 400)
         assert answer.high <= 600
+
+
+def test_the_sum_of_a_rare_key_allows_for_the_tables_large_values(warehouses):
+    random = numpy.random.default_rng(1)
+    key, amount = random.integers(0, 50_000, 300_000), numpy.exp(8 * random.random(300_000))
+    truths = numpy.bincount(key, amount)
+    for warehouse in warehouses(1, {"t": ("k key, amount float filter", {"k": key, "amount": amount})}):
+        answers = {k: warehouse.select(f"select sum(amount) s from t where k = {k}")[0]["s"] for k in range(600)}
+        seen = [(answer, truths[k]) for k, answer in answers.items() if answer.estimate and not answer.exact]
+        assert len(seen) > 50
+        assert numpy.mean([answer.low <= truth * (1 + 1e-9) and truth <= answer.high for answer, truth in seen]) >= 0.9
+        assert numpy.median([answer.high / truth for answer, truth in seen]) < 150
