@@ -143,7 +143,7 @@ MultisetPtr settle_open_set(std::span<OpenLeaf* const> leaves, const EvaluateSet
 
 Estimate settle_open_share(std::span<OpenLeaf* const> leaves, const EvaluateSets& evaluate, double confidence) {
   const Settled settled = settle(leaves, evaluate, confidence);
-  const Estimate sampled = estimate_share(*settled.results[0], *settled.results[1], confidence);
+  Estimate sampled = estimate_share(*settled.results[0], *settled.results[1], confidence);
   if (settled.errors.empty() && leaves.size() == 1) return sampled;
   const double whole = settled.results[1]->distinct.value;
   Estimate estimate = Estimate::within(0, {0, 1}, {0, 1});

@@ -163,7 +163,7 @@ void SampledTuples::from_sketches(const std::array<Entry, 2>& entries) {
 
 Estimate SampledTuples::count(const Projected& some, std::array<bool, 2> fixed) const {
   const double confidence = question_.confidence;
-  const Estimate sampled = estimate_distinct(some.set(confidence), confidence);
+  Estimate sampled = estimate_distinct(some.set(confidence), confidence);
   if (stored_.method == Method::pairs || (some.seen.whole() && sketched_.detected == 1)) return sampled;
   // The shares of the values that were singled out are themselves estimates.
   const double sides = (some.seen.region.left.whole() ? 0 : 1) + (some.seen.region.right.whole() ? 0 : 1);

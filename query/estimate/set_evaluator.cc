@@ -160,7 +160,9 @@ Attempt SetEvaluator::answer() {
   Attempt attempt;
   if (measure.sets.size() == 2) {
     const auto [part, whole] = evaluate_ratio();
-    const auto again = [&] { return std::apply([](auto... sets) { return std::vector{sets...}; }, evaluate_ratio()); };
+    const auto again = [&] {
+      return std::apply([](const auto&... sets) { return std::vector{sets...}; }, evaluate_ratio());
+    };
     attempt.estimate = open_leaves_.empty() ? estimate_share(*part, *whole, question_.confidence)
                                             : settle_open_share(open_leaves(), again, question_.confidence);
   } else {

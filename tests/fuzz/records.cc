@@ -5,6 +5,7 @@
 #include "engine/families/families.h"
 #include "engine/families/hash_sketch/jd_estimator.h"
 #include "engine/families/hash_sketch/witnesses.h"
+#include "engine/families/pairs/pair_sample.h"
 #include "engine/families/pairs/project.h"
 #include "engine/families/sample/estimators/sampled_values.h"
 #include "tests/fuzz/fuzz.h"
@@ -23,11 +24,13 @@ void use(const SynopsisPtr& synopsis) {
   ByteWriter out;
   family(method).merge(std::array{synopsis, synopsis}, {})->encode(out);
   if (synopsis->overdrawn(INT64_MAX)) return;
-  if (method == Method::pairs)
-    project_join(as<PairSample>(synopsis).list(), as<PairSample>(synopsis).list(), 1, 16, 0.95, {});
+  if (method == Method::pairs) {
+    const Side side(as<PairSample>(synopsis).list());
+    project_join(side, side, 1, 16, {}).set(0.95);
+  }
   if (method == Method::two_level) Witnesses({&synopsis, 1}).within(synopsis);
   if (method == Method::jd || method == Method::linear_jd)
-    estimate_join_distinct(as<HashSketch>(synopsis), as<HashSketch>(synopsis), 0.95);
+    estimate_join_distinct(as<HashSketch>(synopsis), as<HashSketch>(synopsis), 0.95, {});
   if (method != Method::sample) return;
   const SampledTable table = {"t", {{std::static_pointer_cast<const Sample>(synopsis), 1000}}};
   const SampledRows rows = all_rows(table);

@@ -19,7 +19,7 @@ double misses_in_urn(double rate, double contagion, double from, double to) {
   const auto hit = [&](double slot) { return 1 + slot * step <= rate ? 1 : rate / (1 + slot * step); };
   double misses = 1;
   double slot = from;
-  for (; slot + 1 <= to && slot < from + exact_slots; ++slot) misses *= 1 - hit(slot);
+  while (slot + 1 <= to && slot < from + exact_slots) misses *= 1 - hit(slot++);
   if (slot >= to || misses == 0 || rate == 0) return misses;
   if (hit(slot) >= 1 || hit(to - 0.5) >= 1) return 0;
   const double slots = std::abs(step) * to < 1e-6
