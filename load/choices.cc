@@ -60,6 +60,8 @@ Type type_of(const Column& column) {
   const Spellings& cells = column.survey().spellings;
   const Type found = type_under(cells, column.table->options);
   const CatalogColumn* declared = column.catalog();
+  if (column.survey().shapes.share(column.survey().shapes.dialled) > 0.5 && declared == nullptr) return Type::text;
+  if (column.table->source->typed() && found == Type::real && cells.strings) return Type::text;
   if (declared == nullptr) return found == Type::integer && is_unix_time(column) ? Type::timestamp : found;
   if (declared->type == Type::real && (cells.too_fine || cells.greatest > int64_t{1} << 53)) return found;
   // PostgreSQL has dates that the calendar here lacks, such as infinity.
@@ -177,8 +179,9 @@ class Chooser {
     const Type type = column.choice->type;
     const bool measured = type == Type::real || type == Type::boolean || type == Type::date || type == Type::timestamp;
     if (type == Type::boolean) return Personal::no;
+    const TextShapes& shapes = column.survey().shapes;
     const Personal found = personal(column.name, entity_of(column.table->source->name),
-                                    measured ? TextShapes() : column.survey().shapes, column.is_text());
+                                    measured ? TextShapes() : shapes, column.is_text());
     return column.of_people                                                  ? Personal::identifier
            : found == Personal::identifier && measured && !column.is_whole() ? Personal::no
                                                                              : found;
@@ -248,7 +251,8 @@ class Chooser {
       choice.key =
           claim == Claim::asked || ((claim < Claim::own_id || (claim == Claim::own_id && spare)) && keys < most_keys);
       keys += choice.key ? 1 : 0;
-      if (choice.key && choice.type == Type::real && column->is_whole()) choice.type = Type::integer;
+      if (choice.key && choice.type == Type::real && column->is_whole() && !column->survey().spellings.exponents)
+        choice.type = Type::integer;
       if (choice.filter && ++filters > most_filters) choice.filter = is_listed(options_.filters, *column);
     }
   }
@@ -261,7 +265,9 @@ class Chooser {
         Type& second = b->choice->type;
         if (first == second || std::max(a->survey().spellings.integers, b->survey().spellings.integers) == 0) continue;
         const bool text = first == Type::text || second == Type::text;
-        first = second = text ? Type::text : Type::automatic;
+        const bool numbers = std::ranges::all_of(std::array{first, second},
+                                                 [](Type type) { return type == Type::integer || type == Type::real; });
+        first = second = text ? Type::text : numbers ? Type::real : Type::automatic;
         changed = true;
       }
     }

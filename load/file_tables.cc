@@ -23,12 +23,12 @@ bool holds_data(const fs::path& file, const Files& options, bool in_table) {
   const std::string extension = name.substr(stem.size(), name.find('.', stem.size() + 1) - stem.size());
   if (is_among(stem, "readme license licence copying changelog notice ")) return false;
   return !options.input.empty() || is_among(extension, data_extensions) ||
-         (in_table && !is_among(extension, ".md .sql .py .sh .crc .zip .html .pdf .png .yml .yaml .log .tmp "));
+         (in_table && !is_among(extension, ".md .sql .py .sh .crc .zip .html .pdf .png .yml .yaml .log "));
 }
 
 FileState state_of(const fs::path& file, const fs::path& root) {
   FileState state = {fs::file_size(file), fs::last_write_time(file).time_since_epoch().count()};
-  state.digest = murmur3((file == root ? file.filename() : file.lexically_relative(root)).string(), 0);
+  state.name = murmur3((file == root ? file.filename() : file.lexically_relative(root)).string(), 0);
   std::ifstream in(file, std::ios::binary);
   std::string end(std::min<uint64_t>(state.bytes, digested_bytes), 0);
   for (const uint64_t start : {uint64_t{0}, state.bytes - end.size()}) {
@@ -43,7 +43,7 @@ void add_table(std::string name, const fs::path& root, const Files& options, Sou
   SourceTable table = {std::move(name)};
   try {
     for (const fs::path& file : fs::is_directory(root) ? data_files(root) : std::vector{root}) {
-      if (file != root && !holds_data(file, options, true)) {
+      if (file != root && (!holds_data(file, options, true) || fs::file_size(file) == 0)) {
         others.push_back(file.string());
         continue;
       }
@@ -81,8 +81,7 @@ void find_file_tables(const std::string& path, const Files& options, Sources& ou
   if (!fs::is_directory(status)) return add_table(file_stem(path), path, options, out, others);
   std::vector<fs::path> entries;
   for (const fs::path& entry : fs::directory_iterator(path)) {
-    const std::string name = entry.filename().string();
-    if (name.starts_with('.') || name.starts_with('_')) continue;
+    if (is_leftover(entry)) continue;
     // A warehouse may lie among its sources.
     const bool data =
         fs::is_directory(entry, error) ? !is_warehouse(entry) : holds_data(entry, options, is_piece(entry));
@@ -106,7 +105,8 @@ void find_file_tables(const std::string& path, const Files& options, Sources& ou
     fail_at({printable(path)}, ErrorCode::not_found, "the folder holds no CSV, JSON or Parquet files{}",
             others.empty() ? "" : ", only " + some_of(others));
   if (!others.empty())
-    out.notes.push_back(fmt::format("passed over {} in {}, as no CSV, JSON or Parquet", some_of(others), shown(path)));
+    out.notes.push_back(
+        fmt::format("passed over {} in {}, as empty or no CSV, JSON or Parquet", some_of(others), shown(path)));
 }
 
 }  // namespace synopsis::core

@@ -21,27 +21,36 @@ struct Loaded {
 
 Loaded decode_state(std::string_view bytes) {
   ByteReader in(bytes);
-  Loaded loaded = {{in.varint(), in.signed_varint(), in.varint()}};
+  Loaded loaded = {{in.varint(), in.signed_varint(), in.varint(), in.varint()}};
   for (const auto option : kept_options) loaded.options.*option = in.text();
   while (in.remaining() > 0) loaded.options.nulls.emplace_back(in.text());
   return loaded;
 }
 
 bool has_changed(const Loaded& loaded, const std::string& path) {
-  // A file that was moved or copied is known by its content.
-  return loaded.file != nullptr && loaded.file->path == path && loaded.file->state != loaded.state;
+  if (loaded.file == nullptr) return false;
+  // A file that was moved or copied is known by its content. A new name gives it another partition.
+  return loaded.file->path == path ? loaded.file->state != loaded.state
+                                   : loaded.file->state.value_or(FileState()).name != loaded.state.name;
 }
 
 void match_files(const SourceTable& table, std::map<std::string, Loaded>& loaded, Update& update) {
-  std::map<std::pair<uint64_t, uint64_t>, Loaded*> by_content;
-  for (auto& [path, each] : loaded) by_content[{each.state.bytes, each.state.digest}] = &each;
+  std::multimap<std::pair<uint64_t, uint64_t>, Loaded*> by_content;
+  for (auto& [path, each] : loaded) by_content.insert({{each.state.bytes, each.state.digest}, &each});
   for (const SourceFile& file : table.files) {
     if (const auto same = loaded.find(file.path); same != loaded.end()) same->second.file = &file;
   }
   for (const SourceFile& file : table.files) {
     if (loaded.contains(file.path)) continue;
-    const auto moved = file.state ? by_content.find({file.state->bytes, file.state->digest}) : by_content.end();
-    if (moved != by_content.end() && moved->second->file == nullptr) {
+    const FileState state = file.state.value_or(FileState());
+    const auto [first, last] = by_content.equal_range({state.bytes, state.digest});
+    const auto find = [&, first = first, last = last](auto FileState::*field) {
+      return std::find_if(first, last, [&](const auto& each) {
+        return each.second->file == nullptr && each.second->state.*field == state.*field;
+      });
+    };
+    const auto moved = find(&FileState::name) != last ? find(&FileState::name) : find(&FileState::modified);
+    if (file.state && moved != last) {
       moved->second->file = &file;
     } else {
       update.files.push_back(&file);
@@ -57,6 +66,7 @@ Origin origin_of(const SourceFile& file, const BuildOptions& options) {
   out.varint(state.bytes);
   out.signed_varint(state.modified);
   out.varint(state.digest);
+  out.varint(state.name);
   for (const auto option : kept_options) out.text(options.*option);
   for (const std::string& word : options.nulls) out.text(word);
   return {file.path, out.take()};

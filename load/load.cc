@@ -40,6 +40,23 @@ std::vector<std::string> notes_on_reading(const BuildOptions& given, const Build
   return found.empty() ? found : std::vector{"read with " + join(found, ", and ")};
 }
 
+/// What later files hold that a table's columns were not chosen for.
+std::vector<std::string> notes_on_misfits(const BuildPlan& plan, const TableSurvey& survey) {
+  std::vector<std::string> notes;
+  for (const ColumnSurvey& column : survey.columns) {
+    const ColumnInfo* declared = find_column(plan.columns, column.name);
+    if (declared == nullptr) continue;
+    if (column.spellings.codes > 0 && (declared->type == Type::integer || declared->type == Type::real))
+      notes.push_back(fmt::format(
+          "{} holds numbers, so its new cells lose their leading zeros; to choose again, drop the table and load it",
+          shown(column.name)));
+    if (declared->filter && column.spellings.words > 0 && column.shapes.identifiers > 0)
+      notes.push_back(fmt::format("the filter {} has new cells that look personal, and they are stored as values",
+                                  shown(column.name)));
+  }
+  return notes;
+}
+
 class Loader {
  public:
   Loader(Backend& backend, const LoadOptions& options, Wording wording)
@@ -113,17 +130,18 @@ class Loader {
     });
     for (SourceTable& table : sources_.tables) {
       if (times_in(names, table.name) == 1) continue;
-      table.error =
-          make_error(ErrorCode::bad_input, {table.files.empty() ? "" : printable(table.files[0].input.path)},
-                     phrase("another source would be table {} too; rename one, or put both in a subfolder of that name",
-                            shown(table.name)));
+      table.error = make_error(ErrorCode::bad_input, {table.files.empty() ? "" : printable(table.files[0].input.path)},
+                               phrase("another source would be table {} too, since case does not count; rename one, or "
+                                      "put both files in a subfolder of that name",
+                                      shown(table.name)));
     }
   }
 
   void first_pass(TableJob& job, LoadedTable& out) {
     const SourceTable& table = *job.choice.source;
     check_name("table", table.name);
-    if (!options_.dry_run) backend_.plan(table.name, {}, true);
+    const BuildPlan plan = backend_.plan(table.name, {}, !options_.dry_run);
+    if (job.choice.is_new) refuse_loaded_elsewhere(table);
     if (!job.choice.is_new) job.partitions = backend_.partitions(table.name);
     job.update = plan_update(table, job.partitions, options_.replace);
     out.files = job.update.files.size();
@@ -146,8 +164,30 @@ class Loader {
     unsupported.empty() ? options.only.clear()
                         : out.notes.push_back("left out, for having no plain text: " + some_of(unsupported));
     const BuildOptions given = options;
-    if (table.catalog.empty()) choose_conventions(spellings, survey.semicolons, options);
+    if (!table.typed()) choose_conventions(spellings, survey.semicolons, options);
     for (std::string& note : notes_on_reading(given, options)) out.notes.push_back(std::move(note));
+    if (job.choice.is_new) return;
+    for (std::string& note : notes_on_misfits(plan, survey)) out.notes.push_back(std::move(note));
+  }
+
+  /// One more file can turn a folder that was one table into a folder of tables.
+  void refuse_loaded_elsewhere(const SourceTable& table) {
+    if (!holders_) {
+      holders_.emplace();
+      for (const std::string& other : existing_) {
+        for (const PartitionInfo& partition : backend_.partitions(other)) {
+          for (const Origin& origin : partition.origins) (*holders_)[origin.path] = partition.table;
+        }
+      }
+    }
+    for (const SourceFile& file : table.files) {
+      if (const auto holder = holders_->find(file.path); holder != holders_->end()) {
+        fail(ErrorCode::conflict,
+             "{} is in table {} already; if that is its folder's table, move away what is not part of it, or load the "
+             "folder above",
+             shown(file.path), shown(holder->second));
+      }
+    }
   }
 
   BuildOptions given_options(const std::optional<BuildOptions>& earlier) const {
@@ -219,6 +259,7 @@ class Loader {
   Wording wording_;
   Sources sources_;
   std::set<std::string> existing_;
+  std::optional<std::map<std::string, std::string>> holders_;  ///< The table of each file that was loaded.
   std::deque<TableJob> jobs_;
   LoadSummary summary_;
 };

@@ -16,6 +16,8 @@ struct TextShapes {
   uint64_t names = 0;        ///< That have a common given name.
   uint64_t name_like = 0;    ///< Two or three capitalised words.
   uint64_t identifiers = 0;  ///< E-mail and network addresses, telephone, card and account numbers.
+  uint64_t dialled = 0;      ///< Of those, the ones like +4915112300007, which would also read as numbers.
+  uint64_t streets = 0;      ///< Such as 49 Main Street.
   uint64_t tokens = 0;       ///< UUIDs and hashes.
 
   void count(std::string_view cell);

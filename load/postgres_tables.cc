@@ -38,7 +38,7 @@ Type type_of(const Row& row) {
   const std::string& name = row[type_name];
   if (row[category] == "A") return Type::list;
   if (is_among(name, "int2 int4 int8 oid ")) return Type::integer;
-  if (is_among(name, "float4 float8 numeric money ")) return Type::real;
+  if (is_among(name, "float4 float8 numeric money interval ")) return Type::real;
   if (is_among(name, "timestamp timestamptz ")) return Type::timestamp;
   if (name == "citext") return Type::citext;
   if (name == "date") return Type::date;
@@ -48,9 +48,11 @@ Type type_of(const Row& row) {
 
 /// So that its text is that of the same value in a file.
 std::string selected(const Row& row) {
-  const std::string column = enclose(row[column_name], '"');
+  std::string column = enclose(row[column_name], '"');
   if (row[category] == "A") return fmt::format("pg_catalog.to_json({})", column);
   if (row[type_name] == "bpchar") return column + "::text";
+  if (row[type_name] == "numeric") return fmt::format("pg_catalog.trim_scale({})", column);
+  if (row[type_name] == "interval") return fmt::format("pg_catalog.date_part('epoch', {})", column);
   if (row[type_name] == "money") return column + "::numeric";
   // These may be very large, and are only counted.
   if (is_among(row[type_name], "bytea json jsonb xml tsvector "))
@@ -65,9 +67,8 @@ void add_table(const std::shared_ptr<PostgresConnection>& connection, std::span<
   for (const Row& row : columns) {
     if (row[readable] != "t") continue;
     const Type type = type_of(row);
-    table.catalog[fold(row[column_name])] = {
-        type, type == Type::automatic && !is_among(row[type_name], "time timetz interval "), row[joins] == "t",
-        row[primary] == "t"};
+    table.catalog[fold(row[column_name])] = {type, type == Type::automatic && !is_among(row[type_name], "time timetz "),
+                                             row[joins] == "t", row[primary] == "t"};
     if (type == Type::list) schema.lists.insert(schema.names.size());
     schema.names.push_back(row[column_name]);
     expressions.push_back(selected(row));
@@ -82,7 +83,7 @@ void add_table(const std::shared_ptr<PostgresConnection>& connection, std::span<
     return open_copy(connection, query, schema, name, std::move(waiting));
   };
   table.files.push_back(
-      {{connection->database(), relation, 0, open}, "postgresql:" + connection->database() + "/" + relation});
+      {{connection->database(), relation, 0, open, true}, "postgresql:" + connection->database() + "/" + relation});
   out.tables.push_back(std::move(table));
 }
 

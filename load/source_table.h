@@ -2,6 +2,7 @@
 
 // The tables that a load finds in its sources.
 
+#include <algorithm>
 #include <map>
 #include <optional>
 
@@ -14,7 +15,8 @@ namespace synopsis::core {
 struct FileState {
   uint64_t bytes = 0;
   int64_t modified = 0;
-  uint64_t digest = 0;  ///< Of its name and both its ends.
+  uint64_t digest = 0;  ///< Of both its ends.
+  uint64_t name = 0;    ///< The hash of its path within its table.
 
   bool operator==(const FileState&) const = default;
 };
@@ -39,6 +41,10 @@ struct SourceTable {
   std::vector<SourceFile> files{};
   std::map<std::string, CatalogColumn> catalog{};  ///< By folded name.
   std::optional<Error> error{};
+
+  bool typed() const {
+    return std::ranges::all_of(files, [](const SourceFile& file) { return file.input.typed; });
+  }
 };
 
 struct Sources {

@@ -36,6 +36,12 @@ std::optional<size_t> agreed(std::span<const Spellings* const> columns, Readings
   return needed(0) == needed(1) ? std::nullopt : std::optional<size_t>(needed(0) ? 0 : 1);
 }
 
+/// Whether a word for NULL looks like one of a column's own values: NA among two-letter codes, or None among words.
+bool may_be_value(const std::string& word, const Spellings& column) {
+  if (column.words == 0 || !column.null_words.contains(word)) return false;
+  return word.size() <= 2 ? 2 * column.short_words > column.words : is_among(fold(word), "none nil ");
+}
+
 bool is_null_in(const BuildOptions& options, const std::string& word) {
   return std::ranges::count(options.nulls, word) > 0;
 }
@@ -52,12 +58,14 @@ void Spellings::add(const Spellings& other) {
   codes += other.codes;
   booleans += other.booleans;
   words += other.words;
+  short_words += other.short_words;
   numbers.add(other.numbers);
   times.add(other.times);
   for (const auto& [word, cells] : other.null_words) null_words[word] += cells;
   plain_numbers &= other.plain_numbers;
-  for (bool Spellings::*flag : {&Spellings::fractions, &Spellings::typed_reals, &Spellings::clock_times,
-                                &Spellings::too_fine, &Spellings::lists, &Spellings::unsupported})
+  for (bool Spellings::*flag :
+       {&Spellings::fractions, &Spellings::typed_reals, &Spellings::exponents, &Spellings::strings,
+        &Spellings::clock_times, &Spellings::too_fine, &Spellings::lists, &Spellings::unsupported})
     this->*flag |= other.*flag;
   least = std::min(least, other.least);
   greatest = std::max(greatest, other.greatest);
@@ -76,6 +84,7 @@ bool SpellingCounter::count_number(std::string_view cell, bool plain, Spellings&
     return false;
   }
   out.plain_numbers &= real.has_value();
+  out.exponents |= cell.find_first_of("eE") != std::string_view::npos;
   out.fractions |= !real || *real != std::floor(*real);
   out.too_fine |= cell.size() > 15 && (!real || !exact_digits(cell).empty());
   return true;
@@ -92,7 +101,11 @@ bool SpellingCounter::count_time(std::string_view cell, Spellings& out) {
 void SpellingCounter::count_cell(std::string_view cell, bool plain, Spellings& out) {
   if (const std::optional<int64_t> integer = auto_integer(cell)) return count_integer(*integer, out);
   if (is_null_word(cell)) return void(++out.null_words[std::string(cell)]);
-  if (out.words > enough_words && out.words > out.typed()) return void(++out.words);
+  const auto count_word = [&] {
+    ++out.words;
+    out.short_words += cell.size() <= 2 ? 1 : 0;
+  };
+  if (out.words > enough_words && out.words > out.typed()) return count_word();
   if (int64_t micros = 0; moments_[0].plain_iso(cell, micros)) {
     out.clock_times |= cell.size() > std::string_view("2026-12-01").size();
     return void(++out.times.cells);
@@ -100,7 +113,7 @@ void SpellingCounter::count_cell(std::string_view cell, bool plain, Spellings& o
   if (is_code(cell)) return void(++out.codes);
   const bool has_digit = std::ranges::any_of(cell, is_digit);
   if (has_digit && (count_number(cell, plain, out) || count_time(cell, out))) return;
-  ++(cell.size() <= 5 && is_among(fold(cell), "true false yes no ") ? out.booleans : out.words);
+  cell.size() <= 5 && is_among(fold(cell), "true false yes no ") ? void(++out.booleans) : count_word();
 }
 
 void SpellingCounter::count(const RawColumn& column, size_t rows, Spellings& out) {
@@ -108,6 +121,7 @@ void SpellingCounter::count(const RawColumn& column, size_t rows, Spellings& out
   out.unsupported |= column.form == Form::unsupported;
   out.clock_times |= column.form == Form::timestamp;
   out.too_fine |= !column.nanos.empty();
+  out.strings |= column.form == Form::text && !column.plain_numbers;
   out.typed_reals |= column.form == Form::real;
   for (size_t row = 0; row < rows && column.form != Form::unsupported; ++row) {
     if (column.form == Form::text) {
@@ -131,7 +145,9 @@ void choose_conventions(std::span<const Spellings* const> columns, bool semicolo
   for (const Spellings* column : columns) {
     for (const auto& [word, cells] : column->null_words) {
       const bool among_typed = column->words == 0 && (column->typed() + column->codes > 0 || fold(word) == "null");
-      if (among_typed && !is_null_in(options, word)) options.nulls.push_back(word);
+      const auto has_as_value = [&, &word = word](const Spellings* each) { return may_be_value(word, *each); };
+      if (among_typed && !is_null_in(options, word) && std::ranges::none_of(columns, has_as_value))
+        options.nulls.push_back(word);
     }
   }
   if (const auto order = agreed(columns, &Spellings::times); order && options.date_order.empty())
@@ -141,6 +157,11 @@ void choose_conventions(std::span<const Spellings* const> columns, bool semicolo
   const auto open = [&](const Spellings* each) {
     return each->words == 0 && each->numbers.differing > 0 && (semicolons || !each->plain_numbers);
   };
+  // Where commas part the cells, 1.250 is more likely a fraction than another column's "38,40" is one.
+  const auto pointed = [](const Spellings* each) {
+    return each->words == 0 && each->plain_numbers && each->numbers.cells > 0;
+  };
+  if (mark == 1U && !semicolons && std::ranges::any_of(columns, pointed)) return;
   if (mark == 1U || (mark && std::ranges::any_of(columns, open))) options.decimal = *mark == 0 ? "." : ",";
 }
 
@@ -158,6 +179,7 @@ Type type_under(const Spellings& cells, const BuildOptions& options) {
   if (cells.booleans == all) return Type::boolean;
   if (cells.too_fine && words == 0) return Type::automatic;
   if (cells.integers + cells.numbers.cells == all) {
+    if (std::max(cells.greatest, -(cells.least + 1)) >= int64_t{1} << 53) return Type::automatic;
     const bool as_programs_do = cells.plain_numbers && options.decimal.empty();
     return as_programs_do || read(cells.numbers, options.decimal, ".") ? Type::real : Type::automatic;
   }

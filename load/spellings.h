@@ -28,13 +28,16 @@ struct Spellings {
   uint64_t codes = 0;     ///< Such as 007.
   uint64_t booleans = 0;  ///< true, false, yes and no.
   uint64_t words = 0;
-  Readings numbers{};  ///< Other than the integers.
+  uint64_t short_words = 0;  ///< Of those, the ones of up to two bytes.
+  Readings numbers{};        ///< Other than the integers.
   Readings times{};
   std::map<std::string, uint64_t> null_words{};
 
   bool plain_numbers = true;  ///< All are written as programs write them.
   bool fractions = false;
   bool typed_reals = false;
+  bool exponents = false;  ///< Such as 1e+05, which an integer column does not read.
+  bool strings = false;    ///< Some came as text, and not as typed numbers.
   bool clock_times = false;
   bool too_fine = false;  ///< A double or a microsecond would not hold some cell.
   bool lists = false;

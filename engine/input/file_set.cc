@@ -140,7 +140,8 @@ InputSource parquet_source(const fs::path& root, std::span<const fs::path> files
           [root, names = std::vector<std::string>(files.begin(), files.end()), &options](const ColumnRules& rules,
                                                                                          const auto&) {
             return std::make_unique<ParquetInput>(options.parquet, root, names, rules);
-          }};
+          },
+          true};
 }
 
 std::string partition_below(const fs::path& root, const fs::path& file) {
@@ -148,6 +149,18 @@ std::string partition_below(const fs::path& root, const fs::path& file) {
   for (const auto& [name, value] : hive_columns(root, file)) values.push_back(value.empty() ? "null" : value);
   if (!values.empty()) return join(values, "/");
   return (file.lexically_relative(root).parent_path() / file_stem(file.string())).string();
+}
+
+void refuse_nested(std::span<const std::string> paths) {
+  std::error_code error;
+  for (const std::string& folder : paths) {
+    if (!fs::is_directory(folder, error)) continue;
+    const std::string prefix = (fs::canonical(folder, error) / "").string();
+    for (const std::string& path : paths) {
+      if (&path != &folder && (fs::canonical(path, error) / "").string().starts_with(prefix))
+        fail(ErrorCode::bad_input, "{} is in {}, so its rows would count twice", shown(path), shown(folder));
+    }
+  }
 }
 
 void add_folder(const fs::path& folder, const Files& options, std::vector<InputSource>& out) {
@@ -183,6 +196,7 @@ InputSource file_source(const fs::path& root, const fs::path& file, const Files&
 
 std::vector<InputSource> sources_of(const Files& files) {
   std::vector<InputSource> sources;
+  refuse_nested(files.paths);
   for (const std::string& path : files.paths) {
     std::error_code error;
     if (path.find("://") != std::string::npos && !fs::exists(path, error)) {

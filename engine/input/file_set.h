@@ -15,9 +15,13 @@ struct InputSource {
   uint64_t bytes = 0;  ///< 0 if unknown.
   /// `waiting` is as for `open_file`.
   std::function<std::unique_ptr<Input>(const ColumnRules& rules, std::function<void()> waiting)> open{};
+  bool typed = false;  ///< It says itself which columns are text, and which cells are NULL.
 };
 
-/// The files in a folder and below it, without what writers keep beside the data, such as _SUCCESS. A folder that links
+/// What writers and editors keep beside the data, such as _SUCCESS or a.csv~.
+bool is_leftover(const std::filesystem::path& path);
+
+/// The files in a folder and below it, without the leftovers. A file or a folder that links
 /// lead to is read once. Refuses a table whose log alone tells which of its files count.
 std::vector<std::filesystem::path> data_files(const std::filesystem::path& folder);
 

@@ -46,7 +46,7 @@ void walk(const fs::path& folder, std::set<fs::path>& visited, std::vector<fs::p
   for (const fs::path& path : entries_of(folder)) {
     std::error_code error;
     const fs::file_status status = fs::status(path, error);
-    if (path.filename().string().starts_with('.') || path.filename().string().starts_with('_')) continue;
+    if (is_leftover(path)) continue;
     if (!fs::exists(status)) fail_at({printable(path.string())}, ErrorCode::not_found, "the link leads nowhere");
     if (fs::is_regular_file(status)) files.push_back(path);
     if (!fs::is_directory(status)) continue;
@@ -76,6 +76,12 @@ std::string percent_decoded(std::string_view text) {
 
 }  // namespace
 
+bool is_leftover(const fs::path& path) {
+  const std::string name = path.filename().string();
+  return name.starts_with('.') || name.starts_with('_') || name.ends_with('~') || name.ends_with(".bak") ||
+         name.ends_with(".orig") || name.ends_with(".tmp");
+}
+
 std::vector<fs::path> data_files(const fs::path& folder) {
   std::error_code error;
   const fs::path real = fs::canonical(folder, error);
@@ -84,6 +90,13 @@ std::vector<fs::path> data_files(const fs::path& folder) {
   std::set<fs::path> visited = {real};
   std::vector<fs::path> files;
   walk(folder, visited, files);
+  std::set<fs::path> targets;
+  for (const fs::path& file : files) {
+    if (!fs::is_symlink(file, error)) targets.insert(fs::canonical(file, error));
+  }
+  std::erase_if(files, [&](const fs::path& file) {
+    return fs::is_symlink(file, error) && !targets.insert(fs::canonical(file, error)).second;
+  });
   return files;
 }
 

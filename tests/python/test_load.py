@@ -173,3 +173,52 @@ def test_foreign_keys_of_public_schemas(warehouse, root, tmp_path):
     except Skipped as reason:
         pytest.skip(str(reason))
     assert loading.foreign_key_row("Sakila", loading.profiled(warehouse), loading.SAKILA).met
+
+
+@pytest.mark.parametrize(
+    ("text", "sql", "truth"),
+    [
+        ("n,country\n1,NA\nNA,US\n3,DE\n", "SELECT COUNT(*) FROM t WHERE country = 'NA'", 1),
+        ("n,plane\n1,NA\nNA,N123\n3,N456\n", "SELECT COUNT(plane) FROM t", 2),
+        ('sizes,weight\n"38,40",1.250\n"40,42",2.500\n', "SELECT SUM(weight) FROM t", 3.75),
+        ("n,m\n9007199254740993,1\n9007199254740992,1\n1.5,1\n", "SELECT COUNT(DISTINCT n) FROM t", 3),
+        ("id,m\n1e+05,1\n99999,1\n100000,1\n", "SELECT COUNT(DISTINCT id) FROM t", 2),
+    ],
+)
+def test_a_choice_for_some_cells_does_not_spoil_others(warehouse, tmp_path, text, sql, truth):
+    warehouse.load(write(tmp_path, {"t.csv": text}) / "t.csv")
+    assert warehouse.query(sql).estimate == truth
+
+
+def test_parquets_strings_are_no_numbers_and_no_nulls(warehouse, tmp_path):
+    columns = {"a": ["3.1", "3.10", "4"], "b": ["1", "NA", "-"]}
+    pyarrow.parquet.write_table(pyarrow.table(columns), tmp_path / "t.parquet")
+    warehouse.load(tmp_path / "t.parquet")
+    assert [warehouse.query(f"t.{column}").estimate for column in columns] == [3, 3]
+
+
+@pytest.mark.parametrize("cell", ["+49151123000{}", "/u?to=x{}%40ex.com", "10.1.2.{}:443", "{} Main Street"])
+def test_personal_cells_are_known_under_any_name(warehouse, tmp_path, cell):
+    write(tmp_path, {"t.csv": "x,y\n" + "".join(f"{cell.format(i)},a\n" for i in range(10, 60))})
+    assert "filter" not in columns(warehouse.load(tmp_path / "t.csv").tables[0])[0]
+
+
+def test_no_file_counts_twice(warehouse, tmp_path):
+    data = write(tmp_path / "d", {"t/a.csv": "n\n1\n", "t/a.csv.bak": "n\n1\n", "t/a.csv~": "n\n1\n", "t/e.csv": ""})
+    (data / "t/latest.csv").symlink_to("a.csv")
+    warehouse.load(data)
+    (data / "t/latest.csv").unlink()
+    (data / "t/a.csv").rename(data / "t/b.csv")
+    warehouse.load(data)
+    assert [(each.partition, each.rows) for each in warehouse.partitions("t")] == [("b", 1)]
+    with pytest.raises(synopsis.Error, match='in table "t" already'):
+        warehouse.load(data / "t")
+    with pytest.raises(synopsis.Error, match="would count twice"):
+        warehouse.roll_in("u", [data, data / "t/b.csv"], partition="p")
+
+
+def test_later_files_that_do_not_suit_the_columns_get_notes(warehouse, tmp_path):
+    warehouse.load(write(tmp_path / "d", {"t/1.csv": "zip,note\n10001,a\n"}))
+    zeros, personal = warehouse.load(write(tmp_path / "d", {"t/2.csv": "zip,note\n00501,b@ex.com\n"})).tables[0].notes
+    assert "leading zeros" in zeros
+    assert "look personal" in personal

@@ -18,6 +18,7 @@ INSERT INTO things SELECT chr(97 + i % 2), i, i % 3 = 0 FROM generate_series(1, 
 CREATE SCHEMA hidden; CREATE TABLE hidden.pay (n int);
 CREATE TABLE parent (n int); CREATE TABLE child () INHERITS (parent);
 INSERT INTO parent VALUES (1); INSERT INTO child VALUES (2);
+CREATE TABLE spans AS VALUES (1.0, interval '1 day'), (1.00, '24 hours'), (100000000000000000001, '1 hour');
 CREATE ROLE reader LOGIN PASSWORD 'hush-hush';
 GRANT SELECT ON ALL TABLES IN SCHEMA public TO reader;
 """
@@ -41,7 +42,7 @@ def as_reader(database, password="hush-hush"):
 
 def test_a_reading_role_loads_what_it_may_with_the_catalogs_types_and_keys(warehouse, database):
     summary = warehouse.load(as_reader(database))
-    assert [table.table for table in summary.tables] == ["child", 'odd "kinds";', "parent", "things"]
+    assert [table.table for table in summary.tables] == ["child", 'odd "kinds";', "parent", "spans", "things"]
     assert "hidden.pay" in summary.notes[0]
     assert summary.foreign_keys == [("things", "what", 'odd "kinds";', "code")]
     for query, truth in {
@@ -51,6 +52,8 @@ def test_a_reading_role_loads_what_it_may_with_the_catalogs_types_and_keys(wareh
         f"SELECT SUM(price) FROM {KINDS}": 3.5,
         "SELECT SUM(n) FROM things": 500500,
         "SELECT SUM(n) FROM parent": 3,
+        "spans.column1": 2,
+        "SELECT COUNT(*) FROM spans WHERE column2 > 7200": 2,
     }.items():
         answer = warehouse.query(query)
         assert (answer.estimate, answer.exact) == (truth, True), query
