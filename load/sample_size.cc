@@ -13,6 +13,8 @@ constexpr double wanted_rows = 30'000;
 /// table lacks would leave every join on it in doubt.
 constexpr double whole_rows = 50'000;
 constexpr double whole_rows_with_hot_keys = 150'000;
+/// A thinned sample also pays for its tallies and its cubes.
+constexpr double with_counts = 1.6;
 constexpr double most_bytes = 4'000'000;
 constexpr double hash_bytes = 7;
 constexpr double draw_bytes = 3;
@@ -47,8 +49,8 @@ uint32_t sample_bytes_for(const TableChoice& table, bool has_hot_keys) {
   if (!table.options.partition_by.empty() || table.source->files.size() > 4) return 0;
   const auto rows = static_cast<double>(table.survey.rows) / static_cast<double>(table.source->files.size());
   const bool whole = rows <= (has_hot_keys ? whole_rows_with_hot_keys : whole_rows);
-  const double wanted =
-      whole ? std::max(1.15 * bytes_of(table, rows), least_bytes_per_row * rows) : bytes_of(table, wanted_rows);
+  const double wanted = whole ? std::max(1.15 * bytes_of(table, rows), least_bytes_per_row * rows)
+                              : with_counts * bytes_of(table, wanted_rows);
   constexpr double step = 100'000;
   const double bytes = std::min(std::ceil(wanted / step) * step, most_bytes);
   return bytes <= sample_family.defaults.sample_bytes ? 0 : static_cast<uint32_t>(bytes);

@@ -117,7 +117,7 @@ def run_shape(shape: Shape, seeds: int, scale: float = 1) -> Cell:
 
 def run(_: Bench) -> Iterator[Row]:
     cells = [run_shape(shape, SEEDS) for shape in shapes()]
-    typed = [cell for cell in cells if cell.shape.rights in (5, 50) and cell.shape.joining == "all"]
+    typed = [cell for cell in cells if cell.shape.rights in (5, 50)]
     yield at_most("Exact answers that are wrong", sum(map(Cell.wrong_exact, cells)), 0, form="{:.0f}")
     yield at_least(
         f"Intervals that hold, in the worst of {len(cells)} cells", min(map(Cell.held, cells)), 0.9, form="{:.0%}"
