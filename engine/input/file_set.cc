@@ -173,7 +173,10 @@ void add_folder(const fs::path& folder, const Files& options, std::vector<InputS
   for (const fs::path& file : files) stems.insert(file_stem(file.string()));
   for (const fs::path& file : files) {
     InputSource& source = out.emplace_back(file_source(folder, file, options));
-    stems.size() == files.size() ? source.partition = file_stem(file.string()) : source.path = folder.string();
+    if (stems.size() == files.size())
+      source.partition = file_stem(file.string());
+    else
+      source.path = folder.string();
   }
 }
 
@@ -183,7 +186,8 @@ InputSource file_source(const fs::path& root, const fs::path& file, const Files&
   std::string partition = root == file ? file_stem(file.string()) : partition_below(root, file);
   if (is_parquet(file)) {
     InputSource source = parquet_source(root, {&file, 1}, options, std::move(partition));
-    return source.path = file.string(), source;
+    source.path = file.string();
+    return source;
   }
   return {std::move(partition), file.string(), size_of(file),
           [path = file.string(), constants = hive_columns(root, file), &options](

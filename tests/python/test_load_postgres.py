@@ -1,4 +1,5 @@
 import subprocess
+import threading
 
 import psycopg
 import pytest
@@ -78,3 +79,25 @@ def test_no_password_is_printed_or_stored(command, tmp_path, database, password,
     assert done.returncode == status
     stored = b"".join(file.read_bytes() for file in tmp_path.rglob("*") if file.is_file())
     assert b"hush" not in done.stdout + done.stderr + stored
+
+
+def test_all_tables_are_read_from_one_snapshot(warehouse, database):
+    done = threading.Event()
+    with psycopg.connect(database, autocommit=True) as connection:
+        connection.execute("CREATE TABLE hidden.a AS SELECT generate_series(1, 100000) n")
+        connection.execute("CREATE TABLE hidden.b AS TABLE hidden.a")
+
+        def write():
+            while not done.is_set():
+                connection.execute("WITH a AS (INSERT INTO hidden.a VALUES (0)) INSERT INTO hidden.b VALUES (0)")
+
+        writer = threading.Thread(target=write)
+        writer.start()
+        try:
+            a, b = warehouse.load(database, table=["hidden.a", "hidden.b"]).tables
+        finally:
+            done.set()
+            writer.join()
+        (now,) = connection.execute("SELECT count(*) FROM hidden.a").fetchone()
+        connection.execute("DROP TABLE hidden.a, hidden.b")
+    assert a.summary.rows == b.summary.rows < now
