@@ -5,6 +5,7 @@ option(SYNOPSIS_COMMAND "Build the synopsis command" ${PROJECT_IS_TOP_LEVEL})
 option(SYNOPSIS_TESTS "Build the tests and benchmarks" OFF)
 option(SYNOPSIS_FUZZERS "Build the libFuzzer targets; needs clang" OFF)
 option(SYNOPSIS_PYTHON "Build the Python extension" OFF)
+option(SYNOPSIS_POSTGRES "Build pg_synopsis, the extension for PostgreSQL 15" OFF)
 option(SYNOPSIS_PRECOMPILE "Precompile the standard headers: faster from scratch, but it defeats ccache" OFF)
 option(SYNOPSIS_WERROR "Treat warnings in the source as errors" OFF)
 
@@ -88,17 +89,28 @@ add_library(synopsis SHARED $<TARGET_OBJECTS:synopsis_engine> $<TARGET_OBJECTS:s
                             $<TARGET_OBJECTS:synopsis_load>)
 add_library(synopsis::synopsis ALIAS synopsis)
 target_link_libraries(synopsis PRIVATE synopsis_load)
-target_compile_features(synopsis PUBLIC cxx_std_20)
-target_include_directories(synopsis INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
-                                              $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-set_target_properties(synopsis PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}
-                                          LINKER_LANGUAGE CXX)
+
+add_library(synopsis_client SHARED $<TARGET_OBJECTS:synopsis_client_objects>)
+add_library(synopsis::client ALIAS synopsis_client)
+target_link_libraries(synopsis_client PRIVATE $<BUILD_INTERFACE:synopsis_client_objects>)
+set_target_properties(synopsis_client PROPERTIES EXPORT_NAME client)
+
+foreach(library synopsis synopsis_client)
+  target_compile_features(${library} PUBLIC cxx_std_20)
+  target_include_directories(${library} INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                                                  $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+  set_target_properties(${library} PROPERTIES VERSION ${PROJECT_VERSION} LINKER_LANGUAGE CXX
+                                              SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+endforeach()
 
 if(SYNOPSIS_COMMAND OR SYNOPSIS_PYTHON)
   add_subdirectory(tools/cli)
 endif()
 if(SYNOPSIS_PYTHON)
   add_subdirectory(tools/python)
+endif()
+if(SYNOPSIS_POSTGRES)
+  add_subdirectory(tools/postgres)
 endif()
 if(SYNOPSIS_TESTS)
   enable_testing()
@@ -111,7 +123,7 @@ endif()
 
 if(NOT SKBUILD)
   set(package_directory ${CMAKE_INSTALL_LIBDIR}/cmake/synopsis)
-  install(TARGETS synopsis EXPORT synopsis)
+  install(TARGETS synopsis synopsis_client EXPORT synopsis)
   install(DIRECTORY include/synopsis TYPE INCLUDE)
   install(FILES server/protocol.capnp storage/records.capnp DESTINATION ${CMAKE_INSTALL_DATADIR}/synopsis)
   install(EXPORT synopsis NAMESPACE synopsis:: FILE synopsisConfig.cmake DESTINATION ${package_directory})

@@ -3,6 +3,7 @@
 #include "engine/base/budget.h"
 #include "engine/builder/build_plan.h"
 #include "storage/backup.h"
+#include "synopsis/joins.h"
 #include "synopsis/result.h"
 
 namespace synopsis::core {
@@ -25,6 +26,7 @@ class Backend {
 
   /// Of one statement, which is not run.
   virtual Description describe(std::string_view statement, Budget budget) = 0;
+  virtual JoinEstimates estimate_joins(const JoinRequest& request, Budget budget) = 0;
 
   /// `for_writing` asks to be refused now, and not after the build, if the handle cannot write.
   virtual BuildPlan plan(const std::string& table, const TableOptions& options, bool for_writing) = 0;

@@ -6,6 +6,7 @@
 #include "query/profile.h"
 #include "query/rows/result.h"
 #include "query/statements.h"
+#include "query/subjoins/subjoins.h"
 #include "storage/definitions.h"
 #include "storage/partition_writes.h"
 
@@ -63,6 +64,10 @@ Description LocalBackend::describe(std::string_view text, Budget budget) {
   if (script.next()) fail(ErrorCode::bad_input, "only one statement can be prepared at a time");
   return {statement.parameters,
           statement.kind == StatementKind::query ? statement.plan.columns() : std::vector<RowSet::Column>()};
+}
+
+JoinEstimates LocalBackend::estimate_joins(const JoinRequest& request, Budget budget) {
+  return core::estimate_joins(*store_.snapshot(), cache_, budget, request);
 }
 
 BuildPlan LocalBackend::plan(const std::string& table, const TableOptions& options, bool for_writing) {

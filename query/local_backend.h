@@ -16,6 +16,7 @@ class LocalBackend final : public Backend {
 
   void execute(std::string_view statements, Execution execution, const std::function<void(Result)>& receive) override;
   Description describe(std::string_view statement, Budget budget) override;
+  JoinEstimates estimate_joins(const JoinRequest& request, Budget budget) override;
   BuildPlan plan(const std::string& table, const TableOptions& options, bool for_writing) override;
   RollInSummary commit(const Delivery& delivery, const CommitOptions& options) override;
   std::vector<std::string> roll_out(const std::string& table, const RollOutOptions& options) override;

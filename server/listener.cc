@@ -15,7 +15,7 @@
 #include "engine/base/parallel.h"
 #include "engine/base/worker_pool.h"
 #include "server/address.h"
-#include "server/frames.h"
+#include "server/native/frames.h"
 
 namespace synopsis::core {
 namespace {

@@ -30,6 +30,7 @@ struct Request {
     continueBackup @15 :Void;       # -> page; an empty one is the last.
     stats @16 :Void;                # -> metrics
     prepare @18 :Text;              # One statement, which is not run. -> description
+    estimateJoins @19 :JoinRequest; # -> joinEstimates
   }
 
   struct Hello {
@@ -103,6 +104,7 @@ struct Response {
     page @14 :List(Record);
     metrics @15 :List(Metric);
     description @16 :Description;
+    joinEstimates @17 :JoinEstimates;
   }
 
   struct Hello {
@@ -225,6 +227,51 @@ struct Result {
   rowSet @5 :RowSet;                # Of a query. `answers` describes each row's first aggregate and first group.
   select @6 :Bool;                  # The statement is a SELECT.
   plain @7 :Bool = true;            # The answers say all that the rows do.
+}
+
+# These two are as in include/synopsis/joins.h.
+
+struct JoinRequest {
+  struct Table {
+    name @0 :Text;
+    schema @1 :Text;
+    conditions @2 :List(Text);      # Each is SQL on this table's columns.
+  }
+  struct Column {
+    table @0 :UInt32;               # Indexes `tables`.
+    name @1 :Text;
+  }
+  struct Equality {
+    columns @0 :List(Column);
+  }
+  tables @0 :List(Table);
+  equalities @1 :List(Equality);
+  confidence @2 :Float64 = 0.95;
+  microseconds @3 :UInt32;          # If not 0, no further join is begun after so long.
+}
+
+struct JoinEstimates {
+  # An obstacle says why something was left out. It is empty for what was used.
+  struct Table {
+    obstacle @0 :Text;
+    rows @1 :Int64;                 # Without conditions.
+    conditionObstacles @2 :List(Text);
+  }
+  struct Equality {
+    obstacles @0 :List(Text);       # For each column.
+  }
+  struct Join {
+    tables @0 :UInt32;              # Bit i stands for table i.
+    estimate @1 :Float64;
+    low @2 :Float64;
+    high @3 :Float64;
+    exact @4 :Bool;
+    obstacle @5 :Text;
+  }
+  tables @0 :List(Table);
+  equalities @1 :List(Equality);
+  joins @2 :List(Join);             # Each table alone, and each connected set of tables, smallest first.
+  complete @3 :Bool;                # False if larger joins were left out, for their number or for the time.
 }
 
 struct Summary {

@@ -4,8 +4,8 @@
 #include <openssl/crypto.h>
 
 #include "engine/base/limits.h"
-#include "server/frames.h"
-#include "server/wire.h"
+#include "server/native/frames.h"
+#include "server/native/wire.h"
 #include "server/wording.h"
 #include "storage/record_fields.h"
 #include "storage/records.h"
@@ -127,6 +127,11 @@ class Call {
     write_description(response_.initDescription(), backend_.describe(string_of(request_.getPrepare()), budget()));
   }
 
+  void estimate_joins() {
+    const JoinEstimates estimates = backend_.estimate_joins(read_join_request(request_.getEstimateJoins()), budget());
+    write_join_estimates(response_.initJoinEstimates(), estimates);
+  }
+
   void definition() {
     const auto in = request_.getDefinition();
     if (in.getForWriting()) require_write();
@@ -216,7 +221,7 @@ class Call {
 
 const Call::Operation* Call::operation_of(wire::Request::Reader request) {
   // In the order of the request's union.
-  static constexpr std::array<Operation, 16> operations = {{
+  static constexpr std::array<Operation, 17> operations = {{
       {"hello", Lane::prompt, &Call::hello},
       {"execute", Lane::query, &Call::execute},
       {"definition", Lane::slow, &Call::definition},
@@ -233,6 +238,7 @@ const Call::Operation* Call::operation_of(wire::Request::Reader request) {
       {"continue_backup", Lane::slow, &Call::continue_backup},
       {"stats", Lane::slow, &Call::stats},
       {"prepare", Lane::query, &Call::prepare},
+      {"estimate_joins", Lane::query, &Call::estimate_joins},
   }};
   const auto index = static_cast<size_t>(request.which());
   return index < operations.size() ? &operations[index] : nullptr;

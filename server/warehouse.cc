@@ -5,7 +5,8 @@
 #include "engine/base/forks.h"
 #include "engine/builder/build.h"
 #include "query/local_backend.h"
-#include "server/remote_backend.h"
+#include "server/client/exchange.h"
+#include "server/client/remote_backend.h"
 #include "server/wording.h"
 #include "storage/salvage.h"
 
@@ -210,6 +211,10 @@ void Warehouse::execute(std::string_view statements, const QueryOptions& options
     core::word(result, handle_->options.wording);
     receive(std::move(result));
   });
+}
+
+JoinEstimates Warehouse::estimate_joins(const JoinRequest& request, const std::function<bool()>& cancelled) const {
+  return backend()->estimate_joins(request, {{}, 0, cancelled});
 }
 
 std::vector<std::string> Warehouse::roll_out(const std::string& table, const RollOutOptions& options) {

@@ -23,6 +23,11 @@ class Budget {
     }
     if (cancelled()) fail(ErrorCode::cancelled, "the query was cancelled");
   }
+  /// Rounded up, and the most that can be said if there is no limit.
+  std::chrono::milliseconds time_left() const {
+    if (time_.count() == 0) return std::chrono::milliseconds::max();
+    return std::chrono::ceil<std::chrono::milliseconds>(start_ + time_ - std::chrono::steady_clock::now());
+  }
   bool cancelled() const { return cancelled_ && cancelled_(); }
 
   /// Counts memory that the current answer holds.

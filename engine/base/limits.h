@@ -43,6 +43,10 @@ inline constexpr size_t join_tables = 12;
 inline constexpr size_t sampled_tables = 32;
 inline constexpr size_t join_columns = 256;
 inline constexpr size_t subjoins = 256;
+/// Of a planner's request, and of the joins in its answer.
+inline constexpr size_t request_tables = 32;
+inline constexpr size_t request_conditions = 1024;
+inline constexpr size_t request_joins = 512;
 inline constexpr size_t groups = 10'000;
 /// The rows or groups that one step of a query may hold, before HAVING and LIMIT.
 inline constexpr size_t working_rows = 2'000'000;

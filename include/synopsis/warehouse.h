@@ -8,6 +8,7 @@
 
 #include "synopsis/error.h"
 #include "synopsis/export.h"
+#include "synopsis/joins.h"
 #include "synopsis/load.h"
 #include "synopsis/options.h"
 #include "synopsis/parts.h"
@@ -83,6 +84,9 @@ class SYNOPSIS_API Warehouse {
   /// Runs statements separated by `;`, each atomically. The first that fails throws, and those before it stand.
   std::vector<Result> execute(std::string_view statements, const QueryOptions& options = {});
   void execute(std::string_view statements, const QueryOptions& options, const std::function<void(Result)>& receive);
+
+  /// The sizes of all connected parts of a join, from one snapshot; see joins.h.
+  JoinEstimates estimate_joins(const JoinRequest& request, const std::function<bool()>& cancelled = {}) const;
 
   /// Removes partitions, and returns their names.
   std::vector<std::string> roll_out(const std::string& table, const RollOutOptions& options);

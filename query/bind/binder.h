@@ -58,6 +58,8 @@ class Binder {
   Binder(const BindContext& context, const Scanner& text, StatementKind kind);
 
   BoundStatement bind(const syntax::Statement& statement);
+  /// In bind_join_request.cc.
+  ExprPtr bind_lone_condition(const syntax::Expr& condition, const Scan& scan);
   bool uses_variables() const { return uses_variables_; }
 
  private:

@@ -35,6 +35,15 @@ class Script {
   std::unique_ptr<State> state_;
 };
 
+/// A part of a planner's join, or why it cannot be bound.
+struct BoundPart {
+  ExprPtr value;
+  std::string obstacle;
+};
+BoundPart bind_table_condition(const BindContext& context, const Scan& scan, std::string_view text);
+/// `equal` is a column that it is joined with, or null.
+BoundPart bind_join_column(const BindContext& context, const Scan& scan, std::string_view name, const ExprPtr& equal);
+
 /// A selector that stands alone, as in a command's argument.
 Selector bind_selector(std::string_view text);
 

@@ -232,23 +232,25 @@ JoinGraph JoinGraph::plain_group(size_t group) const {
   return plain;
 }
 
-std::vector<uint32_t> BoundJoin::connected_subsets() const {
-  std::vector<uint32_t> reaches;
-  for (const std::vector<TableColumn>& each : classes) {
-    uint32_t& bits = reaches.emplace_back();
-    for (const TableColumn& column : each) bits |= 1U << column.table;
-  }
-  std::vector<uint32_t> subsets;
-  for (uint32_t subset = 1; subset < 1U << tables.size(); ++subset) {
-    uint32_t reached = subset & -subset;
-    for (uint32_t before = 0; before != reached;) {
-      before = reached;
-      for (const uint32_t bits : reaches) reached |= (bits & reached) != 0 ? bits & subset : 0;
+std::vector<uint32_t> BoundJoin::one_table_more(std::span<const uint32_t> subsets) const {
+  std::set<uint32_t> larger;
+  for (const std::vector<TableColumn>& columns : classes) {
+    for (const uint32_t subset : subsets) {
+      const auto inside = [&](const TableColumn& column) { return (subset >> column.table & 1) != 0; };
+      if (std::ranges::none_of(columns, inside)) continue;
+      for (const TableColumn& column : columns) {
+        if (!inside(column)) larger.insert(subset | 1U << column.table);
+      }
     }
-    if (reached == subset && std::popcount(subset) > 1) subsets.push_back(subset);
   }
-  std::stable_sort(subsets.begin(), subsets.end(),
-                   [](uint32_t a, uint32_t b) { return std::popcount(a) < std::popcount(b); });
+  return {larger.begin(), larger.end()};
+}
+
+std::vector<uint32_t> BoundJoin::connected_subsets() const {
+  std::vector<uint32_t> level;
+  for (size_t table = 0; table < tables.size(); ++table) level.push_back(1U << table);
+  std::vector<uint32_t> subsets;
+  while (!(level = one_table_more(level)).empty()) subsets.insert(subsets.end(), level.begin(), level.end());
   return subsets;
 }
 

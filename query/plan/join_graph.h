@@ -36,6 +36,8 @@ struct BoundJoin {
 
   /// Every connected subset of two or more tables, as bit sets, smallest first.
   std::vector<uint32_t> connected_subsets() const;
+  /// The connected subsets that have one table more than one of these, ascending.
+  std::vector<uint32_t> one_table_more(std::span<const uint32_t> subsets) const;
 };
 
 /// A join as a tree, in a canonical form: the numbers of its groups and the order of their members depend on the

@@ -1,11 +1,11 @@
 // The frame reader, fed in pieces, and the service behind it.
 
-#include "server/frames.h"
+#include "server/native/frames.h"
 
 #include <capnp/message.h>
 
+#include "server/native/wire.h"
 #include "server/service.h"
-#include "server/wire.h"
 #include "storage/records.h"
 #include "tests/fuzz/fuzz.h"
 

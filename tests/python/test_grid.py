@@ -6,7 +6,7 @@ import pytest
 
 from bench.grid import projections
 from bench.grid.cells import Size, run_scenario
-from bench.grid.questions import BREAKDOWNS, KINDS
+from bench.grid.questions import BREAKDOWNS, KINDS, PLANNED
 from bench.grid.shapes import scenarios
 
 SIZE = Size(rows=60_000, sample_bytes=50_000, seeds=10, questions=8, baselines=False)
@@ -15,7 +15,7 @@ SIZE = Size(rows=60_000, sample_bytes=50_000, seeds=10, questions=8, baselines=F
 # Seven is prime to the numbers of keys and of filters, so these have every kind of each.
 @pytest.mark.parametrize("scenario", list(scenarios())[1::7], ids=str)
 def test_intervals_hold_and_are_no_wider_than_they_need_be(scenario):
-    cells = run_scenario(scenario, SIZE, [*KINDS, *BREAKDOWNS])
+    cells = run_scenario(scenario, SIZE, [*KINDS, *BREAKDOWNS, PLANNED])
     assert [text for cell in cells for text in cell.wrong_exact] == []
     # Of 80 answers at 95%, fewer than 85% hold once in two thousand times.
     assert {cell.kind: cell.held() for cell in cells if cell.held() < 0.85} == {}

@@ -9,7 +9,7 @@
 #include <thread>
 
 #include "query/local_backend.h"
-#include "server/channel.h"
+#include "server/client/channel.h"
 #include "server/listener.h"
 #include "tests/server/requests.h"
 

@@ -2,8 +2,8 @@
 
 #include <capnp/message.h>
 
-#include "server/frames.h"
-#include "server/wire.h"
+#include "server/native/frames.h"
+#include "server/native/wire.h"
 #include "tests/support/engine_support.h"
 
 namespace synopsis::test {

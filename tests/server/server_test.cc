@@ -7,8 +7,8 @@
 #include <future>
 #include <thread>
 
-#include "server/channel.h"
-#include "server/wire.h"
+#include "server/client/channel.h"
+#include "server/native/wire.h"
 #include "storage/records.h"
 #include "tests/server/requests.h"
 #include "tests/support/engine_support.h"
@@ -62,7 +62,7 @@ class Serving : public WarehouseTest {
     server = std::make_unique<Server>(warehouse, options);
   }
   Warehouse client(const OpenOptions& options = {}) const { return Warehouse::open(server->address(), options); }
-  Channel raw() const { return {Address::parse(server->address().substr(6)), nullptr, 10s}; }
+  Channel raw() const { return {Address::parse(server->address().substr(6)), nullptr, Budget(10s, 0, {})}; }
 
   std::string log;
   std::unique_ptr<Server> server;

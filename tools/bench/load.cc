@@ -12,8 +12,8 @@
 
 #include <random>
 
-#include "server/frames.h"
-#include "server/wire.h"
+#include "server/native/frames.h"
+#include "server/native/wire.h"
 
 namespace synopsis::core {
 namespace {

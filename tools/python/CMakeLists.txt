@@ -2,7 +2,7 @@ find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(nanobind CONFIG REQUIRED)
 
-nanobind_add_module(synopsis_python NB_SUPPRESS_WARNINGS interrupts.cc load.cc module.cc options.cc values.cc)
+nanobind_add_module(synopsis_python NB_SUPPRESS_WARNINGS interrupts.cc joins.cc load.cc module.cc options.cc values.cc)
 synopsis_source_settings(synopsis_python)
 target_link_libraries(synopsis_python PRIVATE synopsis_command)
 set_target_properties(synopsis_python PROPERTIES OUTPUT_NAME _core)

@@ -13,6 +13,7 @@
 #include "synopsis/arrow.h"
 #include "synopsis/warehouse.h"
 #include "tools/python/interrupts.h"
+#include "tools/python/joins.h"
 #include "tools/python/load.h"
 #include "tools/python/options.h"
 #include "tools/python/values.h"
@@ -259,6 +260,7 @@ void bind_warehouse(nb::module_& module) {
   bind_queries(module, warehouse);
   bind_writes(warehouse);
   bind_upkeep(warehouse);
+  bind_joins(warehouse);
   bind_load(module, warehouse);
 }
 

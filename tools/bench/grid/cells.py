@@ -110,7 +110,7 @@ def run_scenario(scenario: Scenario, size: Size, kinds: Sequence[str] = KINDS) -
             room = {table.table: table.partitions * size.sample_bytes for table in warehouse.tables()}
             for kind in kinds:
                 for question, truths in choose.sample(asked[kind], size.questions_of(kind)):
-                    cells[kind].add(question.ours(), warehouse.execute(question.ours())[0].answers, truths)
+                    cells[kind].add(question.ours(), question.ask(warehouse), truths)
     baselines: list[Independence | UniformSample] = []
     if size.baselines:
         baselines = [Independence(connection), *(UniformSample(connection, schema, room, seed) for seed in range(3))]

@@ -3,11 +3,13 @@
 import random
 from dataclasses import dataclass
 
+import synopsis
 from bench.grid.shapes import Edge, Schema
 
 KINDS = ("rows", "distinct keys", "joins", "groups", "sums", "sets")
 BREAKDOWNS = {"keys by group": "count(distinct f.k)", "sums by group": "sum(f.v)", "frequent keys": "count(*)"}
 """More kinds, of the largest table alone and without baselines."""
+PLANNED = "joins for a planner"
 OPERATORS = {"&": "intersect", "|": "union", "-": "except"}
 
 Condition = tuple[str, str]
@@ -75,6 +77,19 @@ class Question:
             return f"select f.a, {BREAKDOWNS[self.kind]} from {joined} where {' and '.join(tests)} group by 1"
         text = f"select {figures.get(self.kind, 'count(*)')} from {joined} where {' and '.join(tests)}"
         return text + (" group by 1" if self.kind == "groups" else "")
+
+    def ask(self, warehouse: synopsis.Warehouse) -> list[synopsis.Answer]:
+        if self.kind != PLANNED:
+            return warehouse.execute(self.ours())[0].answers
+        tables = {
+            alias: synopsis.JoinTable(table, [test for owner, test in self.conditions if owner == alias])
+            for alias, table in self.aliases.items()
+        }
+        equal: dict[str, list[str]] = {}
+        for own, other in (equality.split(" = ") for equality in self._equalities()):
+            equal.setdefault(own, [own]).append(other)
+        size = warehouse.estimate_joins(tables, equal.values()).sizes[frozenset(tables)]
+        return [synopsis.Answer(size.estimate, size.low, size.high, 0.95, size.exact, "sample", 0, [], None)]
 
     def ours(self) -> str:
         if self.kind != "sets":

@@ -21,6 +21,7 @@ from synopsis.errors import (
     Place,
     UnanswerableError,
 )
+from synopsis.joins import JoinEstimates, JoinSize, JoinTable
 from synopsis.parts import Definition, Parts
 from synopsis.results import (
     Answer,
@@ -57,6 +58,9 @@ __all__ = [
     "Error",
     "Estimate",
     "IoError",
+    "JoinEstimates",
+    "JoinSize",
+    "JoinTable",
     "LoadSummary",
     "LoadedTable",
     "Metric",

@@ -5,13 +5,14 @@ from __future__ import annotations
 import itertools
 import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from synopsis import _core
 from synopsis.errors import BadInputError
+from synopsis.joins import JoinEstimates, JoinTable, estimate_joins
 from synopsis.options import BuildOptions, CommitOptions, LoadOptions, Names, RollInOptions, TableOptions, complete
 from synopsis.parameters import to_values
 from synopsis.parts import Definition, Parts
@@ -163,6 +164,16 @@ class Warehouse:
         if not answers and any(result.table.rows for result in results):
             raise BadInputError("this query has no numeric figure to give as an answer; use select for its rows")
         return answers[0] if len(answers) == 1 and not any(result.series for result in results) else answers
+
+    def estimate_joins(
+        self,
+        tables: Mapping[str, JoinTable | str],
+        equalities: Iterable[Iterable[str]] = (),
+        *,
+        confidence: float = 0.95,
+    ) -> JoinEstimates:
+        """The sizes of all connected parts of a join. Tables go by alias, and equal columns are "alias.column"."""
+        return estimate_joins(self._native, tables, equalities, confidence)
 
     def roll_out(
         self, table: str, selector: str | None = None, *, keep_last: int | None = None, dry_run: bool = False

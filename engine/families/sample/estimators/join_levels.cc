@@ -10,7 +10,15 @@
 namespace synopsis::core {
 namespace {
 
-double shrink(const Total& total, double model) {
+double counted_rows(const SampledTable& table, const SampledRows& rows) {
+  double sum = 0;
+  for (const SampledRow& row : rows) sum += table.count(row);
+  return sum;
+}
+
+}  // namespace
+
+double shrink_total(const Total& total, double model) {
   if (total.exact || !std::isfinite(model)) return total.value;
   model = std::clamp(model, total.tuples, total.ceiling);
   // The variance of a sampled total grows with it, so it is taken as it would be if the model were true.
@@ -20,14 +28,6 @@ double shrink(const Total& total, double model) {
   variance += std::pow(std::min(total.imputed.below, total.imputed.above) / normal_radius(0.95), 2);
   return shrink_to_model(total.value, variance, model);
 }
-
-double counted_rows(const SampledTable& table, const SampledRows& rows) {
-  double sum = 0;
-  for (const SampledRow& row : rows) sum += table.count(row);
-  return sum;
-}
-
-}  // namespace
 
 struct JoinLevels::Level {
   std::vector<size_t> tables;  ///< In the whole join.
@@ -82,7 +82,7 @@ double JoinLevels::table_size(size_t table, const Total& total) const {
     if (std::isnan(passing)) passing = totals_of(tables_[table]).sampled_sum({margin.rows}).value;
     model *= passing / own.rows();
   }
-  return shrink(total, model);
+  return shrink_total(total, model);
 }
 
 // The model takes every key of the table with the fewest to be in the others, with rows spread evenly.
@@ -105,7 +105,7 @@ double JoinLevels::plain_size(size_t group) const {
     model *= profile->rows / profile->values;
     fewest = std::min(fewest, profile->values);
   }
-  return *design->plain_size = shrink(total, model * fewest);
+  return *design->plain_size = shrink_total(total, model * fewest);
 }
 
 // The model takes each table's conditions as independent of the key.
@@ -113,7 +113,7 @@ double JoinLevels::group_size(size_t group, const Total& total, std::span<const 
   if (total.exact) return total.value;
   double model = plain_size(group);
   for (const size_t table : join_.shape.groups[group]) model *= table_sizes[table] / join_.tables[table].rows();
-  return shrink(total, model);
+  return shrink_total(total, model);
 }
 
 // The model takes a table's keys as independent of each other, given its conditions.
@@ -126,7 +126,7 @@ double JoinLevels::joined_size(const Total& total, std::span<const double> table
     model *= group_sizes[group];
     for (const size_t table : join_.shape.groups[group]) model /= table_sizes[table];
   }
-  return shrink(total, model);
+  return shrink_total(total, model);
 }
 
 void JoinLevels::find_sizes(const Total& total) {
@@ -172,7 +172,7 @@ double JoinLevels::size_with(size_t table, const SampledRows& rows, std::optiona
     table_sizes[table] = counted_rows(own, rows);
   } else {
     const Total passing = tables_[table] ? tables_[table]->totals->total({rows}) : total;
-    table_sizes[table] = share ? shrink(passing, *share * table_sizes_[table]) : passing.value;
+    table_sizes[table] = share ? shrink_total(passing, *share * table_sizes_[table]) : passing.value;
   }
   for (const size_t group : join_.shape.groups_of(table)) {
     Total joined = total;
@@ -182,7 +182,7 @@ double JoinLevels::size_with(size_t table, const SampledRows& rows, std::optiona
       joined = level->totals->total(members);
     }
     // The part's share of the table is taken as its share of the group's join.
-    group_sizes[group] = shrink(joined, group_sizes_[group] * table_sizes[table] / table_sizes_[table]);
+    group_sizes[group] = shrink_total(joined, group_sizes_[group] * table_sizes[table] / table_sizes_[table]);
   }
   return joined_size(total, table_sizes, group_sizes);
 }

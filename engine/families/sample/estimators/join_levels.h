@@ -7,6 +7,9 @@
 
 namespace synopsis::core {
 
+/// A sampled total, shrunk towards a model's figure. One that is not finite is ignored.
+double shrink_total(const Total& total, double model);
+
 class JoinLevels {
  public:
   /// `rows` are those that `totals` was made with. All must outlive it.

@@ -41,4 +41,11 @@ struct KeyProfile {
   void measure_unlisted(const SampledTable& table, std::span<const std::string> key);
 };
 
+/// Makes a profile, or finds one that was made before.
+using ProfileSource =
+    std::function<std::shared_ptr<const KeyProfile>(const SampledTable&, std::span<const std::string>)>;
+inline std::shared_ptr<const KeyProfile> make_profile(const SampledTable& table, std::span<const std::string> key) {
+  return std::make_shared<KeyProfile>(table, key);
+}
+
 }  // namespace synopsis::core

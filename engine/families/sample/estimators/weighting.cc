@@ -32,7 +32,8 @@ double routed_share(const KeyProfile& profile) {
 
 class Chooser {
  public:
-  Chooser(const SampledJoin& join, Weighting& out) : join_(join), out_(out), placed_(join.tables.size()) {
+  Chooser(const SampledJoin& join, const ProfileSource& source, Weighting& out)
+      : join_(join), source_(source), out_(out), placed_(join.tables.size()) {
     for (size_t table = 0; table < placed_.size(); ++table) placed_[table] = join.tables[table].whole();
   }
 
@@ -50,7 +51,7 @@ class Chooser {
 
   std::shared_ptr<const KeyProfile> profile(size_t table, const Key& key) {
     std::shared_ptr<const KeyProfile>& found = profiles_[{table, key}];
-    if (!found) found = std::make_shared<KeyProfile>(join_.tables[table], key);
+    if (!found) found = source_(join_.tables[table], key);
     return found;
   }
 
@@ -243,6 +244,7 @@ class Chooser {
   }
 
   const SampledJoin& join_;
+  const ProfileSource& source_;
   Weighting& out_;
   std::vector<bool> placed_;
   std::map<std::pair<size_t, Key>, std::shared_ptr<const KeyProfile>> profiles_;
@@ -250,8 +252,9 @@ class Chooser {
 
 }  // namespace
 
-Weighting::Weighting(const SampledJoin& join) : tables(join.tables.size()), groups(join.shape.groups.size()) {
-  Chooser(join, *this).run();
+Weighting::Weighting(const SampledJoin& join, const ProfileSource& profiles)
+    : tables(join.tables.size()), groups(join.shape.groups.size()) {
+  Chooser(join, profiles, *this).run();
 }
 
 double RowRoutes::chance() const {

@@ -40,7 +40,7 @@ struct GroupWeighting {
 
 struct Weighting {
   /// The join is not whole.
-  explicit Weighting(const SampledJoin& join);
+  explicit Weighting(const SampledJoin& join, const ProfileSource& profiles = make_profile);
 
   std::vector<TableWeighting> tables;
   std::vector<GroupWeighting> groups;

@@ -1,4 +1,4 @@
-#include "server/wire.h"
+#include "server/native/wire.h"
 
 namespace synopsis::core {
 namespace {

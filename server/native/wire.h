@@ -2,15 +2,13 @@
 
 // The public result types to and from the protocol's structs. Lists of them go through `write_list` and `read_list`.
 
-#include "server/protocol.capnp.h"
+#include "server/native/wire_errors.h"
+#include "server/native/wire_joins.h"
 #include "storage/backup.h"
 #include "storage/capnp_text.h"
 #include "synopsis/result.h"
 
 namespace synopsis::core {
-
-void write_error(wire::Error::Builder out, const Error& error);
-Error read_error(wire::Error::Reader in);
 
 void write_result(wire::Result::Builder out, const Result& result);
 Result read_result(wire::Result::Reader in);

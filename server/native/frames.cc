@@ -1,4 +1,4 @@
-#include "server/frames.h"
+#include "server/native/frames.h"
 
 #include <capnp/serialize.h>
 

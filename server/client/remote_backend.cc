@@ -1,12 +1,10 @@
-#include "server/remote_backend.h"
-
-#include <capnp/message.h>
+#include "server/client/remote_backend.h"
 
 #include <atomic>
 #include <mutex>
 
-#include "server/channel.h"
-#include "server/wire.h"
+#include "server/client/exchange.h"
+#include "server/native/wire.h"
 #include "storage/record_fields.h"
 #include "storage/records.h"
 
@@ -15,42 +13,10 @@ namespace {
 
 using Request = wire::Request::Builder;
 using Response = wire::Response::Reader;
-using Fill = std::function<void(Request)>;
-using Read = std::function<void(Response)>;
+using Fill = FillRequest;
 
 /// A server that has a write gets this long to answer after an interrupt, so that the outcome is seldom unknown.
 constexpr auto grace_time = std::chrono::seconds(2);
-
-std::string request_frame(uint64_t id, const Fill& fill) {
-  capnp::MallocMessageBuilder message(128);
-  Request request = message.initRoot<wire::Request>();
-  request.setVersion(wire::CURRENT_VERSION);
-  request.setId(id);
-  request.setMarkedOptions(true);
-  fill(request);
-  return to_frame(message);
-}
-
-/// Throws unless the response is to this request, or is about the connection.
-std::string receive_for(uint64_t id, Channel& channel, const Budget& budget) {
-  std::string frame = channel.receive(budget);
-  read_frame(frame, [&](capnp::MessageReader& message) {
-    const Response response = message.getRoot<wire::Response>();
-    if (response.getId() != id && (response.getId() != 0 || !response.hasError()))
-      fail(ErrorCode::io, "the server answered another request than this one");
-  });
-  return frame;
-}
-
-/// Calls `read` if the response has the expected content, and then throws the response's error, if it has one.
-void read_response(const std::string& frame, wire::Response::Which expected, const Read& read) {
-  read_frame(frame, [&](capnp::MessageReader& message) {
-    const Response response = message.getRoot<wire::Response>();
-    if (response.which() == expected) read(response);
-    if (response.hasError()) throw read_error(response.getError());
-    if (response.which() != expected) fail(ErrorCode::io, "the server's response does not fit the request");
-  });
-}
 
 class RemoteBackend final : public Backend {
  public:
@@ -82,6 +48,16 @@ class RemoteBackend final : public Backend {
     return call([&](Request request) { request.setPrepare(text_of(std::string(statement))); },
                 wire::Response::DESCRIPTION,
                 [](Response response) { return read_description(response.getDescription()); });
+  }
+
+  JoinEstimates estimate_joins(const JoinRequest& asked, Budget budget) override {
+    const Fill fill = [&](Request request) { write_join_request(request.initEstimateJoins(), asked); };
+    JoinEstimates estimates;
+    read_response(exchange(
+                      fill, [] { return false; }, budget),
+                  wire::Response::JOIN_ESTIMATES,
+                  [&](Response response) { estimates = read_join_estimates(response.getJoinEstimates(), asked); });
+    return estimates;
   }
 
   BuildPlan plan(const std::string& table, const TableOptions& options, bool for_writing) override {
@@ -206,14 +182,11 @@ class RemoteBackend final : public Backend {
     const std::chrono::milliseconds timeout =
         std::max<std::chrono::milliseconds>(options_.wait, std::chrono::seconds(2));
     try {
-      auto channel = std::make_unique<Channel>(address_, tls_.get(), timeout);
-      const uint64_t id = ++last_id_;
-      channel->send(request_frame(id, [&](Request request) { request.initHello().setToken(text_of(options_.token)); }));
-      read_response(receive_for(id, *channel, Budget(timeout, 0, options_.interrupted)), wire::Response::HELLO,
-                    [&](Response response) {
-                      seed_ = response.getHello().getSeed();
-                      frame_limit_ = response.getHello().getMaxFrameBytes();
-                    });
+      const Budget budget(timeout, 0, options_.interrupted);
+      auto channel = std::make_unique<Channel>(address_, tls_.get(), budget);
+      const Greeting greeting = greet(*channel, ++last_id_, options_.token, budget);
+      seed_ = greeting.seed;
+      frame_limit_ = greeting.frame_limit;
       return channel;
     } catch (const Error& error) {
       if (error.code() == ErrorCode::over_limit)
@@ -284,8 +257,6 @@ class RemoteBackend final : public Backend {
 };
 
 }  // namespace
-
-bool is_remote(std::string_view location) { return location.starts_with("tcp://") || location.starts_with("tls://"); }
 
 std::shared_ptr<Backend> connect_backend(std::string_view location, const OpenOptions& options) {
   return std::make_shared<RemoteBackend>(location, options);

@@ -5,8 +5,6 @@
 
 namespace synopsis::core {
 
-bool is_remote(std::string_view location);
-
 /// Connects to tcp://host:port or tls://host:port. Each call under way has a connection of its own, from a pool.
 std::shared_ptr<Backend> connect_backend(std::string_view location, const OpenOptions& options);
 
