@@ -70,15 +70,15 @@ def as_parquet(bench: Bench, workload: Workload) -> Path:
 
 
 def fill(address: str, workload: Workload) -> None:
-    """The tables have types, and no declared keys."""
+    """The tables have types, names in lower case, and no declared keys."""
     with psycopg.connect(address) as connection:
         for table, file in workload.files.items():
             relation = duck().read_csv(str(file), na_values=["", *workload.nulls])
             columns = [
-                sql.SQL("{} {}").format(sql.Identifier(name), sql.SQL(str(kind).replace("DOUBLE", "float8")))
+                sql.SQL("{} {}").format(sql.Identifier(name.lower()), sql.SQL(str(kind).replace("DOUBLE", "float8")))
                 for name, kind in zip(relation.columns, relation.types, strict=True)
             ]
-            name = sql.Identifier(table)
+            name = sql.Identifier(table.lower())
             connection.execute(sql.SQL("CREATE UNLOGGED TABLE {} ({})").format(name, sql.SQL(", ").join(columns)))
             statement = sql.SQL("COPY {} FROM STDIN (FORMAT csv, HEADER, NULL {})").format(
                 name, "".join(workload.nulls)

@@ -12,8 +12,11 @@ from bench.harness import Skipped
 
 
 @contextmanager
-def running_postgres() -> Iterator[str]:
-    """Gives the address of its empty database. The role `postgres` needs no password, and every other does."""
+def running_postgres(*modules: Path, settings: str = "") -> Iterator[str]:
+    """Gives the address of its empty database. The role `postgres` needs no password, and every other does.
+
+    It can LOAD the modules by their names. The settings are lines of postgresql.conf.
+    """
     versions = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
     if not versions:
         raise Skipped("PostgreSQL is not installed")
@@ -29,6 +32,10 @@ def running_postgres() -> Iterator[str]:
 
         call("initdb", "--username=postgres", "--auth=trust", "--encoding=UTF8", "--no-locale", "--no-sync")
         (data / "pg_hba.conf").write_text("local all postgres trust\nlocal all all scram-sha-256\n")
+        for module in modules:
+            shutil.copy(module, folder)
+        with (data / "postgresql.conf").open("a") as file:
+            file.write(f"dynamic_library_path = '{folder}:$libdir'\n{settings}\n")
         call("pg_ctl", "start", "--log=log", "-o", f"-k {folder} -c listen_addresses= -c fsync=off")
         try:
             yield f"postgresql:///postgres?host={folder}&user=postgres"
