@@ -250,3 +250,21 @@ def test_the_sum_of_a_rare_key_allows_for_the_tables_large_values(warehouses):
         assert len(seen) > 50
         assert numpy.mean([answer.low <= truth * (1 + 1e-9) and truth <= answer.high for answer, truth in seen]) >= 0.9
         assert numpy.median([answer.high / truth for answer, truth in seen]) < 150
+
+
+def test_a_hot_key_does_not_stand_for_the_keys_that_a_sample_lacks(tmp_path):
+    held = 0
+    for seed in range(1, 11):
+        random = numpy.random.default_rng(seed)
+        large = (20000 * random.random(100_000) ** 3).astype(int)
+        small = (20000 * random.random(800) ** 2).astype(int)
+        truth = (numpy.bincount(large, minlength=20000)[small[::10]] ** 2).sum() + 2 * (large == 0).sum() ** 2
+        with synopsis.open(tmp_path / str(seed), seed=seed) as warehouse:
+            warehouse.execute(
+                "create table b (x key, y key) with (sample_bytes = 12000); create table e (x key, f filter)"
+            )
+            warehouse.roll_in("b", {"x": large, "y": random.integers(0, 3000, len(large))}, partition="p")
+            warehouse.roll_in("e", {"x": [0, 0, *small], "f": [0, 0, *(i % 10 for i in range(800))]}, partition="p")
+            answer = warehouse.query("join(b p, b q, e on p.x = q.x and q.x = e.x and e.f = 0)")
+        held += answer.low <= truth <= answer.high < 2 * truth
+    assert held >= 8

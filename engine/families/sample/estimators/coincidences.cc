@@ -199,7 +199,7 @@ double without_replacement(const SampledJoin& join, const JoinDesign& design,
       others += 1;
       repeated |= other->source == row->source;
     }
-    const auto sampled = static_cast<double>(stratum.rows.size());
+    const double sampled = stratum.effective_rows;
     if (!repeated && others < sampled && sampled < stratum.weight)
       expected *= (1 - others / sampled) / (1 - others / stratum.weight);
   }

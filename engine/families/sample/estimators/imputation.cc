@@ -48,6 +48,14 @@ Imputation::KeyModel Imputation::model(size_t group, uint32_t blind, const JoinR
     donated += sums_.product(group, key.slot, blind);
     out.donors += 1;
   }
+  // A key that a blind table lists as frequent says nothing of those that it does not.
+  for (const size_t table : join_.shape.groups[group]) {
+    if ((blind >> table & 1) == 0) continue;
+    for (const auto& entry : design_.weighting->groups[group].profiles[table]->listed.entries()) {
+      if (const uint32_t* slot = design_.groups[group].slots.find(entry.key); slot != nullptr && *slot != 0)
+        dominant[*slot] = 1;
+    }
+  }
   double joined = 0;
   double offered = 0;
   // Both sums must have the key weight, without which they rest on rare and heavy terms.

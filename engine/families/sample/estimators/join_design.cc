@@ -155,7 +155,9 @@ class RowWeigher {
         out_.rows[row].own_weight *= key.rows / key.stratum.weight;
         out_.rows[row].stratum = static_cast<uint32_t>(out_.post_strata.size() + 1);
       }
-      out_.post_strata.push_back({std::move(key.stratum.rows), key.rows});
+      double squares = 0;
+      for (const uint32_t row : key.stratum.rows) squares += out_.rows[row].own_weight * out_.rows[row].own_weight;
+      out_.post_strata.push_back({std::move(key.stratum.rows), key.rows, key.rows * key.rows / squares});
     }
   }
 

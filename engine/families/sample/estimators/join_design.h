@@ -27,6 +27,7 @@ struct RowDesign {
 struct PostStratum {
   std::vector<uint32_t> rows{};
   double weight = 0;
+  double effective_rows = 0;  ///< As many of equal weight would meet themselves as often.
 };
 
 struct TableDesign {
