@@ -256,6 +256,7 @@ struct JoinEstimates {
     obstacle @0 :Text;
     rows @1 :Int64;                 # Without conditions.
     conditionObstacles @2 :List(Text);
+    conditionHighs @3 :List(Float64);  # For each condition alone, the upper end of its rows. It may be left out.
   }
   struct Equality {
     obstacles @0 :List(Text);       # For each column.

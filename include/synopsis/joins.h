@@ -45,6 +45,9 @@ struct JoinEstimates {
     std::string obstacle{};
     int64_t rows = 0;  ///< Without conditions.
     std::vector<std::string> condition_obstacles{};
+    /// For each condition alone, the upper end of its rows. A planner can hold its own statistics against these, to
+    /// see whether the table has changed since it was loaded.
+    std::vector<double> condition_highs{};
   };
   struct Join {
     uint32_t tables = 0;  ///< Bit i stands for table i.
@@ -74,6 +77,7 @@ class SYNOPSIS_API JoinClient {
 
   /// Connects if it must, and returns or throws within `timeout`. It asks `cancelled` after each signal, and every
   /// 50 ms. What it returns fits the request, and has no figure that is NaN, negative or outside its interval.
+  /// ErrorCode::bad_input and ErrorCode::over_limit are about this request, and other codes about the server.
   JoinEstimates estimate(const JoinRequest& request, std::chrono::milliseconds timeout,
                          const std::function<bool()>& cancelled = {});
 

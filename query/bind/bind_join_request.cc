@@ -10,12 +10,14 @@ namespace {
 
 /// The cause of what `work` throws for its input, or nothing.
 template <typename Work>
-std::string obstacle_of(Work work) {
+std::string obstacle_of(const Budget& budget, Work work) {
   try {
     work();
     return "";
   } catch (const Error& error) {
-    if (error.code() != ErrorCode::bad_input && error.code() != ErrorCode::not_found) throw;
+    const ErrorCode code = error.code();
+    if (code != ErrorCode::bad_input && code != ErrorCode::not_found && code != ErrorCode::over_limit) throw;
+    budget.check();  // The limit may have been the request's own.
     return error.cause();
   }
 }
@@ -30,7 +32,7 @@ ExprPtr Binder::bind_lone_condition(const syntax::Expr& condition, const Scan& s
 
 BoundPart bind_table_condition(const BindContext& context, const Scan& scan, std::string_view text) {
   BoundPart out;
-  out.obstacle = obstacle_of([&] {
+  out.obstacle = obstacle_of(context.budget, [&] {
     Scanner in(text);
     in.start_statement();
     const syntax::ExprPtr condition = syntax::parse_expression(in);
@@ -42,7 +44,7 @@ BoundPart bind_table_condition(const BindContext& context, const Scan& scan, std
 
 BoundPart bind_join_column(const BindContext& context, const Scan& scan, std::string_view name, const ExprPtr& equal) {
   BoundPart out;
-  out.obstacle = obstacle_of([&] {
+  out.obstacle = obstacle_of(context.budget, [&] {
     const ExprPtr column = Relation(scan, false).require(name).value;
     refuse_list(*column);
     if (equal && !joins_columns(*Types(context.catalog.seed, true).compare(order::equal, equal, column)))

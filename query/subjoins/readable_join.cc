@@ -74,13 +74,13 @@ std::string lack_for(Reader& reader, const Scan& scan, const ExprPtr& condition)
 }
 
 Scan with_readable_conditions(const JoinRequest::Table& asked, const Scan& scan, const BindContext& context,
-                              Reader& reader, std::vector<std::string>& obstacles) {
+                              Reader& reader, std::vector<std::string>& obstacles, Exprs& each) {
   Exprs conditions;
   for (size_t i = 0; i < asked.conditions.size(); ++i) {
     reader.budget.check();
     const BoundPart bound = bind_table_condition(context, scan, asked.conditions[i]);
     obstacles[i] = bound.value ? lack_for(reader, scan, bound.value) : bound.obstacle;
-    if (obstacles[i].empty()) split_conjuncts(bound.value, conditions);
+    if (obstacles[i].empty()) split_conjuncts(each[i] = bound.value, conditions);
   }
   return scan.with_conditions(std::move(conditions));
 }
@@ -102,15 +102,17 @@ ReadableJoin find_readable_join(const JoinRequest& request, const BindContext& c
   check_request(request);
   BoundJoin join;
   uint32_t readable = 0;
+  std::vector<Exprs> conditions;
   for (const JoinRequest::Table& asked : request.tables) {
     Scan scan = {static_cast<uint32_t>(join.tables.size() + 1)};
     JoinEstimates::Table& found = out.tables.emplace_back();
     found.obstacle = find_table(asked, reader, scan);
     found.condition_obstacles.assign(asked.conditions.size(), found.obstacle);
+    conditions.emplace_back(asked.conditions.size());
     if (found.obstacle.empty()) {
       readable |= 1U << join.tables.size();
       found.rows = scan.table->rows;
-      scan = with_readable_conditions(asked, scan, context, reader, found.condition_obstacles);
+      scan = with_readable_conditions(asked, scan, context, reader, found.condition_obstacles, conditions.back());
     }
     join.tables.push_back(std::move(scan));
   }
@@ -134,7 +136,7 @@ ReadableJoin find_readable_join(const JoinRequest& request, const BindContext& c
     std::sort(columns.begin(), columns.end());
     if (columns.size() > 1) join.classes.push_back(std::move(columns));
   }
-  return {std::make_shared<BoundJoin>(std::move(join)), readable};
+  return {std::make_shared<BoundJoin>(std::move(join)), readable, std::move(conditions)};
 }
 
 }  // namespace synopsis::core

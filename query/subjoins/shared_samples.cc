@@ -45,23 +45,32 @@ bool has_coincidences(const JoinGraph& graph, const std::function<bool(size_t)>&
 
 }  // namespace
 
+// It narrows the scan to the partitions that can have rows.
+std::optional<PassingRows> SharedSamples::passing(Scan& scan) {
+  const Selection& all = reader_.selections.of(scan);
+  if (std::ranges::any_of(scan.conditions, [&](const ExprPtr& each) { return reads_partition_column(each, all); }))
+    scan = narrow(scan, all).all;
+  const Selection& selection = reader_.selections.of(scan);
+  if (SampleNeeds(scan).lack(reader_) || !doubts_in(reader_, scan, scan.conjuncts()).empty()) return std::nullopt;
+  const SampledTable& samples = reader_.synopses.samples(selection);
+  Evaluator evaluator(reader_.catalog.seed, reader_.budget);
+  const auto weigh = [&] { return WeightedRows(samples); };
+  return PassingRows(reader_.cache.get(weighted_rows.key(selection.key), weigh, std::mem_fn(&WeightedRows::memory)),
+                     passing_rows(samples, scan.conditions, evaluator));
+}
+
+std::optional<PassingRows> SharedSamples::rows_under(const Scan& scan, const ExprPtr& condition) {
+  Scan alone = scan.with_conditions({condition});
+  return RowFilter::of(*condition) ? passing(alone) : std::nullopt;
+}
+
 const SharedSamples::Table& SharedSamples::table(size_t index) {
   const auto [place, added] = tables_.try_emplace(index, Table{join_.tables[index]});
   Table& own = place->second;
   if (!added) return own;
-  const Selection& all = reader_.selections.of(own.scan);
-  if (std::ranges::any_of(own.scan.conditions, [&](const ExprPtr& each) { return reads_partition_column(each, all); }))
-    own.scan = narrow(own.scan, all).all;
-  const Selection& selection = reader_.selections.of(own.scan);
-  if (selection.partitions.empty() || SampleNeeds(own.scan).lack(reader_) ||
-      !doubts_in(reader_, own.scan, own.scan.conjuncts()).empty())
-    return own;
-  const SampledTable& samples = reader_.synopses.samples(selection);
-  Evaluator evaluator(reader_.catalog.seed, reader_.budget);
-  const auto weigh = [&] { return WeightedRows(samples); };
-  own.rows.emplace(reader_.cache.get(weighted_rows.key(selection.key), weigh, std::mem_fn(&WeightedRows::memory)),
-                   passing_rows(samples, own.scan.conditions, evaluator));
-  reader_.budget.keep(own.rows->all->memory() + 4 * own.rows->rows.size());
+  own.rows = passing(own.scan);
+  if (reader_.selections.of(own.scan).partitions.empty()) own.rows.reset();
+  if (own.rows) reader_.budget.keep(own.rows->all->memory() + 4 * own.rows->rows.size());
   return own;
 }
 

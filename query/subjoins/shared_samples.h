@@ -16,7 +16,12 @@ class SharedSamples {
   /// Of some tables, given as bits and as their graph. Nothing for a join that needs more than plain weights.
   std::optional<Total> total(uint32_t tables, const JoinGraph& graph);
 
+  /// Under this condition alone, if it is a plain filter, which cannot fail.
+  std::optional<PassingRows> rows_under(const Scan& scan, const ExprPtr& condition);
+
  private:
+  std::optional<PassingRows> passing(Scan& scan);
+
   struct Table {
     Scan scan;  ///< With only the partitions that can have rows.
     std::optional<PassingRows> rows{};

@@ -22,6 +22,7 @@ constexpr double precise_reach = 0.2;
 struct Sizes {
   std::vector<Size> joins;
   bool complete = true;
+  std::vector<std::vector<double>> condition_highs{};
 };
 Cache::Shelf<Sizes> known_sizes;
 
@@ -44,6 +45,17 @@ class Subjoins {
     size.tables = tables;
     if (size.obstacle.empty()) sizes_[tables] = size;
     return size;
+  }
+
+  /// For one of a table's conditions alone, after the table itself.
+  double high_of(size_t table, const ExprPtr& condition) {
+    const Scan& scan = join_->tables[table];
+    const Size* own = known(1U << table);
+    if (own != nullptr && scan.conditions == Exprs{condition}) return own->high;
+    const auto rows = static_cast<double>(scan.table->rows);
+    const std::optional<PassingRows> passing = own == nullptr ? std::nullopt : samples_.rows_under(scan, condition);
+    if (!passing) return rows;
+    return passing->total.exact ? passing->total.value : std::min(passing->total.interval(confidence_).high, rows);
   }
 
  private:
@@ -144,8 +156,10 @@ uint64_t fingerprint(const ReadableJoin& readable, double confidence) {
   for (const Scan& table : readable.join->tables) {
     out.varint(table.table ? table.table->stamp : 0);
     out.varint(table.table ? table.table->id : 0);
-    out.varint(table.conditions.size());
-    for (const ExprPtr& condition : table.conditions) write_fingerprint(*condition, out);
+  }
+  for (const Exprs& conditions : readable.conditions) {
+    out.varint(conditions.size());
+    for (const ExprPtr& condition : conditions) write_fingerprint(*(condition ? condition : make_boolean(true)), out);
   }
   for (const std::vector<TableColumn>& columns : readable.join->classes) {
     out.varint(columns.size());
@@ -157,15 +171,20 @@ uint64_t fingerprint(const ReadableJoin& readable, double confidence) {
 Sizes estimate_all(Reader& reader, const ReadableJoin& readable, double confidence, Clock::time_point deadline) {
   Subjoins subjoins(reader, readable.join, confidence);
   Sizes out;
+  out.condition_highs.resize(readable.conditions.size());
   std::vector<uint32_t> level;
   for (uint32_t left = readable.tables; left != 0; left &= left - 1) level.push_back(left & -left);
   for (size_t size = 1; !level.empty(); ++size, level = readable.join->one_table_more(level)) {
     // Joins of one size compete with each other, so none is begun unless there is room for all.
     if (size > limits::join_tables || out.joins.size() + level.size() > limits::request_joins)
-      return {std::move(out.joins), false};
+      return out.complete = false, out;
     for (const uint32_t tables : level) {
-      if (Clock::now() >= deadline) return {std::move(out.joins), false};
+      if (Clock::now() >= deadline) return out.complete = false, out;
       out.joins.push_back(subjoins.estimate(tables));
+      if (size > 1) continue;
+      const size_t table = std::countr_zero(tables);
+      for (const ExprPtr& condition : readable.conditions[table])
+        out.condition_highs[table].push_back(condition ? subjoins.high_of(table, condition) : unbounded);
     }
   }
   return out;
@@ -186,6 +205,10 @@ JoinEstimates estimate_joins(const Snapshot& snapshot, Cache& cache, Budget& bud
   if (!sizes) {
     sizes = std::make_shared<Sizes>(estimate_all(reader, readable, request.confidence, deadline));
     if (sizes->complete || Clock::now() < deadline) cache.insert(key, sizes, sizes->joins.size() * sizeof(Size));
+  }
+  for (size_t i = 0; i < out.tables.size(); ++i) {
+    out.tables[i].condition_highs = sizes->condition_highs[i];
+    out.tables[i].condition_highs.resize(readable.conditions[i].size(), unbounded);
   }
   out.joins = sizes->joins;
   out.complete = sizes->complete;

@@ -53,7 +53,8 @@ JoinEstimates JoinClient::estimate(const JoinRequest& request, std::chrono::mill
   try {
     frame = state_->exchange(request, budget);
   } catch (const Error& error) {
-    if (error.code() != ErrorCode::over_limit || budget.time_left().count() > 0) throw;
+    if (error.code() != ErrorCode::over_limit && error.code() != ErrorCode::bad_input) throw;
+    if (budget.time_left().count() > 0) throw core::ErrorText::of(error).with_code(ErrorCode::io);
     core::fail_at({printable(state_->address.text())}, ErrorCode::io, "no answer came within {} ms", timeout.count());
   }
   JoinEstimates estimates;

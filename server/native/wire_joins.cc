@@ -10,7 +10,8 @@ namespace {
 
 bool fits(const JoinEstimates& estimates, const JoinRequest& request) {
   const auto table_fits = [](const JoinEstimates::Table& found, const JoinRequest::Table& asked) {
-    return found.rows >= 0 && found.condition_obstacles.size() == asked.conditions.size();
+    return found.rows >= 0 && std::ranges::all_of(found.condition_highs, [](double high) { return high >= 0; }) &&
+           found.condition_obstacles.size() == asked.conditions.size();
   };
   const auto same_size = [](const auto& found, const auto& asked) { return found.size() == asked.size(); };
   const auto possible = [&](const JoinEstimates::Join& join) {
@@ -59,6 +60,7 @@ void write_join_estimates(wire::JoinEstimates::Builder out, const JoinEstimates&
     to.setObstacle(text_of(table.obstacle));
     to.setRows(table.rows);
     write_texts(to.initConditionObstacles(table.condition_obstacles.size()), table.condition_obstacles);
+    to.setConditionHighs(kj::arrayPtr(table.condition_highs.data(), table.condition_highs.size()));
   });
   write_list(out.initEqualities(estimates.equality_obstacles.size()), estimates.equality_obstacles,
              [](auto to, const auto& obstacles) { write_texts(to.initObstacles(obstacles.size()), obstacles); });
@@ -75,8 +77,11 @@ void write_join_estimates(wire::JoinEstimates::Builder out, const JoinEstimates&
 
 JoinEstimates read_join_estimates(wire::JoinEstimates::Reader in, const JoinRequest& request) {
   const auto read_table = [](wire::JoinEstimates::Table::Reader table) {
-    return JoinEstimates::Table{string_of(table.getObstacle()), table.getRows(),
-                                read_texts(table.getConditionObstacles())};
+    JoinEstimates::Table out = {string_of(table.getObstacle()), table.getRows(),
+                                read_texts(table.getConditionObstacles()),
+                                read_list(table.getConditionHighs(), [](double high) { return high; })};
+    out.condition_highs.resize(out.condition_obstacles.size(), static_cast<double>(out.rows));
+    return out;
   };
   const auto read_equality = [](wire::JoinEstimates::Equality::Reader each) { return read_texts(each.getObstacles()); };
   const auto read_join = [](wire::JoinEstimates::Join::Reader join) {

@@ -36,6 +36,11 @@ CREATE TABLE twins (LIKE likes) PARTITION BY RANGE (day);
 CREATE TABLE twins_early PARTITION OF twins FOR VALUES FROM (0) TO (10);
 CREATE TABLE twins_late PARTITION OF twins DEFAULT;
 INSERT INTO twins SELECT * FROM likes WHERE post_id % 50 = 0;
+CREATE TABLE kinds AS SELECT (i % 2 * 0.4 + 0.1)::numeric(4, 2) n, (i % 2 * 0.4 + 0.1)::real f4, i
+    % 2 * 0.4::float8 + 0.1 f8,
+    timestamp '2026-01-01' + i * interval '1 hour' ts, timestamptz '2026-01-01 00:00Z' + i * interval '1 hour' tz,
+    ('k' || i % 2)::char(5) ch, (ARRAY[' a', 'a ', 'a'])[1 + i % 3] sp, 9007199254740992 + i % 2 big,
+    (ARRAY['a', '\\N'])[1 + i % 2] slash FROM generate_series(1, 400) i;
 CREATE TABLE secrets AS SELECT id AS user_id, age FROM users;
 ALTER TABLE secrets ENABLE ROW LEVEL SECURITY;
 CREATE VIEW adults AS SELECT id, age FROM users WHERE age > 30;
@@ -197,7 +202,7 @@ def test_conditions_mean_the_same_in_the_warehouse(steered, condition):
 @pytest.mark.parametrize(
     ("condition", "reason"),
     [
-        ("u.city ~ 'Fall'", "this operator ~"),
+        ("u.city ~ 'Fall'", "the operator ~"),
         ("u.added = 1", 'no column "added"'),
         ("u.nick IS NOT NULL AND u.nick <> 'n1'", "empty text"),
         ("u.city >= 'D' COLLATE \"en-x-icu\"", "by their bytes"),
@@ -254,6 +259,51 @@ def test_estimates_follow_growth(steered):
     assert top_rows(steered, recent) == pytest.approx(count(steered, recent), rel=0.1)
     steered.execute("ROLLBACK")
     steered.execute("VACUUM FULL ANALYZE users, posts")
+
+
+@pytest.mark.parametrize(
+    "condition",
+    [
+        "n * 3 = 0.3",
+        "ts < tz",
+        "tz < date '2026-01-02'",
+        "ts IN (timestamptz '2026-01-01 00:00Z', now())",
+        "f4 = 0.1",
+        "f4 = f8",
+        "ch LIKE 'k1'",
+        "trim(sp) = 'a'",
+        "big::float8 = 9007199254740992",
+        "slash IS NULL",
+        "big + " + " + ".join("1" * 250) + " > 0",
+    ],
+)
+def test_a_condition_that_would_mean_something_else_is_not_asked(steered, condition):
+    steered.execute("SET TimeZone = 'Asia/Tokyo'")
+    found = reasons(steered, f"SELECT FROM kinds WHERE f4 <= 0.5 AND {condition}")
+    assert found.pop("kinds")[0] == "synopsis"
+    assert [source for source, _ in found.values()] == ["postgres"]
+
+
+def test_a_constant_keeps_its_digits(steered):
+    steered.execute("SET extra_float_digits = -10")
+    assert top_rows(steered, "SELECT COUNT(*) FROM kinds WHERE f8 < 0.10000001::float8") == 200
+
+
+def test_a_change_that_postgresql_has_seen_ends_the_trust(steered):
+    query = "SELECT COUNT(*) FROM kinds WHERE sp = 'a' AND n = 0.1"
+    assert reasons(steered, query)["kinds"][0] == "synopsis"
+    steered.execute("BEGIN; UPDATE kinds SET sp = 'a'; ANALYZE kinds")
+    assert "load it again" in reasons(steered, query)["kinds"][1]
+    steered.execute("ROLLBACK")
+    steered.execute("VACUUM FULL ANALYZE kinds")
+
+
+def test_a_refused_request_is_no_failure_of_the_server(database):
+    with (
+        mock_server(lambda *_: {"error": {"code": "overLimit", "message": "too large"}}) as server,
+        session(database, server) as connection,
+    ):
+        assert [reasons(connection, HOT)["u"][1] for _ in range(2)] == ["too large"] * 2
 
 
 def test_a_cheap_query_skips_the_server(database):
@@ -332,7 +382,7 @@ def answering(size):
         (lambda _, peer: peer.sendall(b"HTTP/1.1 200 OK\r\n\r\n"), "not a frame"),
         (lambda _, peer: peer.sendall(b"\0\0\0\0\xff\xff\xff\x0f"), "above the limit"),
         (lambda *_: {"joinEstimates": {}}, "do not fit"),
-        (lambda *_: {"error": {"message": "no\x1b[2J"}}, "no"),
+        (lambda *_: {"error": {"code": "internal", "message": "no\x1b[2J"}}, "no"),
         (answering((math.nan, 0, 1)), "do not fit"),
         (answering((-5, -6, 1)), "do not fit"),
     ],

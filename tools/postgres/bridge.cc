@@ -52,7 +52,14 @@ class Bridge {
     std::optional<JoinClient> client = std::exchange(client_, std::nullopt);
     if (!client || wanted != access_) client.emplace(wanted[0], read_token(wanted[1]), wanted[2]);
     access_ = wanted;
-    answer_ = client->estimate(request_of(exchange, milliseconds), std::chrono::milliseconds(milliseconds), cancelled);
+    try {
+      answer_ =
+          client->estimate(request_of(exchange, milliseconds), std::chrono::milliseconds(milliseconds), cancelled);
+    } catch (const synopsis::Error& error) {
+      exchange.refused =
+          error.code() == synopsis::ErrorCode::bad_input || error.code() == synopsis::ErrorCode::over_limit;
+      throw;
+    }
     client_ = std::move(client);
     fill(exchange);
   }
@@ -67,8 +74,10 @@ class Bridge {
       AskedTable& table = exchange.tables[t];
       table.obstacle = shown(answer_.tables[t].obstacle);
       table.rows = static_cast<double>(answer_.tables[t].rows);
-      for (int c = 0; c < table.condition_count; ++c)
+      for (int c = 0; c < table.condition_count; ++c) {
         table.conditions[c].obstacle = shown(answer_.tables[t].condition_obstacles[c]);
+        table.conditions[c].high = answer_.tables[t].condition_highs[c];
+      }
     }
     AskedColumn* column = exchange.columns;
     for (std::vector<std::string>& obstacles : answer_.equality_obstacles) {

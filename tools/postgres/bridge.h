@@ -15,6 +15,7 @@ extern "C" {
 struct AskedCondition {
   const char* text;
   const char* obstacle;
+  double high;
 };
 
 struct AskedTable {
@@ -49,6 +50,7 @@ struct Exchange {
   struct AskedColumn* columns;
   int join_count;
   const struct JoinSize* joins;
+  bool refused;  ///< After a failure: the fault was this request's, and the server is well.
 };
 
 struct ServerAccess {

@@ -4,11 +4,15 @@
 #include <access/transam.h>
 #include <catalog/pg_statistic.h>
 #include <catalog/pg_type.h>
+#include <common/shortest_dec.h>
 #include <common/string.h>
+#include <float.h>
+#include <math.h>
 #include <mb/pg_wchar.h>
 #include <miscadmin.h>
 #include <nodes/nodeFuncs.h>
 #include <optimizer/optimizer.h>
+#include <pgtime.h>
 #include <utils/array.h>
 #include <utils/builtins.h>
 #include <utils/datetime.h>
@@ -59,16 +63,38 @@ static bool is_among(const char* name, const char* const* names) {
   return *names != NULL;
 }
 
-/// Whether it is a built-in cast from one type of number, or of text, to a wider one.
+static bool is_integer(Oid type) { return type == INT2OID || type == INT4OID || type == INT8OID; }
+
+/// Whether it is a built-in cast that keeps every number, or text, as it is.
 static bool widens(const FuncExpr* call) {
-  if (call->funcid >= FirstGenbkiObjectId || call->funcformat == COERCE_EXPLICIT_CALL || list_length(call->args) != 1)
-    return false;
+  const bool cast = call->funcformat == COERCE_IMPLICIT_CAST || call->funcformat == COERCE_EXPLICIT_CAST;
+  if (!cast || call->funcid >= FirstGenbkiObjectId || list_length(call->args) != 1) return false;
   const Oid from = exprType(linitial(call->args));
   const Oid to = call->funcresulttype;
   if (kind_of(from) == text_kind) return to == TEXTOID;
-  const bool integer = from == INT2OID || from == INT4OID || from == INT8OID;
-  return (integer || from == NUMERICOID || from == FLOAT4OID) && kind_of(to) == number_kind &&
-         call->funcformat != COERCE_SQL_SYNTAX && (integer || to == FLOAT8OID);
+  if (to == FLOAT8OID) return from == INT2OID || from == INT4OID || from == NUMERICOID;
+  return is_integer(from) && (is_integer(to) || to == NUMERICOID);
+}
+
+/// A real is loaded as its shortest text, and that is another double unless it is as short as 0.5.
+static bool is_exact_real(Node* operand) {
+  if (!IsA(operand, Const) || ((Const*)operand)->constisnull || exprType(operand) != FLOAT8OID) return false;
+  const double value = DatumGetFloat8(((Const*)operand)->constvalue);
+  return fabs(value) <= FLT_MAX && strtod(float_to_shortest_decimal((float)value), NULL) == value &&
+         (float)value == value;
+}
+
+const char* why_types_differ(Node* left, Node* right) {
+  const Oid a = getBaseType(exprType(left));
+  const Oid element = get_element_type(exprType(right));
+  const Oid b = getBaseType(OidIsValid(element) ? element : exprType(right));
+  long offset = 0;
+  if ((a == TIMESTAMPTZOID) != (b == TIMESTAMPTZOID) &&
+      (!pg_get_timezone_offset(session_timezone, &offset) || offset != 0))
+    return "it goes by the session's time zone";
+  if ((a == FLOAT4OID) != (b == FLOAT4OID) && !is_exact_real(a == FLOAT4OID ? right : left))
+    return "the warehouse has a real by its digits, so it equals another number there";
+  return NULL;
 }
 
 Var* column_of(Node* expression) {
@@ -89,7 +115,8 @@ static bool often_empty(PlannerInfo* root, Var* column) {
       get_attstatsslot(&common, statistics.statsTuple, STATISTIC_KIND_MCV, InvalidOid, ATTSTATSSLOT_VALUES)) {
     for (int i = 0; i < common.nvalues && !empty; ++i) {
       const char* value = TextDatumGetCString(common.values[i]);
-      empty = value[getBaseType(column->vartype) == BPCHAROID ? strspn(value, " ") : 0] == '\0';
+      empty = value[getBaseType(column->vartype) == BPCHAROID ? strspn(value, " ") : 0] == '\0' ||
+              strcmp(value, "\\N") == 0;
     }
     free_attstatsslot(&common);
   }
@@ -103,7 +130,7 @@ const char* why_column_differs(PlannerInfo* root, Var* column) {
   if (kind != text_kind || getBaseType(column->vartype) == NAMEOID) return NULL;
   if (OidIsValid(column->varcollid) && !get_collation_isdeterministic(column->varcollid))
     return "the column's collation takes different texts for equal";
-  return often_empty(root, column) ? "the column has empty text, which is NULL in the warehouse" : NULL;
+  return often_empty(root, column) ? "the column has empty text or \\N, which is NULL in the warehouse" : NULL;
 }
 
 static bool refuse(struct Writer* out, const char* obstacle) {
@@ -141,7 +168,10 @@ static bool write_value(struct Writer* out, Datum value, bool null, Oid type) {
   Oid output;
   bool varlena;
   getTypeOutputInfo(type, &output, &varlena);
-  char* text = OidOutputFunctionCall(output, value);
+  // Their own output functions go by extra_float_digits.
+  char* text = type == FLOAT8OID   ? double_to_shortest_decimal(DatumGetFloat8(value))
+               : type == FLOAT4OID ? float_to_shortest_decimal(DatumGetFloat4(value))
+                                   : OidOutputFunctionCall(output, value);
   if (kind == number_kind)
     return strpbrk(text, "NI") != NULL ? refuse(out, "a number is not finite")
                                        : write_text(out, psprintf("(%s)", text));
@@ -171,23 +201,28 @@ static bool write_column(struct Writer* out, Var* column) {
 
 static bool write_operator(struct Writer* out, OpExpr* call) {
   static const char* const orderings[] = {"<", "<=", ">", ">=", NULL};
-  static const char* const arithmetic[] = {"+", "-", "*", "%", NULL};
+  static const char* const arithmetic[] = {"+", "-", "*", "/", "%", NULL};
   static const char* const patterns[] = {"~~", " LIKE ", "!~~", " NOT LIKE ", "~~*", " ILIKE ", "!~~*", " NOT ILIKE "};
   const char* name = get_opname(call->opno);
   const enum Kind kind = list_length(call->args) == 2 && call->opno < FirstGenbkiObjectId
                              ? kind_of(exprType(linitial(call->args)))
                              : other_kind;
-  for (size_t i = 0; kind == text_kind && i < lengthof(patterns); i += 2) {
+  const Oid left = kind == other_kind ? InvalidOid : exprType(linitial(call->args));
+  if (kind != other_kind && (out->obstacle = why_types_differ(linitial(call->args), lsecond(call->args))) != NULL)
+    return false;
+  // A pattern sees the blanks that pad a char(n), and the warehouse has none.
+  for (size_t i = 0; kind == text_kind && left != BPCHAROID && i < lengthof(patterns); i += 2) {
     if (strcmp(name, patterns[i]) == 0) return write_list(out, call->args, patterns[i + 1]);
   }
   if (is_among(name, orderings) && (kind == label_kind || (kind == text_kind && !lc_collate_is_c(call->inputcollid))))
     return refuse(out, "the warehouse orders these values by their bytes");
-  // A widening cast is left out, so only a division of integers is sure to mean the same.
-  const bool divides =
-      strcmp(name, "/") == 0 && kind == number_kind && (call->opresulttype == INT4OID || call->opresulttype == INT8OID);
-  const bool known = strcmp(name, "=") == 0 || strcmp(name, "<>") == 0 || is_among(name, orderings) || divides ||
-                     (kind == number_kind && is_among(name, arithmetic));
-  if (kind == other_kind || !known) return refuse(out, psprintf("the warehouse does not have this operator %s", name));
+  // The warehouse has a numeric as a double, which rounds otherwise. It would divide two doubles that were cast as
+  // integers.
+  const bool computes = kind == number_kind && is_among(name, arithmetic) &&
+                        (is_integer(call->opresulttype) || (call->opresulttype == FLOAT8OID && *name != '/'));
+  const bool known = strcmp(name, "=") == 0 || strcmp(name, "<>") == 0 || is_among(name, orderings) || computes;
+  if (kind == other_kind || !known)
+    return refuse(out, psprintf("the warehouse does not have the operator %s for these types", name));
   return write_list(out, call->args, psprintf(" %s ", name));
 }
 
@@ -196,6 +231,7 @@ static bool write_members(struct Writer* out, ScalarArrayOpExpr* test) {
   if (test->opno >= FirstGenbkiObjectId || strcmp(get_opname(test->opno), test->useOr ? "=" : "<>") != 0 ||
       !IsA(list, Const) || ((Const*)list)->constisnull)
     return refuse(out, "it is no IN or NOT IN with constants");
+  if ((out->obstacle = why_types_differ(linitial(test->args), list)) != NULL) return false;
   ArrayType* array = DatumGetArrayTypeP(((Const*)list)->constvalue);
   if (!write_text(out, "(") || !write_expression(out, linitial(test->args)) ||
       !write_text(out, test->useOr ? " IN (" : " NOT IN ("))
@@ -270,24 +306,27 @@ static bool write_expression(struct Writer* out, Node* expression) {
   }
 }
 
+Var* compared_column(Node* clause) {
+  if (IsA(clause, NullTest)) return column_of((Node*)((NullTest*)clause)->arg);
+  const bool in_list = IsA(clause, ScalarArrayOpExpr);
+  if (!in_list && !is_opclause(clause))
+    return column_of(is_notclause(clause) ? (Node*)get_notclausearg(clause) : clause);
+  List* operands = in_list ? ((ScalarArrayOpExpr*)clause)->args : ((OpExpr*)clause)->args;
+  const Oid operator_id = in_list ? ((ScalarArrayOpExpr*)clause)->opno : ((OpExpr*)clause)->opno;
+  if (list_length(operands) != 2 || operator_id >= FirstGenbkiObjectId || !OidIsValid(get_oprrest(operator_id)))
+    return NULL;
+  if (!contain_var_clause(lsecond(operands))) return column_of(linitial(operands));
+  return in_list || contain_var_clause(linitial(operands)) ? NULL : column_of(lsecond(operands));
+}
+
 const char* deparse_condition(PlannerInfo* root, RelOptInfo* table, RestrictInfo* condition, const char** obstacle) {
   struct Writer out = {root, table, {0}, NULL};
   initStringInfo(&out.text);
   // Working out a stable function could fail, where running the query would never have called it. So that is done
-  // only for the operands of a plain comparison with a column, for which PostgreSQL's own estimate has done it too.
+  // only in a plain comparison with a column, for which PostgreSQL's own estimate has done it too.
   Node* clause = (Node*)condition->clause;
-  List* operands = IsA(clause, OpExpr)              ? ((OpExpr*)clause)->args
-                   : IsA(clause, ScalarArrayOpExpr) ? ((ScalarArrayOpExpr*)clause)->args
-                                                    : NIL;
-  const bool compares = list_length(operands) == 2 && (column_of(linitial(operands)) != NULL ||
-                                                       (IsA(clause, OpExpr) && column_of(lsecond(operands)) != NULL));
-  const Oid operator_id = !compares             ? InvalidOid
-                          : IsA(clause, OpExpr) ? ((OpExpr*)clause)->opno
-                                                : ((ScalarArrayOpExpr*)clause)->opno;
-  if (compares && operator_id < FirstGenbkiObjectId && OidIsValid(get_oprrest(operator_id)) &&
-      !(contain_var_clause(linitial(operands)) && contain_var_clause(lsecond(operands))))
-    clause = estimate_expression_value(root, clause);
-  const bool written = write_expression(&out, clause);
+  const bool written =
+      write_expression(&out, compared_column(clause) != NULL ? estimate_expression_value(root, clause) : clause);
   *obstacle = out.obstacle;
   return written ? out.text.data : NULL;
 }

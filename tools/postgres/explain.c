@@ -94,7 +94,7 @@ void explain_estimate(PlannerInfo* root, RelOptInfo* rel, double postgres_rows, 
   set(&line, low_field, Float8GetDatum(rint(size->low * residual)));
   set(&line, high_field, Float8GetDatum(rint(size->high * residual)));
   set(&line, postgres_rows_field, Float8GetDatum(postgres_rows));
-  const char* scaled = psprintf("times %.3g, for growth and for what the warehouse has not read", residual);
+  const char* scaled = psprintf("times %.3g, for the parts that are PostgreSQL's", residual);
   add_line(&line, leans                        ? "the interval is wide, so it leans towards PostgreSQL's higher figure"
                   : fabs(residual - 1) > 0.005 ? scaled
                                                : NULL);
@@ -104,6 +104,11 @@ static void explain_part(PlannerInfo* root, RelOptInfo* table, const char* part,
   struct Line line = start_line(root, table, "postgres");
   set(&line, part_field, CStringGetTextDatum(part));
   add_line(&line, obstacle);
+}
+
+void explain_growth(PlannerInfo* root, RelOptInfo* table, double growth) {
+  if (explaining())
+    explain_part(root, table, "its size", psprintf("it has %.3g times the rows that were loaded", growth));
 }
 
 /// Such nodes can be printed only with the finished plan at hand.

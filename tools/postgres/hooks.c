@@ -84,7 +84,7 @@ static void start_steering(PlannerInfo* root, RelOptInfo* first) {
     return;
   }
   obstacle = make_request(steering) ? ask_server(&steering->exchange, &statement->milliseconds_left)
-                                    : "there is no condition or join to ask about";
+                                    : "there is no condition or join that the warehouse could read";
   if (obstacle != NULL) {
     for (int i = 0; i < steering->exchange.table_count; ++i) explain_rows(root, steering->tables[i].rel, obstacle);
     return;

@@ -92,6 +92,7 @@ static void add_equality(struct Steering* steering, EquivalenceClass* members) {
   struct Exchange* exchange = &steering->exchange;
   struct Equality equality = {members, 0, 0};
   const int first = exchange->column_count;
+  Node* first_column = NULL;
   ListCell* cell;
   foreach (cell, members->ec_members) {
     EquivalenceMember* member = lfirst(cell);
@@ -100,6 +101,7 @@ static void add_equality(struct Steering* steering, EquivalenceClass* members) {
     if (table < 0 || (equality.tables >> table & 1) != 0 || exchange->column_count == MOST_COLUMNS) continue;
     const char* name = get_attname(planner_rt_fetch(column->varno, steering->root)->relid, column->varattno, false);
     const char* obstacle = why_column_differs(steering->root, column);
+    if (obstacle == NULL && first_column != NULL) obstacle = why_types_differ(first_column, (Node*)column);
     // Under a cast, a column may be in two classes.
     for (int i = 0; i < first && obstacle == NULL; ++i) {
       if (exchange->columns[i].table == table && pg_strcasecmp(exchange->columns[i].name, name) == 0)
@@ -109,6 +111,7 @@ static void add_equality(struct Steering* steering, EquivalenceClass* members) {
       explain_column(steering->root, steering->tables[table].rel, name, obstacle);
       continue;
     }
+    if (first_column == NULL) first_column = (Node*)column;
     equality.tables |= 1U << table;
     if (is_unique(steering->root, column)) equality.unique |= 1U << table;
     exchange->columns[exchange->column_count++] =

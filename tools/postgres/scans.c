@@ -3,21 +3,24 @@
 #include <access/htup_details.h>
 #include <catalog/pg_class.h>
 #include <catalog/pg_inherits.h>
-#include <catalog/pg_type.h>
 #include <math.h>
 #include <optimizer/cost.h>
 #include <optimizer/optimizer.h>
 #include <optimizer/pathnode.h>
 #include <optimizer/paths.h>
+#include <utils/selfuncs.h>
 #include <utils/syscache.h>
 
 #include "tools/postgres/cheap.h"
+#include "tools/postgres/deparse.h"
 #include "tools/postgres/explain.h"
 
 /// PostgreSQL counts a large table from a sample of its pages, so a smaller change than this may be none.
 #define LEAST_GROWTH 0.001
-/// The rows that came since the load may make a scan so many times larger before the warehouse is taken for stale.
-#define STALE_FACTOR 2.0
+#define CHANGED_FACTOR 2.0
+/// By default, a histogram has a hundred buckets and a hundred values are listed. A smaller share of a table may be a
+/// guess.
+#define STATISTICS_STEP 0.01
 
 /// As of the last VACUUM or ANALYZE, or negative if there was none. A parent's is that of its own pages.
 static double counted_rows(Oid relation) {
@@ -44,19 +47,34 @@ static double rows_now(PlannerInfo* root, RelOptInfo* rel) {
   return counted ? rows : -1;
 }
 
-/// Whether PostgreSQL may expect more rows because it has seen the new ones, and not because it takes the conditions
-/// for independent.
-static bool may_favour_new_rows(List* conditions, const struct JoinSize* size) {
-  List* columns = NIL;
+static bool has_statistics(PlannerInfo* root, Var* column) {
+  VariableStatData statistics;
+  examine_variable(root, (Node*)column, 0, &statistics);
+  const bool found = HeapTupleIsValid(statistics.statsTuple);
+  ReleaseVariableStats(statistics);
+  return found;
+}
+
+/// PostgreSQL knows a single column well, and may have seen it since the warehouse did. If it expects far more rows
+/// under one comparison, the warehouse is out of date, and its figure could be too low by any amount.
+static bool has_changed(PlannerInfo* root, const struct Table* table, const struct AskedTable* asked, double own_rows) {
+  const bool partitioned = planner_rt_fetch(table->rel->relid, root)->inh;
+  const double rows = asked->rows * table->growth;
   ListCell* cell;
-  foreach (cell, conditions)
-    columns = list_concat_unique(columns, pull_var_clause((Node*)((RestrictInfo*)lfirst(cell))->clause, 0));
-  bool times = false;
-  foreach (cell, columns) {
-    const Oid type = ((Var*)lfirst(cell))->vartype;
-    times |= type == DATEOID || type == TIMESTAMPOID || type == TIMESTAMPTZOID;
+  foreach (cell, table->asked) {
+    RestrictInfo* condition = lfirst(cell);
+    const struct AskedCondition* answer = &asked->conditions[foreach_current_index(cell)];
+    Var* column = answer->obstacle == NULL ? compared_column((Node*)condition->clause) : NULL;
+    const bool known = column != NULL && has_statistics(root, column);
+    if (column == NULL || (!known && !partitioned)) continue;
+    // A parent's statistics are often missing or old. The sum over its partitions has passed all conditions.
+    const double by_column = known ? rows * clause_selectivity(root, (Node*)condition, 0, JOIN_INNER, NULL) : 0;
+    const double expected = Max(by_column, partitioned ? own_rows : 0);
+    const double gap = expected - answer->high * table->growth;
+    if (expected <= CHANGED_FACTOR * Max(answer->high * table->growth, 1)) continue;
+    if (answer->high == 0 || gap > STATISTICS_STEP * rows || gap <= CHANGED_FACTOR * (rows - asked->rows)) return true;
   }
-  return times || list_length(columns) == 1 || size->low == 0;
+  return false;
 }
 
 static void scale_rows(struct Steering* steering, RelOptInfo* rel, double factor) {
@@ -88,9 +106,8 @@ static void steer_scan(struct Steering* steering, int index) {
   List* read = list_difference_ptr(table->asked, table->unread);
   const double residual = read == NIL ? own / asked->rows : Max(table->growth * passing, 1e-100);
   const double rows = clamp_row_est(Min(trusted_rows(size, own / residual), asked->rows) * residual);
-  const double possible = (size->estimate + (table->growth - 1) * asked->rows) * passing;
-  if (Min(own, possible) > STALE_FACTOR * rows && may_favour_new_rows(read, size)) {
-    explain_rows(root, rel, "the table has grown, and the new rows may be those that pass");
+  if (has_changed(root, table, asked, own)) {
+    explain_rows(root, rel, "PostgreSQL's statistics show rows that the warehouse has not seen, so load it again");
     return;
   }
   *sized(steering, rel) = (struct Sized){.rel = rel, .tables = 1U << index, .residual = residual};
@@ -98,6 +115,7 @@ static void steer_scan(struct Steering* steering, int index) {
   // An index scan is costed from its conditions, and not from the relation's rows.
   if (list_length(read) == 1) ((RestrictInfo*)linitial(read))->norm_selec = Min(rows / residual / asked->rows, 1);
   explain_estimate(root, rel, own, size, residual);
+  if (table->growth != 1) explain_growth(root, rel, table->growth);
 }
 
 static void rebuild_paths(PlannerInfo* root, RelOptInfo* rel) {

@@ -96,6 +96,6 @@ const char* ask_server(struct Exchange* exchange, double* milliseconds_left) {
   CHECK_FOR_INTERRUPTS();
   // It is not the server's fault if the statement's other subqueries left it little time.
   const bool hurried = waited >= allowed && allowed < settings.timeout / 2;
-  if (failure != NULL && !hurried) note_failure(failure);
+  if (failure != NULL && !hurried && !exchange->refused) note_failure(failure);
   return failure;
 }
