@@ -197,8 +197,15 @@ Attempt evaluate_set(Reader& reader, const Plan& plan, double confidence) {
   return std::move(std::get<Decision>(decided).best);
 }
 
+std::vector<std::string> listing_columns(StatementKind kind) {
+  if (kind == StatementKind::show_tables) return {"name"};
+  if (kind == StatementKind::describe) return {"kind", "table", "name", "detail"};
+  if (kind == StatementKind::explain) return {"item", "detail"};
+  return {};
+}
+
 Listing show_tables(const Catalog& catalog) {
-  Listing out = {{"name"}, {}};
+  Listing out = {listing_columns(StatementKind::show_tables), {}};
   for (const auto& [folded, table] : catalog.tables) out.rows.push_back({table->name});
   return out;
 }
@@ -206,7 +213,7 @@ Listing show_tables(const Catalog& catalog) {
 Listing describe(const Snapshot& snapshot, int64_t format, const std::string& name) {
   const Catalog& catalog = snapshot.catalog();
   const TablePtr only = name.empty() ? nullptr : catalog.table(name);
-  Listing out = {{"kind", "table", "name", "detail"}, {}};
+  Listing out = {listing_columns(StatementKind::describe), {}};
   const Listing::Cell nothing;
   if (!only)
     out.rows.push_back({"warehouse", nothing, nothing, fmt::format("seed {}, format {}", catalog.seed, format)});

@@ -16,6 +16,9 @@ bool is_one_set(const Plan& plan);
 /// That set, by the best method that yields it.
 Attempt evaluate_set(Reader& reader, const Plan& plan, double confidence);
 
+/// The columns that a kind of statement lists. None for one that gives no listing.
+std::vector<std::string> listing_columns(StatementKind kind);
+
 Listing show_tables(const Catalog& catalog);
 
 /// Of one table, or of everything if the name is empty.

@@ -43,7 +43,7 @@ TablePtr Catalog::table(std::string_view name) const {
   if (TablePtr found = find_table(name)) return found;
   std::vector<std::string> names;
   for (const auto& [folded, each] : tables) names.push_back(each->name);
-  fail(ErrorCode::not_found, "there is no table {}{}", shown(name),
+  fail(Topic::table, ErrorCode::not_found, "there is no table {}{}", shown(name),
        names.empty() ? "; the warehouse has no tables yet" : suggestion(name, names));
 }
 
@@ -51,7 +51,8 @@ const ColumnInfo& require_column(const Table& table, std::string_view name) {
   if (const ColumnInfo* found = find_column(table.columns, name)) return *found;
   std::vector<std::string> names;
   for (const ColumnInfo& column : table.columns) names.push_back(column.name);
-  fail(ErrorCode::not_found, "table {} has no column {}{}", shown(table.name), shown(name), suggestion(name, names));
+  fail(Topic::column, ErrorCode::not_found, "table {} has no column {}{}", shown(table.name), shown(name),
+       suggestion(name, names));
 }
 
 void check_table(const Table& table) {

@@ -72,6 +72,12 @@ Error with_hint(const Error& error, std::string hint) {
   return text.with_code(error.code());
 }
 
+Error about(Topic topic, const Error& error) {
+  ErrorText text = ErrorText::of(error);
+  text.topic = topic;
+  return text.with_code(error.code());
+}
+
 Error unknown_outcome(const Error& error) {
   const std::string cause = ErrorText::of(error).cause + ", so the outcome of the write is unknown";
   return ErrorText{error.place(), cause, "look before you repeat it; a batch id makes the retry of a roll-in safe",

@@ -56,5 +56,8 @@ inline constexpr size_t variables = 2;  ///< Of one `for each`.
 
 inline constexpr size_t frame_segments = 64;
 inline constexpr size_t greeting_bytes = 4096;
+/// Of one session in PostgreSQL's protocol.
+inline constexpr size_t session_settings = 256;
+inline constexpr size_t savepoints = 256;
 
 }  // namespace synopsis::core::limits

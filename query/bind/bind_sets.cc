@@ -16,7 +16,7 @@ SetPtr Binder::bind_saved(const std::string& name) {
   }
   std::vector<std::string> names = context_.saved_sets.names();
   for (const auto& [folded, table] : catalog.tables) names.push_back(table->name);
-  fail(ErrorCode::not_found, "there is no saved set or table {}{}", shown(name), suggestion(name, names));
+  fail(Topic::table, ErrorCode::not_found, "there is no saved set or table {}{}", shown(name), suggestion(name, names));
 }
 
 SetPtr Binder::lone_saved_set(const syntax::From& from) {

@@ -108,7 +108,7 @@ Plan Binder::bind_query(const syntax::Query& query) {
   if (query.kind == Kind::select) {
     BoundSelect select = bind_select(*query.select, nullptr);
     if (lists_stored_rows(*select.node)) {
-      fail(ErrorCode::bad_input,
+      fail(Topic::unsupported, ErrorCode::bad_input,
            "selecting rows is not supported, since a warehouse does not keep them; count them, or use GROUP BY or "
            "DISTINCT");
     }

@@ -146,8 +146,9 @@ ExprPtr Types::convert_to(const ExprPtr& value, ValueType type) {
   if (std::optional<Datum> converted = convert(from, type); converted && converted->is_null() == from.is_null())
     return make_constant(std::move(*converted), type);
   if (is_moment(type))
-    fail(ErrorCode::bad_input, "{} is not a date or a time; write it as '2026-12-01 08:30:00'", shown(to_text(from)));
-  fail(ErrorCode::bad_input, "{} cannot be read as {}", shown(to_text(from)), type_name(type));
+    fail(Topic::value, ErrorCode::bad_input, "{} is not a date or a time; write it as '2026-12-01 08:30:00'",
+         shown(to_text(from)));
+  fail(Topic::value, ErrorCode::bad_input, "{} cannot be read as {}", shown(to_text(from)), type_name(type));
 }
 
 ExprPtr Types::coerce(const ExprPtr& value, ValueType type, std::string_view what) {
@@ -206,9 +207,11 @@ ExprPtr Types::call(std::string_view name, Exprs arguments) {
     }
     if (total && *total < least) std::tie(best, least) = std::pair(&function, *total);
   }
-  if (!known) fail(ErrorCode::bad_input, "{}(...) is not supported; docs/sql.md lists the functions", printable(name));
+  if (!known)
+    fail(Topic::function, ErrorCode::bad_input, "{}(...) is not supported; docs/sql.md lists the functions",
+         printable(name));
   if (best == nullptr)
-    fail(ErrorCode::bad_input, "there is no {} of ({}); {}", shown(name), types_of(arguments),
+    fail(Topic::function, ErrorCode::bad_input, "there is no {} of ({}); {}", shown(name), types_of(arguments),
          conversion_hint(arguments));
   for (size_t i = 0; i < arguments.size(); ++i) arguments[i] = convert_to(arguments[i], best->parameters[i]);
   return make_expr(Op::call, best->result, std::move(arguments), best);

@@ -51,8 +51,8 @@ Plan::Output Relation::require(std::string_view name) const {
   if (Plan::Output found = find(name); found.value) return found;
   if (open_) return columns_.emplace_back(stored({std::string(name)}, table_->columns.size() + columns_.size()));
   if (table_) require_column(*table_, name);
-  fail(ErrorCode::not_found, "{} has no column {}{}", label_.empty() ? "the subquery" : shown(label_), shown(name),
-       suggestion(name, names_of(columns_)));
+  fail(Topic::column, ErrorCode::not_found, "{} has no column {}{}", label_.empty() ? "the subquery" : shown(label_),
+       shown(name), suggestion(name, names_of(columns_)));
 }
 
 void Scope::add(Relation relation) {
@@ -109,7 +109,8 @@ Plan::Output Scope::find(std::span<const std::string> parts, size_t relations) c
 void Scope::fail_on_qualifier(std::string_view name) const {
   std::vector<std::string> labels;
   for (const Relation& relation : relations_) labels.push_back(relation.label());
-  fail(ErrorCode::not_found, "there is no table or alias {} in the join{}", shown(name), suggestion(name, labels));
+  fail(Topic::table, ErrorCode::not_found, "there is no table or alias {} in the join{}", shown(name),
+       suggestion(name, labels));
 }
 
 Plan::Output Scope::require(std::span<const std::string> parts) const {
@@ -120,8 +121,10 @@ Plan::Output Scope::require(std::span<const std::string> parts) const {
   if (parts.size() > 1 && !(only && relations_[0].open()) && std::none_of(names.begin(), names.end(), nested))
     fail_on_qualifier(parts[0]);
   if (only) return relations_[0].require(name);
-  if (relations_.empty()) fail(ErrorCode::not_found, "there is no column {}, since there is no FROM", shown(name));
-  fail(ErrorCode::not_found, "no table of the join has a column {}{}", shown(name), suggestion(name, names));
+  if (relations_.empty())
+    fail(Topic::column, ErrorCode::not_found, "there is no column {}, since there is no FROM", shown(name));
+  fail(Topic::column, ErrorCode::not_found, "no table of the join has a column {}{}", shown(name),
+       suggestion(name, names));
 }
 
 NamedColumns Scope::star(std::span<const std::string> qualifier) const {

@@ -18,6 +18,10 @@ bool Script::next() { return (state_->statement = syntax::parse_statement(state_
 
 StatementKind Script::kind() const { return state_->statement->kind; }
 
+bool Script::is_select() const {
+  return kind() == StatementKind::query && state_->statement->query.kind == syntax::Query::Kind::select;
+}
+
 BoundStatement Script::bind(const BindContext& context) const {
   Binder binder(context, state_->in, kind());
   BoundStatement bound = binder.bind(*state_->statement);
@@ -28,6 +32,11 @@ BoundStatement Script::bind(const BindContext& context) const {
     return Binder(own, state_->in, kind()).bind(*state_->statement).plan;
   };
   return bound;
+}
+
+void fail_in_text(std::string_view text, size_t position, std::string_view message) {
+  const Scanner in(text);
+  in.fail_at(std::min(position, in.text().size()), message);
 }
 
 Selector bind_selector(std::string_view text) { return syntax::parse_whole_selector(text); }

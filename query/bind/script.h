@@ -27,6 +27,8 @@ class Script {
   /// Moves to the next statement. False at the end of the text.
   bool next();
   StatementKind kind() const;
+  /// Whether it is a query in SQL.
+  bool is_select() const;
   /// The plan must not outlive the script's present statement, nor what the context refers to.
   BoundStatement bind(const BindContext& context) const;
 
@@ -43,6 +45,9 @@ struct BoundPart {
 BoundPart bind_table_condition(const BindContext& context, const Scan& scan, std::string_view text);
 /// `equal` is a column that it is joined with, or null.
 BoundPart bind_join_column(const BindContext& context, const Scan& scan, std::string_view name, const ExprPtr& equal);
+
+/// Throws a syntax error with its place in some text, for a front end that parses statements of its own.
+[[noreturn]] void fail_in_text(std::string_view text, size_t position, std::string_view message);
 
 /// A selector that stands alone, as in a command's argument.
 Selector bind_selector(std::string_view text);

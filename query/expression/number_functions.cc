@@ -26,7 +26,8 @@ Datum calculate(Arguments in) {
 }
 
 double divisor(const Datum& datum) {
-  if (datum.number() == 0) fail(ErrorCode::bad_input, "division by zero; write NULLIF(divisor, 0) to get NULL there");
+  if (datum.number() == 0)
+    fail(Topic::division, ErrorCode::bad_input, "division by zero; write NULLIF(divisor, 0) to get NULL there");
   return datum.number();
 }
 

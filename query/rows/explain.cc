@@ -4,6 +4,7 @@
 #include "engine/families/families.h"
 #include "query/estimate/sample_join.h"
 #include "query/rows/result.h"
+#include "query/statements.h"
 
 namespace synopsis::core {
 namespace {
@@ -107,7 +108,7 @@ Result explain_query(const Snapshot& snapshot, Cache& cache, Budget& budget, con
   const Step step = runs.empty() ? Step() : runs[0];
   const PlanPtr own = plan_for(plan, step);
   Result out;
-  out.listing = {{"item", "detail"}, {}};
+  out.listing = {listing_columns(StatementKind::explain), {}};
   Reader reader(snapshot, cache, budget, step.variables);
   reader.log.switch_on();
   ChoiceOptions options = ChoiceOptions::of(plan, confidence);

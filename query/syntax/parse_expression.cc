@@ -167,8 +167,10 @@ ExprPtr finish(Scanner& in, Expr expression) {
 }
 
 void refuse(Scanner& in, size_t position, std::string_view construct, std::string_view hint) {
-  in.fail_at(position, hint.empty() ? fmt::format("{} is not supported", construct)
-                                    : phrase("{} is not supported; {}", construct, hint));
+  in.fail_at(
+      position,
+      hint.empty() ? fmt::format("{} is not supported", construct) : phrase("{} is not supported; {}", construct, hint),
+      ErrorCode::bad_input, Topic::unsupported);
 }
 
 ExprPtr parse_value(Scanner& in) { return parse_operators(in, {"||"}, parse_sum); }

@@ -195,8 +195,8 @@ Place Scanner::place_of(size_t position) const {
                                  std::string(characters(left), ' '))};
 }
 
-void Scanner::fail_at(size_t position, std::string_view message, ErrorCode code) const {
-  throw make_error(code, place_of(position), message);
+void Scanner::fail_at(size_t position, std::string_view message, ErrorCode code, Topic topic) const {
+  throw about(topic, make_error(code, place_of(position), message));
 }
 
 void Scanner::fail_expected(std::string_view what) {

@@ -5,8 +5,8 @@
 #include <string_view>
 #include <tuple>
 
+#include "engine/base/fail.h"
 #include "engine/values/predicate.h"
-#include "synopsis/error.h"
 
 namespace synopsis::core {
 
@@ -70,7 +70,8 @@ class Scanner {
 
   Place place_of(size_t position) const;
   /// Throws with the line, the column and a caret.
-  [[noreturn]] void fail_at(size_t position, std::string_view message, ErrorCode code = ErrorCode::bad_input) const;
+  [[noreturn]] void fail_at(size_t position, std::string_view message, ErrorCode code = ErrorCode::bad_input,
+                            Topic topic = Topic::syntax) const;
   [[noreturn]] void fail_expected(std::string_view what);
 
   /// Counts one level of nesting while it lives, and refuses too many.
