@@ -1,0 +1,19 @@
+#pragma once
+
+#include <span>
+
+#include "server/postgres/outcome.h"
+
+namespace synopsis::core::postgres {
+
+/// Whether an item is binary, given a message's list of formats: none, one for all, or one for each of `count`.
+bool is_binary(const std::vector<bool>& formats, size_t index, size_t count);
+
+void write_columns(MessageWriter& out, std::span<const Column> columns, const std::vector<bool>& formats);
+
+/// Sends up to so many of the rows after the first `sent`, as the types of `columns`, with the notices before the first
+/// and the tag after the last. Returns how many it sent.
+size_t write_rows(MessageWriter& out, const Outcome& outcome, std::span<const Column> columns,
+                  const std::vector<bool>& formats, size_t sent, size_t most);
+
+}  // namespace synopsis::core::postgres
