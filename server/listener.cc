@@ -8,6 +8,7 @@
 #include <boost/asio/ssl.hpp>
 #include <boost/asio/steady_timer.hpp>
 #include <boost/asio/write.hpp>
+#include <deque>
 #include <set>
 #include <thread>
 
@@ -15,7 +16,6 @@
 #include "engine/base/parallel.h"
 #include "engine/base/worker_pool.h"
 #include "server/address.h"
-#include "server/native/frames.h"
 
 namespace synopsis::core {
 namespace {
@@ -66,7 +66,14 @@ std::string endpoint_text(const Tcp::endpoint& endpoint) {
 
 class Listener::Loop {
  public:
-  explicit Loop(Service& served);
+  struct Port {
+    Protocol protocol;
+    Tcp::acceptor acceptor;
+    std::string address{};
+    bool accepting = false;
+  };
+
+  Loop(Service& served, std::vector<Protocol> protocols);
   void run();
   void drain();
 
@@ -78,7 +85,7 @@ class Listener::Loop {
   WorkerPool slow_workers{slow_threads};
   WorkerPool prompt_worker{1};
   uint64_t max_connections = 0;
-  std::string address;
+  std::deque<Port> ports;
   std::thread thread;
 
   // Only the I/O thread touches these.
@@ -87,32 +94,62 @@ class Listener::Loop {
   bool draining = false;
 
  private:
-  void listen();
-  void accept();
+  void listen(Port& port);
+  void accept(Port& port);
   void sweep();
 
-  Tcp::acceptor acceptor_{io};
   asio::steady_timer sweeper_{io};
   uint64_t refusals_ = 0;
-  bool accepting_ = false;
 };
 
 /// At any time it is doing one thing: reading, waiting for a worker, or writing.
 class Listener::Connection : public std::enable_shared_from_this<Connection> {
  public:
-  Connection(Loop& loop, Tcp::socket socket, std::string peer)
-      : loop_(loop), socket_(std::move(socket)), session_(loop.service.open_session(std::move(peer))) {
+  Connection(Loop& loop, Tcp::socket socket, std::string peer, const Protocol& protocol)
+      : loop_(loop),
+        socket_(std::move(socket)),
+        session_(loop.service.open_session(std::move(peer))),
+        conversation_(protocol.open(session_)) {
     session_.left = [this] { return left_.load(); };
+    session_.encrypted = loop.tls && protocol.starts_with_tls;
     Status ignored;
     socket_.set_option(Tcp::no_delay(true), ignored);
-    if (loop.tls) tls_ = std::make_unique<asio::ssl::stream<Tcp::socket&>>(socket_, *loop.tls);
   }
 
   void start(bool admitted) {
-    admitted_ = admitted;
+    session_.admitted = counted_ = admitted;
     loop_.service.metrics().open_connections += admitted ? 1 : 0;
-    allow(admitted ? loop_.options.max_idle_time : farewell_time);
-    if (!tls_) return proceed();
+    allow(loop_.options.max_idle_time);
+    proceed();
+  }
+
+  void sweep(Clock::time_point now) {
+    if (loop_.draining) deadline_ = std::min(deadline_, now + farewell_time);
+    if (working_) return cancellable_ ? look_for_client() : void();
+    Status ignored;
+    const bool finished =
+        loop_.draining && reading_ && conversation_->buffered() == 0 && socket_.available(ignored) == 0;
+    if (now > deadline_ && reading_ && conversation_->buffered() > 0)
+      loop_.service.log(session_, "refused: a request was not sent whole in time");
+    if (finished || now > deadline_) close();
+  }
+
+ private:
+  /// A client that has closed its end looks like one that has only finished sending, until it is sent something. TLS
+  /// has no such half-closed state.
+  void look_for_client() {
+    pollfd state = {socket_.native_handle(), POLLRDHUP, 0};
+    if (poll(&state, 1, 0) <= 0) return;
+    const std::optional<char> first = conversation_->first_byte();
+    if (tls_ || !first || (state.revents & (POLLHUP | POLLERR)) != 0) {
+      left_ = true;
+    } else if (!response_begun_) {
+      response_begun_ = ::send(state.fd, &*first, 1, MSG_DONTWAIT | MSG_NOSIGNAL) == 1;
+    }
+  }
+
+  void start_tls() {
+    tls_ = std::make_unique<asio::ssl::stream<Tcp::socket&>>(socket_, *loop_.tls);
     reading_ = true;
     tls_->async_handshake(asio::ssl::stream_base::server, [self = shared_from_this()](Status status) {
       self->reading_ = false;
@@ -120,56 +157,34 @@ class Listener::Connection : public std::enable_shared_from_this<Connection> {
     });
   }
 
-  void sweep(Clock::time_point now) {
-    if (loop_.draining) deadline_ = std::min(deadline_, now + farewell_time);
-    Status ignored;
-    const bool finished = loop_.draining && reading_ && frames_.buffered() == 0 && socket_.available(ignored) == 0;
-    if (!working_ && (finished || now > deadline_)) close();
-    if (working_ && cancellable_) look_for_client();
-  }
-
- private:
-  /// A client that has closed its end looks like one that has only finished sending, until it is sent something. So it
-  /// is sent the first byte of its response, which is 0. TLS has no such half-closed state.
-  void look_for_client() {
-    pollfd state = {socket_.native_handle(), POLLRDHUP, 0};
-    if (poll(&state, 1, 0) <= 0) return;
-    if (tls_ || (state.revents & (POLLHUP | POLLERR)) != 0) {
-      left_ = true;
-    } else if (!response_begun_) {
-      response_begun_ = ::send(state.fd, "", 1, MSG_DONTWAIT | MSG_NOSIGNAL) == 1;
-    }
-  }
-
   void allow(Clock::duration time) {
-    deadline_ =
-        Clock::now() + (session_.access == Access::none ? std::min<Clock::duration>(time, greeting_time) : time);
+    if (session_.access == Access::none) time = std::min<Clock::duration>(time, greeting_time);
+    deadline_ = Clock::now() + (session_.admitted && !session_.hang_up ? time : farewell_time);
   }
 
-  /// Counts what this connection holds. False if that takes the server over its limit.
+  /// Counts what this connection holds, with so many bytes more. False if that takes the server over its limit.
   bool account(size_t bytes) {
+    bytes += conversation_->buffered() + conversation_->kept();
     bytes = bytes > free_bytes ? bytes : 0;
     loop_.buffered_bytes += bytes - std::exchange(held_, bytes);
     return bytes == 0 || loop_.buffered_bytes <= loop_.options.max_buffered_bytes;
   }
 
   void proceed() {
+    if (session_.encrypted && !tls_) return start_tls();
     try {
-      if (!admitted_)
-        fail(ErrorCode::busy, "the server is at its limit of {} connections; try again", loop_.max_connections);
-      if (!account(frames_.buffered()))
-        fail(ErrorCode::busy, "the server is holding too many large requests; try again");
-      std::optional<std::string> frame = frames_.next(loop_.service.frame_limit(session_));
-      return frame ? dispatch(std::move(*frame)) : read();
+      if (!account(0)) fail(ErrorCode::busy, "the server is holding too many large requests; try again");
+      std::optional<std::string> request = conversation_->next();
+      return request ? dispatch(std::move(*request)) : read();
     } catch (const Error& error) {
       refuse(error);
     }
   }
 
   void refuse(const Error& error) {
-    frames_ = {};
     session_.hang_up = true;
-    write(loop_.service.refuse(session_, error));
+    loop_.service.log(session_, fmt::format("refused: {}", error.what()));
+    write(conversation_->refuse(error));
   }
 
   void read() {
@@ -177,7 +192,7 @@ class Listener::Connection : public std::enable_shared_from_this<Connection> {
     auto done = [self = shared_from_this()](Status status, size_t count) {
       self->reading_ = false;
       if (status) return self->close();
-      self->frames_.append({self->chunk_.data(), count});
+      self->conversation_->append({self->chunk_.data(), count});
       self->proceed();
     };
     tls_ ? tls_->async_read_some(asio::buffer(chunk_), std::move(done))
@@ -185,30 +200,31 @@ class Listener::Connection : public std::enable_shared_from_this<Connection> {
   }
 
   // Statements are parsed to see whether they write. A long request is too much for the I/O thread.
-  void dispatch(std::string frame) {
+  void dispatch(std::string request) {
     working_ = true;
-    if (frame.size() <= short_request_bytes) return assign(shared_from_this(), std::move(frame));
+    if (request.size() <= short_request_bytes) return assign(shared_from_this(), std::move(request));
     cancellable_ = false;
-    loop_.prompt_worker.post(
-        [self = shared_from_this(), frame = std::move(frame)]() mutable { assign(std::move(self), std::move(frame)); });
+    loop_.prompt_worker.post([self = shared_from_this(), request = std::move(request)]() mutable {
+      assign(std::move(self), std::move(request));
+    });
   }
 
-  static void assign(std::shared_ptr<Connection> self, std::string frame) {
-    const Lane lane = Service::lane_of(frame);
+  static void assign(std::shared_ptr<Connection> self, std::string request) {
+    const Lane lane = self->conversation_->lane_of(request);
     self->cancellable_ = lane == Lane::query;
     Loop& loop = self->loop_;
     WorkerPool& pool = lane == Lane::query ? loop.workers : lane == Lane::slow ? loop.slow_workers : loop.prompt_worker;
-    pool.post([self = std::move(self), frame = std::move(frame)]() mutable { answer(std::move(self), frame); });
+    pool.post([self = std::move(self), request = std::move(request)]() mutable { answer(std::move(self), request); });
   }
 
   /// On a worker.
-  static void answer(std::shared_ptr<Connection> self, const std::string& frame) {
-    std::string response = self->loop_.service.respond(self->session_, frame);
+  static void answer(std::shared_ptr<Connection> self, const std::string& request) {
+    std::string response = self->conversation_->respond(request);
     asio::io_context& io = self->loop_.io;
     asio::post(io, [self = std::move(self), response = std::move(response)]() mutable {
       self->working_ = false;
       if (self->left_) return self->close();
-      if (self->account(self->frames_.buffered() + response.size())) return self->write(std::move(response));
+      if (self->account(response.size())) return self->write(std::move(response));
       self->refuse(
           Error(ErrorCode::busy,
                 "the request was carried out, but the server is holding too many large responses to send this one"));
@@ -216,9 +232,10 @@ class Listener::Connection : public std::enable_shared_from_this<Connection> {
   }
 
   void write(std::string response) {
-    response_ = std::exchange(response_begun_, false) ? in_one_segment(response).substr(1) : std::move(response);
-    account(frames_.buffered() + response_.size());
-    allow(session_.hang_up ? farewell_time : loop_.options.max_idle_time);
+    response_ =
+        std::exchange(response_begun_, false) ? conversation_->rest_of(std::move(response)) : std::move(response);
+    account(response_.size());
+    allow(loop_.options.max_idle_time);
     auto done = [self = shared_from_this()](Status status, size_t /*count*/) {
       self->response_ = std::string();
       if (status) return self->close();
@@ -242,8 +259,8 @@ class Listener::Connection : public std::enable_shared_from_this<Connection> {
   void close() {
     Status ignored;
     socket_.close(ignored);
-    account(0);
-    loop_.service.metrics().open_connections -= std::exchange(admitted_, false) ? 1 : 0;
+    loop_.buffered_bytes -= std::exchange(held_, 0);
+    loop_.service.metrics().open_connections -= std::exchange(counted_, false) ? 1 : 0;
     loop_.connections.erase(shared_from_this());
   }
 
@@ -251,12 +268,12 @@ class Listener::Connection : public std::enable_shared_from_this<Connection> {
   Tcp::socket socket_;
   std::unique_ptr<asio::ssl::stream<Tcp::socket&>> tls_;
   Session session_;
-  FrameReader frames_;
+  std::unique_ptr<Conversation> conversation_;
   std::array<char, 16384> chunk_{};
   std::string response_;
   size_t held_ = 0;
-  Clock::time_point deadline_;  ///< For a whole frame, so that trickling bytes buys no time.
-  bool admitted_ = false;
+  Clock::time_point deadline_;  ///< For a whole request, so that trickling bytes buys no time.
+  bool counted_ = false;
   bool reading_ = false;
   bool working_ = false;
   bool response_begun_ = false;
@@ -264,7 +281,7 @@ class Listener::Connection : public std::enable_shared_from_this<Connection> {
   std::atomic<bool> left_ = false;
 };
 
-Listener::Loop::Loop(Service& served)
+Listener::Loop::Loop(Service& served, std::vector<Protocol> protocols)
     : service(served),
       options(served.options()),
       tls(make_tls(options)),
@@ -278,40 +295,42 @@ Listener::Loop::Loop(Service& served)
   max_connections = std::min<uint64_t>(options.max_connections, spare - refusals_);
   if (max_connections < options.max_connections && options.log)
     options.log(fmt::format("the limit on open files allows only {} connections", max_connections));
-  listen();
+  service.metrics().most_connections = max_connections;
+  for (Protocol& protocol : protocols) listen(ports.emplace_back(Port{std::move(protocol), Tcp::acceptor(io)}));
 }
 
-void Listener::Loop::listen() {
-  const Address wanted = Address::parse(options.listen);
+void Listener::Loop::listen(Port& port) {
+  const Address wanted = Address::parse(port.protocol.listen);
   Status status;
   const auto found = Tcp::resolver(io).resolve(wanted.host, wanted.port, Tcp::resolver::numeric_service, status);
   if (status || found.empty())
     fail(ErrorCode::bad_input, "cannot listen on {}: {}", printable(wanted.text()), status.message());
   const Tcp::endpoint endpoint = found.begin()->endpoint();
-  if (!endpoint.address().is_loopback() && options.token.empty() && options.read_token.empty()) {
+  if (!endpoint.address().is_loopback() && !service.needs_token()) {
     fail(ErrorCode::denied, "{} is not a loopback address, so it needs a token; set SYNOPSIS_TOKEN, or give `token`",
          printable(wanted.host));
   }
-  acceptor_.open(endpoint.protocol(), status);
-  if (!status) acceptor_.set_option(Tcp::acceptor::reuse_address(true), status);
-  if (!status) acceptor_.bind(endpoint, status);
-  if (!status) acceptor_.listen(asio::socket_base::max_listen_connections, status);
+  port.acceptor.open(endpoint.protocol(), status);
+  if (!status) port.acceptor.set_option(Tcp::acceptor::reuse_address(true), status);
+  if (!status) port.acceptor.bind(endpoint, status);
+  if (!status) port.acceptor.listen(asio::socket_base::max_listen_connections, status);
   if (status) fail(ErrorCode::io, "cannot listen on {}: {}", printable(wanted.text()), status.message());
-  address = (tls ? "tls://" : "tcp://") + endpoint_text(acceptor_.local_endpoint());
+  port.address = endpoint_text(port.acceptor.local_endpoint());
 }
 
-void Listener::Loop::accept() {
+void Listener::Loop::accept(Port& port) {
   if (connections.size() >= max_connections + refusals_) return;
-  accepting_ = true;
-  acceptor_.async_accept([this](Status status, Tcp::socket socket) {
-    accepting_ = false;
+  port.accepting = true;
+  port.acceptor.async_accept([this, &port](Status status, Tcp::socket socket) {
+    port.accepting = false;
     if (status || draining) return;  // If descriptors ran out, the next sweep tries again.
     Status ignored;
     const std::string peer = endpoint_text(socket.remote_endpoint(ignored));
     const bool admitted = std::cmp_less(service.metrics().open_connections.load(), max_connections);
     ++(admitted ? service.metrics().accepted_connections : service.metrics().refused_connections);
-    (*connections.insert(std::make_shared<Connection>(*this, std::move(socket), peer)).first)->start(admitted);
-    accept();
+    (*connections.insert(std::make_shared<Connection>(*this, std::move(socket), peer, port.protocol)).first)
+        ->start(admitted);
+    accept(port);
   });
 }
 
@@ -319,7 +338,9 @@ void Listener::Loop::sweep() {
   const Clock::time_point now = Clock::now();
   for (const auto& connection : std::vector(connections.begin(), connections.end())) connection->sweep(now);
   if (draining && connections.empty()) return;
-  if (!draining && !accepting_) accept();
+  for (Port& port : ports) {
+    if (!draining && !port.accepting) accept(port);
+  }
   sweeper_.expires_after(draining ? std::chrono::milliseconds(5) : sweep_interval);
   sweeper_.async_wait([this](Status /*status*/) { sweep(); });
 }
@@ -331,7 +352,7 @@ void Listener::Loop::run() {
       try {
         io.run();
       } catch (const std::exception& error) {  // One connection's failure must not end the others.
-        service.refuse({"server"}, Error(ErrorCode::internal, error.what()));
+        service.log({"server"}, error.what());
       }
     }
   });
@@ -341,7 +362,7 @@ void Listener::Loop::drain() {
   asio::post(io, [this] {
     Status ignored;
     draining = true;
-    acceptor_.close(ignored);
+    for (Port& port : ports) port.acceptor.close(ignored);
     sweeper_.cancel();
   });
   thread.join();
@@ -350,10 +371,13 @@ void Listener::Loop::drain() {
   slow_workers.finish();
 }
 
-Listener::Listener(Service& service) : loop_(std::make_unique<Loop>(service)) { loop_->run(); }
+Listener::Listener(Service& service, std::vector<Protocol> protocols)
+    : loop_(std::make_unique<Loop>(service, std::move(protocols))) {
+  loop_->run();
+}
 
 Listener::~Listener() { loop_->drain(); }
 
-const std::string& Listener::address() const { return loop_->address; }
+const std::string& Listener::address(size_t protocol) const { return loop_->ports.at(protocol).address; }
 
 }  // namespace synopsis::core

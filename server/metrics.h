@@ -18,6 +18,7 @@ class Metrics {
   void record(std::string_view operation, double seconds, bool failed);
   std::vector<Metric> report() const;
 
+  std::atomic<uint64_t> most_connections = 0;  ///< As far as the options and the limit on open files allow.
   std::atomic<int64_t> open_connections = 0;
   std::atomic<int64_t> accepted_connections = 0;
   std::atomic<int64_t> refused_connections = 0;

@@ -29,6 +29,9 @@ struct ServerOptions {
 
   /// Receives one line for each write and each failure, from one thread at a time.
   std::function<void(const std::string&)> log{};
+
+  /// Where to speak PostgreSQL's protocol too, as host:port, under the same rules. A token is the password there.
+  std::string postgres{};
 };
 
 /// Serves a local warehouse on threads of its own, from construction until `stop` or destruction. The handle stays
@@ -42,6 +45,8 @@ class SYNOPSIS_API Server {
 
   /// What clients pass to Warehouse::open, such as "tcp://127.0.0.1:7433".
   const std::string& address() const { return address_; }
+  /// Such as "postgresql://127.0.0.1:5433", or empty.
+  const std::string& postgres_address() const { return postgres_address_; }
 
   /// Stops accepting, answers the requests already received, and closes every connection.
   void stop();
@@ -50,6 +55,7 @@ class SYNOPSIS_API Server {
   struct State;
   std::unique_ptr<State> state_;
   std::string address_;
+  std::string postgres_address_;
 };
 
 }  // namespace synopsis

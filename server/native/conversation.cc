@@ -1,9 +1,8 @@
-#include "server/service.h"
+#include "server/native/conversation.h"
 
 #include <capnp/message.h>
 #include <openssl/crypto.h>
 
-#include "engine/base/limits.h"
 #include "server/native/frames.h"
 #include "server/native/wire.h"
 #include "server/wording.h"
@@ -15,29 +14,8 @@ namespace synopsis::core {
 namespace {
 
 bool same_token(std::string_view given, const std::string& token) {
-  return !token.empty() && given.size() == token.size() && CRYPTO_memcmp(given.data(), token.data(), token.size()) == 0;
+  return given.size() == token.size() && CRYPTO_memcmp(given.data(), token.data(), token.size()) == 0;
 }
-
-size_t weight_of(const Result& result) {
-  size_t bytes = 128 + result.message.size();
-  for (const Answer& answer : result.answers)
-    bytes += 128 + 256 * answer.notes.size() + (answer.each ? answer.each->size() : 0);
-  const auto text_bytes = [](const Value& value) {
-    return std::holds_alternative<std::string>(value) ? std::get<std::string>(value).size() : 0;
-  };
-  for (const RowSet::Row& row : result.rows.rows) {
-    bytes += 256 * row.notes.size();
-    for (const RowSet::Cell& cell : row.cells)
-      bytes += cell.exact ? 64 + text_bytes(cell.value) : 112 + 3 * text_bytes(cell.value);
-  }
-  for (const auto& row : result.listing.rows) {
-    for (const Listing::Cell& cell : row)
-      bytes += 24 + (std::holds_alternative<std::string>(cell) ? std::get<std::string>(cell).size() : 0);
-  }
-  return bytes;
-}
-
-}  // namespace
 
 /// One request being answered.
 class Call {
@@ -50,8 +28,14 @@ class Call {
   /// Null for a request that this release does not know.
   static const Operation* operation_of(wire::Request::Reader request);
 
-  Call(Service& service, Session& session, wire::Request::Reader request, wire::Response::Builder response)
-      : service_(service), backend_(*service.backend_), session_(session), request_(request), response_(response) {}
+  Call(Service& service, Session& session, PageSource& backup, wire::Request::Reader request,
+       wire::Response::Builder response)
+      : service_(service),
+        backend_(service.backend()),
+        session_(session),
+        backup_(backup),
+        request_(request),
+        response_(response) {}
 
   void run(const Operation* operation) {
     const uint16_t version = request_.getVersion();
@@ -69,7 +53,7 @@ class Call {
   void require_write() const {
     if (session_.access != Access::write) fail(ErrorCode::denied, "this token allows reading only");
   }
-  Budget budget() const { return {service_.options_.max_query_time, service_.options_.max_query_bytes, session_.left}; }
+  Budget budget() const { return service_.budget(session_); }
 
   void finish_write(std::string_view verb, RollInSummary summary, bool dry_run = false) {
     if (!request_.getMarkedOptions()) word(summary, for_any_client);
@@ -81,13 +65,8 @@ class Call {
   }
 
   void hello() {
-    const ServerOptions& options = service_.options_;
     const std::string token = string_of(request_.getHello().getToken());
-    if (!options.token.empty() || !options.read_token.empty()) {
-      session_.access = same_token(token, options.token)        ? Access::write
-                        : same_token(token, options.read_token) ? Access::read
-                                                                : Access::none;
-    }
+    session_.access = service_.access_for([&](const std::string& known) { return same_token(token, known); });
     if (session_.access == Access::none) {
       fail(ErrorCode::denied, "{}; set SYNOPSIS_TOKEN, or give `token`",
            token.empty() ? "this server needs a token" : "the token is wrong");
@@ -95,26 +74,20 @@ class Call {
     auto out = response_.initHello();
     out.setSeed(backend_.seed());
     out.setWritable(session_.access == Access::write);
-    out.setMaxFrameBytes(options.max_frame_bytes);
+    out.setMaxFrameBytes(service_.options().max_frame_bytes);
   }
 
   void execute() {
     const auto in = request_.getExecute();
     std::vector<Result> results;
-    size_t bytes = 0;
     const auto receive = [&](Result result) {
       if (!request_.getMarkedOptions()) word(result, for_any_client);
-      if (!result.message.empty() && !result.series && !result.select) service_.log(session_, worded(result.message));
-      if ((bytes += weight_of(result)) > service_.options_.max_frame_bytes) {
-        fail(ErrorCode::over_limit, "the results are above the server's frame limit; send fewer statements at once");
-      }
       results.push_back(std::move(result));
     };
     std::exception_ptr failure;
     try {
-      backend_.execute(string_of(in.getStatements()),
-                       {in.getConfidence(), in.getReadOnly() || session_.access != Access::write, budget(),
-                        read_list(in.getParameters(), read_value)},
+      service_.execute(session_, string_of(in.getStatements()),
+                       {in.getConfidence(), in.getReadOnly(), budget(), read_list(in.getParameters(), read_value)},
                        receive);
     } catch (...) {
       failure = std::current_exception();
@@ -195,26 +168,27 @@ class Call {
   void verify() { write_verification(response_.initVerification(), backend_.verify()); }
 
   void start_backup() {
-    session_.backup = backend_.pages();
+    backup_ = backend_.pages();
     continue_backup();
   }
 
   void continue_backup() {
-    if (!session_.backup) fail(ErrorCode::bad_input, "no backup is under way on this connection");
-    const Page page = session_.backup();
-    if (page.empty()) session_.backup = nullptr;
+    if (!backup_) fail(ErrorCode::bad_input, "no backup is under way on this connection");
+    const Page page = backup_();
+    if (page.empty()) backup_ = nullptr;
     write_list(response_.initPage(page.size()), page, write_page_record);
   }
 
   void stats() {
     std::vector<Metric> all = backend_.stats();
-    for (Metric& metric : service_.metrics_.report()) all.push_back(std::move(metric));
+    for (Metric& metric : service_.metrics().report()) all.push_back(std::move(metric));
     write_list(response_.initMetrics(all.size()), all, write_metric);
   }
 
   Service& service_;
   Backend& backend_;
   Session& session_;
+  PageSource& backup_;
   wire::Request::Reader request_;
   wire::Response::Builder response_;
 };
@@ -244,85 +218,76 @@ const Call::Operation* Call::operation_of(wire::Request::Reader request) {
   return index < operations.size() ? &operations[index] : nullptr;
 }
 
-Service::Service(std::shared_ptr<Backend> backend, ServerOptions options)
-    : backend_(std::move(backend)), options_(std::move(options)) {
-  if (!options_.token.empty() && options_.token == options_.read_token)
-    fail(ErrorCode::bad_input, "the read-only token must differ from the read-write one");
-  if (std::max(options_.token.size(), options_.read_token.size()) > limits::greeting_bytes / 2) {
-    fail(ErrorCode::over_limit, "a token may be at most {} bytes long", limits::greeting_bytes / 2);
+class NativeConversation final : public Conversation {
+ public:
+  NativeConversation(Service& service, Session& session) : service_(service), session_(session) {}
+
+  void append(std::string_view bytes) override { frames_.append(bytes); }
+  size_t buffered() const override { return frames_.buffered(); }
+
+  std::optional<std::string> next() override {
+    service_.admit(session_);
+    return frames_.next(service_.request_limit(session_));
   }
-}
 
-Session Service::open_session(std::string peer) const {
-  return {std::move(peer), options_.token.empty() && options_.read_token.empty() ? Access::write : Access::none};
-}
+  Lane lane_of(const std::string& frame) const override {
+    Lane lane = Lane::query;
+    try {
+      read_frame(frame, [&](capnp::MessageReader& message) {
+        const wire::Request::Reader request = message.getRoot<wire::Request>();
+        const Call::Operation* operation = Call::operation_of(request);
+        if (operation != nullptr) lane = operation->lane;
+        if (request.isExecute() && !request.getExecute().getReadOnly() &&
+            writes(string_of(request.getExecute().getStatements())))
+          lane = Lane::slow;
+      });
+    } catch (const Error&) {  // `respond` will say what is wrong.
+    }
+    return lane;
+  }
 
-uint64_t Service::frame_limit(const Session& session) const {
-  return session.access == Access::none ? limits::greeting_bytes : options_.max_frame_bytes;
-}
-
-Lane Service::lane_of(const std::string& frame) {
-  Lane lane = Lane::query;
-  try {
-    read_frame(frame, [&](capnp::MessageReader& message) {
-      const wire::Request::Reader request = message.getRoot<wire::Request>();
-      const Call::Operation* operation = Call::operation_of(request);
-      if (operation != nullptr) lane = operation->lane;
-      if (request.isExecute() && !request.getExecute().getReadOnly() &&
-          writes(string_of(request.getExecute().getStatements())))
-        lane = Lane::slow;
+  std::string respond(const std::string& frame) override {
+    capnp::MallocMessageBuilder message(128);
+    wire::Response::Builder response = message.initRoot<wire::Response>();
+    response.setVersion(wire::CURRENT_VERSION);
+    const std::optional<Error> failure = service_.attempt(session_, "invalid", [&](std::string_view& name) {
+      read_frame(frame, [&](capnp::MessageReader& reader) {
+        const wire::Request::Reader request = reader.getRoot<wire::Request>();
+        response.setId(request.getId());
+        const Call::Operation* operation = Call::operation_of(request);
+        if (operation != nullptr) name = operation->name;
+        Call(service_, session_, backup_, request, response).run(operation);
+      });
     });
-  } catch (const Error&) {  // `respond` will say what is wrong.
+    if (failure) write_error(response.initError(), *failure);
+    session_.hang_up = session_.access == Access::none;
+    return to_frame(message);
   }
-  return lane;
-}
 
-void Service::log(const Session& session, std::string_view text) {
-  if (!options_.log) return;
-  const std::lock_guard lock(log_mutex_);
-  options_.log(session.peer + " " + printable(text.substr(0, text.find('\n'))));
-}
-
-std::string Service::respond(Session& session, const std::string& frame) {
-  const auto start = std::chrono::steady_clock::now();
-  capnp::MallocMessageBuilder message(128);
-  wire::Response::Builder response = message.initRoot<wire::Response>();
-  response.setVersion(wire::CURRENT_VERSION);
-  std::string_view name = "invalid";
-  std::optional<Error> failure;
-  try {
-    read_frame(frame, [&](capnp::MessageReader& reader) {
-      const wire::Request::Reader request = reader.getRoot<wire::Request>();
-      response.setId(request.getId());
-      const Call::Operation* operation = Call::operation_of(request);
-      if (operation != nullptr) name = operation->name;
-      Call(*this, session, request, response).run(operation);
-    });
-  } catch (const Error& error) {
-    failure = error;
-  } catch (const std::bad_alloc&) {
-    failure = Error(ErrorCode::over_limit, "the server ran out of memory");
-  } catch (const std::exception& error) {
-    log(session, error.what());
-    failure = Error(ErrorCode::internal, "the server failed; its log has the cause");
+  std::string refuse(const Error& error) override {
+    frames_ = {};
+    capnp::MallocMessageBuilder message(128);
+    wire::Response::Builder response = message.initRoot<wire::Response>();
+    response.setVersion(wire::CURRENT_VERSION);
+    write_error(response.initError(), error);
+    return to_frame(message);
   }
-  if (failure) {
-    write_error(response.initError(), *failure);
-    log(session, fmt::format("{} failed: {}", name, failure->what()));
-  }
-  session.hang_up = session.access == Access::none;
-  metrics_.record(name, std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count(),
-                  failure.has_value());
-  return to_frame(message);
-}
 
-std::string Service::refuse(const Session& session, const Error& error) {
-  capnp::MallocMessageBuilder message(128);
-  wire::Response::Builder response = message.initRoot<wire::Response>();
-  response.setVersion(wire::CURRENT_VERSION);
-  write_error(response.initError(), error);
-  log(session, fmt::format("refused: {}", error.what()));
-  return to_frame(message);
+  std::optional<char> first_byte() const override { return '\0'; }
+  std::string rest_of(std::string response) const override { return in_one_segment(response).substr(1); }
+
+ private:
+  Service& service_;
+  Session& session_;
+  FrameReader frames_;
+  PageSource backup_;
+};
+
+}  // namespace
+
+Protocol native_protocol(Service& service) {
+  return {service.options().listen, true,
+          [&service](Session& session) { return std::make_unique<NativeConversation>(service, session); }};
 }
 
 }  // namespace synopsis::core

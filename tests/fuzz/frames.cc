@@ -4,8 +4,8 @@
 
 #include <capnp/message.h>
 
+#include "server/native/conversation.h"
 #include "server/native/wire.h"
-#include "server/service.h"
 #include "storage/records.h"
 #include "tests/fuzz/fuzz.h"
 
@@ -43,15 +43,15 @@ extern "C" int LLVMFuzzerInitialize(const int* count, char*** arguments) {
 }
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
-  static Service service(backend(), {.max_query_time = std::chrono::seconds(2)});
+  static Service service(backend(), {.max_frame_bytes = 1 << 16, .max_query_time = std::chrono::seconds(2)});
   Session session = service.open_session("fuzzer");
-  FrameReader reader;
+  const std::unique_ptr<Conversation> conversation = native_protocol(service).open(session);
   tolerate_refusal([&] {
     for (size_t at = 0; at < size; at += 1 + size % 97) {
-      reader.append(text_of_input(data, size).substr(at, 1 + size % 97));
-      while (const auto frame = reader.next(1 << 16)) {
-        Service::lane_of(*frame);
-        read_frame(service.respond(session, *frame), [](capnp::MessageReader& message) {
+      conversation->append(text_of_input(data, size).substr(at, 1 + size % 97));
+      while (const auto frame = conversation->next()) {
+        conversation->lane_of(*frame);
+        read_frame(conversation->respond(*frame), [](capnp::MessageReader& message) {
           if (message.getRoot<wire::Response>().getError().getCode() == wire::Error::Code::INTERNAL)
             throw std::logic_error("an internal error");
         });

@@ -11,6 +11,7 @@
 #include "query/local_backend.h"
 #include "server/client/channel.h"
 #include "server/listener.h"
+#include "server/native/conversation.h"
 #include "tests/server/requests.h"
 
 namespace synopsis::test {
@@ -46,16 +47,16 @@ class ServingClients : public ::testing::Test {
  protected:
   ServingClients() {
     const Integers values = range(1, 20000);
-    Warehouse::open(listener.address()).roll_in("t", Columns{{"x", values}}, {.build = {.partition = "p"}});
+    Warehouse::open(address).roll_in("t", Columns{{"x", values}}, {.build = {.partition = "p"}});
   }
 
   Descriptor connected() const {
     Descriptor socket(::socket(AF_INET, SOCK_STREAM, 0));
-    const sockaddr_in to = loopback(std::stoi(Address::parse(listener.address().substr(6)).port));
+    const sockaddr_in to = loopback(std::stoi(Address::parse(address.substr(6)).port));
     EXPECT_EQ(connect(socket.number(), reinterpret_cast<const sockaddr*>(&to), sizeof to), 0);
     return socket;
   }
-  double rows() const { return Warehouse::open(listener.address()).query("rows(t)").estimate; }
+  double rows() const { return Warehouse::open(address).query("rows(t)").estimate; }
 
   Scratch scratch;
   std::shared_ptr<LocalBackend> backend = std::make_shared<LocalBackend>(scratch.path("w"), StoreOptions{}, 1 << 20);
@@ -64,7 +65,8 @@ class ServingClients : public ::testing::Test {
       backend, {.listen = "127.0.0.1:0", .threads = 1, .max_query_time = 10min, .log = [this](const std::string& line) {
                   on_log(line);
                 }}};
-  Listener listener{service};
+  Listener listener{service, {native_protocol(service)}};
+  std::string address = "tcp://" + listener.address(0);
 };
 
 TEST_F(ServingClients, AWriteThatWaitsHoldsNoQueryThreadAndOutlivesItsClient) {
@@ -80,7 +82,7 @@ TEST_F(ServingClients, AWriteThatWaitsHoldsNoQueryThreadAndOutlivesItsClient) {
 TEST_F(ServingClients, WritesGoOnWhileEveryQueryThreadIsBusy) {
   const Descriptor socket = connected();
   send_all(socket, endless_frame());
-  Warehouse writer = Warehouse::open(listener.address());
+  Warehouse writer = Warehouse::open(address);
   const Integers values = range(1, 5000);
   for (int i = 0; i < 20; ++i) {
     writer.roll_in("u", Columns{{"x", values}}, {.build = {.partition = std::to_string(i)}});
@@ -130,7 +132,7 @@ TEST_F(ServingClients, TheRequestsOfTheFirstReleaseStillWork) {
     });
   }
   EXPECT_EQ(kinds.size(), 15U);
-  const Warehouse remote = Warehouse::open(listener.address());
+  const Warehouse remote = Warehouse::open(address);
   EXPECT_EQ(remote.query("old.k").estimate, 40);
   EXPECT_EQ(remote.query("select count(*) from old a join shipped b on a.k = b.k where a.c = 'x'").estimate, 12);
   EXPECT_EQ(remote.query("imported.k & kept").estimate, 40);

@@ -43,6 +43,8 @@ class Serve final : public Command {
     arguments.required();
     arguments.text("--listen", options_.listen,
                    "Where to listen; port 0 picks a free one, and any address but loopback needs a token");
+    arguments.text("--postgres", options_.postgres,
+                   "Where to speak PostgreSQL's protocol too; a token is the password");
     arguments.text("--token-file", token_file_, "A file with the read-write token; else SYNOPSIS_TOKEN is used");
     arguments.text("--read-token-file", read_token_file_,
                    "A file with the read-only token; else SYNOPSIS_READ_TOKEN is used");
@@ -88,6 +90,7 @@ class Serve final : public Command {
         Warehouse::open(directory_, {.wait = milliseconds(wait_), .cache_bytes = static_cast<uint64_t>(cache_) << 20});
     Server server(warehouse, options_);
     fmt::print("listening on {}\n", server.address());
+    if (!options_.postgres.empty()) fmt::print("listening on {}\n", server.postgres_address());
     std::fflush(stdout);
     int received = 0;
     sigwait(&stops, &received);
