@@ -1,4 +1,4 @@
-foreach(name statements files records frames)
+foreach(name statements files records frames postgres)
   add_executable(fuzz_${name} ${name}.cc)
   synopsis_settings(fuzz_${name})
   target_link_libraries(fuzz_${name} PRIVATE synopsis_server)

@@ -29,7 +29,7 @@ std::string make_request(bool redis, uint64_t first, uint64_t second) {
   capnp::MallocMessageBuilder message;
   auto request = message.initRoot<wire::Request>();
   request.setVersion(wire::CURRENT_VERSION);
-  request.initExecute().setStatements(fmt::format("t[p{}].x | t[p{}].x", first, second));
+  request.initExecute().setStatements(fmt::format("t[{}].x | t[{}].x", first, second));
   return to_frame(message);
 }
 

@@ -40,18 +40,39 @@ def values_of(partition: int) -> range:
     return range(partition * VALUES // 2, partition * VALUES // 2 + VALUES)
 
 
+def pgbench(bench: Bench, address: str, mode: str) -> float:
+    """The rate of the unions that `bench_load` asks for, from one thread as there."""
+    script = bench.scratch / "unions.sql"
+    script.write_text(
+        f"\\set a random(0, {PARTITIONS - 1})\n\\set b (:a + random(1, {PARTITIONS - 1})) % {PARTITIONS}\n"
+        "t[:a].x | t[:b].x;\n"
+    )
+    command = ["pgbench", "--no-vacuum", "--client=16", "--time=2", f"--protocol={mode}", f"--file={script}", address]
+    report = subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    return float(report.partition("tps = ")[2].split()[0])
+
+
 def run(bench: Bench) -> Iterator[Row]:
     redis_port = free_port()
     redis_command = ["redis-server", "--bind", "127.0.0.1", "--port", redis_port, "--save", "", "--dir", bench.scratch]
     with (
-        running(bench.binaries / "synopsis", "serve", bench.new_path(), "--listen", "127.0.0.1:0") as ours,
+        running(
+            bench.binaries / "synopsis",
+            "serve",
+            bench.new_path(),
+            "--listen",
+            "127.0.0.1:0",
+            "--postgres",
+            "127.0.0.1:0",
+        ) as ours,
         running(*redis_command) as redis,
     ):
         address = wait_for_line(ours, "listening on").split()[-1]
+        postgres = wait_for_line(ours, "listening on").split()[-1]
         wait_for_line(redis, "Ready to accept")
         with synopsis.open(address) as warehouse, socket.create_connection(("127.0.0.1", redis_port)) as peer:
             for i in range(PARTITIONS):
-                warehouse.roll_in("t", {"x": numpy.array(values_of(i))}, partition=f"p{i}")
+                warehouse.roll_in("t", {"x": numpy.array(values_of(i))}, partition=str(i))
                 for start in range(0, VALUES, 5000):
                     peer.sendall(f"PFADD p{i} {' '.join(map(str, values_of(i)[start : start + 5000]))}\r\n".encode())
                     peer.recv(64)
@@ -65,5 +86,10 @@ def run(bench: Bench) -> Iterator[Row]:
         rate, peer_rate = map(max, zip(*rounds, strict=True))
         detail = f"{rate:,.0f} and {peer_rate:,.0f} a second"
         yield at_least("Unions on 16 connections, over Redis's `PFCOUNT`", rate / peer_rate, 1, detail)
+        for mode in ("simple", "prepared"):
+            rounds = [(pgbench(bench, postgres, mode), load("synopsis", port, 16)[0]) for _ in range(3)]
+            rate, native = map(max, zip(*rounds, strict=True))
+            work = f"The same from `pgbench`, {mode}, over the native protocol"
+            yield at_least(work, rate / native, 0.7, f"{rate:,.0f} and {native:,.0f} a second")
         rate, answered = load("synopsis", port, 1000)
         yield at_least("Open connections, all answered", answered, 1000, f"{rate:,.0f} a second", "{:,.0f}")
