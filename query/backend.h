@@ -14,6 +14,7 @@ struct Execution {
   bool read_only = false;
   Budget budget{};  ///< For all the statements together.
   std::vector<Value> parameters{};
+  std::vector<std::string> search_path{};  ///< As in BindContext. Only a local warehouse heeds it.
 };
 
 /// What a warehouse can do, whether it is here or across the network. Safe to share between threads.

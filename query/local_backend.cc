@@ -20,8 +20,8 @@ std::vector<std::string> names_of(std::span<const StoredPartition> partitions) {
 }
 
 BoundStatement bound(const Script& script, const Snapshot& snapshot, Cache& cache, const Budget& budget,
-                     std::optional<std::span<const Value>> parameters) {
-  return script.bind({snapshot.catalog(), SavedSets(snapshot, cache), budget, parameters});
+                     std::optional<std::span<const Value>> parameters, std::span<const std::string> search_path = {}) {
+  return script.bind({snapshot.catalog(), SavedSets(snapshot, cache), budget, parameters, {}, search_path});
 }
 
 }  // namespace
@@ -38,13 +38,14 @@ void LocalBackend::execute(std::string_view statements, Execution execution,
       if (execution.read_only)
         fail(ErrorCode::denied, "this statement changes the warehouse, and here only reading is allowed");
       Transaction transaction(store_);
-      result.message =
-          apply_statement(transaction, cache_, budget,
-                          bound(script, transaction.before(), cache_, budget, execution.parameters), confidence);
+      result.message = apply_statement(
+          transaction, cache_, budget,
+          bound(script, transaction.before(), cache_, budget, execution.parameters, execution.search_path), confidence);
       transaction.commit();
     } else {
       const SnapshotPtr snapshot = store_.snapshot();
-      const BoundStatement statement = bound(script, *snapshot, cache_, budget, execution.parameters);
+      const BoundStatement statement =
+          bound(script, *snapshot, cache_, budget, execution.parameters, execution.search_path);
       if (statement.kind == StatementKind::query)
         result = run_query(*snapshot, cache_, budget, statement.plan, confidence);
       if (statement.kind == StatementKind::explain)
@@ -57,10 +58,13 @@ void LocalBackend::execute(std::string_view statements, Execution execution,
   }
 }
 
-Description LocalBackend::describe(std::string_view text, Budget budget) {
+Description LocalBackend::describe(std::string_view text, Budget budget) { return describe(text, budget, {}); }
+
+Description LocalBackend::describe(std::string_view text, const Budget& budget,
+                                   std::span<const std::string> search_path) {
   Script script(text);
   if (!script.next()) fail(ErrorCode::bad_input, "there is no statement to prepare");
-  const BoundStatement statement = bound(script, *store_.snapshot(), cache_, budget, std::nullopt);
+  const BoundStatement statement = bound(script, *store_.snapshot(), cache_, budget, std::nullopt, search_path);
   if (script.next()) fail(ErrorCode::bad_input, "only one statement can be prepared at a time");
   return {statement.parameters,
           statement.kind == StatementKind::query ? statement.plan.columns() : std::vector<RowSet::Column>()};

@@ -16,6 +16,7 @@ class LocalBackend final : public Backend {
 
   void execute(std::string_view statements, Execution execution, const std::function<void(Result)>& receive) override;
   Description describe(std::string_view statement, Budget budget) override;
+  Description describe(std::string_view statement, const Budget& budget, std::span<const std::string> search_path);
   JoinEstimates estimate_joins(const JoinRequest& request, Budget budget) override;
   BuildPlan plan(const std::string& table, const TableOptions& options, bool for_writing) override;
   RollInSummary commit(const Delivery& delivery, const CommitOptions& options) override;

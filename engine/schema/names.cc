@@ -93,7 +93,7 @@ std::vector<ColumnName> names_of(std::span<const std::string> columns) {
     if (prefixed) words.erase(words.begin());
     if (words.empty()) continue;
     split_id(words);
-    if (words.size() > 1 && is_among(words[0], "id fk ")) std::ranges::rotate(words, words.begin() + 1);
+    if (words.size() > 1 && is_among(words[0], "id fk ")) std::rotate(words.begin(), words.begin() + 1, words.end());
     name.id = is_among(words.back(), id_words);
     if (name.id) words.pop_back();
   }

@@ -30,10 +30,19 @@ Relation Binder::relation_of(const Scan& scan) const {
   return {scan, tracking_ && scan.table->partitions == 0};
 }
 
+TablePtr Binder::find_table(const std::string& name) const {
+  for (const std::string& schema : context_.search_path) {
+    TablePtr found = schema == "public" ? context_.catalog.find_table(name) : nullptr;
+    if (!found) found = context_.catalog.find_table(schema + "." + name);
+    if (found) return found;
+  }
+  return context_.catalog.find_table(name);
+}
+
 Scan Binder::bind_scan(const syntax::Table& table) {
   const Catalog& catalog = context_.catalog;
   // A warehouse has one namespace, so any schema will do, as long as it is not meant to tell two tables apart.
-  TablePtr found = table.schema.empty() ? nullptr : catalog.find_table(table.schema + "." + table.name);
+  TablePtr found = table.schema.empty() ? find_table(table.name) : catalog.find_table(table.schema + "." + table.name);
   if (!found && !table.schema.empty() &&
       schemas_.try_emplace(fold(table.name), fold(table.schema)).first->second != fold(table.schema))
     fail(ErrorCode::bad_input, "table {} is named under two schemas, and a warehouse has only one", shown(table.name));
@@ -62,7 +71,7 @@ NodePtr Binder::bind_table(const syntax::Table& table, BoundFrom& into) {
   if (!table.select && named == nullptr) {
     if (!table.column_aliases.empty())
       fail(ErrorCode::bad_input, "renaming a table's columns in its alias is not supported");
-    if (!context_.catalog.find_table(table.name) && context_.saved_sets.find(table.name)) {
+    if (!find_table(table.name) && context_.saved_sets.find(table.name)) {
       fail(ErrorCode::bad_input, "{0} is a saved set, which has no columns; test a key against it with: key IN ({0})",
            printable(quote_name(table.name)));
     }

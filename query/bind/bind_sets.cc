@@ -23,7 +23,7 @@ SetPtr Binder::lone_saved_set(const syntax::From& from) {
   if (from.tables.size() != 1 || !from.conditions.empty() || tracking_) return nullptr;
   const syntax::Table& table = from.tables[0].table;
   const bool plain = !table.select && table.schema.empty() && table.selector.empty() && !table.filter;
-  if (!plain || find_named(table) != nullptr || context_.catalog.find_table(table.name)) return nullptr;
+  if (!plain || find_named(table) != nullptr || find_table(table.name)) return nullptr;
   return at(table.position, [&] { return bind_saved(table.name); });
 }
 

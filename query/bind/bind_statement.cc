@@ -6,6 +6,24 @@
 #include "query/plan/lowering.h"
 
 namespace synopsis::core {
+namespace {
+
+/// As tools ask for a table's columns: with LIMIT 0, or a condition that is false.
+bool is_plainly_empty(const Node& node) {
+  if (const auto* order = std::get_if<OrderAndLimit>(&node.step))
+    return order->limit == 0 || is_plainly_empty(*order->input);
+  if (const auto* project = std::get_if<Project>(&node.step)) return is_plainly_empty(*project->input);
+  const auto is_false = [](const ExprPtr& each) { return each->constant() != nullptr && !each->constant()->is_true(); };
+  const auto* join = std::get_if<Join>(&node.step);
+  return join != nullptr && std::ranges::any_of(join->conditions, is_false);
+}
+
+Plan without_rows(NamedColumns outputs) {
+  for (Plan::Output& output : outputs) output.value = make_constant({}, output.value->type);
+  return {make_node(OrderAndLimit{make_node(Join()), {}, 0, 0}), std::move(outputs), nullptr, nullptr, true, false};
+}
+
+}  // namespace
 
 Binder::Binder(const BindContext& context, const Scanner& text, StatementKind kind)
     : context_(context),
@@ -108,6 +126,7 @@ Plan Binder::bind_query(const syntax::Query& query) {
   if (query.kind == Kind::select) {
     BoundSelect select = bind_select(*query.select, nullptr);
     if (lists_stored_rows(*select.node)) {
+      if (is_plainly_empty(*select.node)) return without_rows(std::move(select.outputs));
       fail(Topic::unsupported, ErrorCode::bad_input,
            "selecting rows is not supported, since a warehouse does not keep them; count them, or use GROUP BY or "
            "DISTINCT");

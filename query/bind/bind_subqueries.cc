@@ -37,7 +37,7 @@ ExprPtr Binder::exists(const Clause& clause, const BoundSelect& select, const Ex
 ExprPtr Binder::bind_in_set(const syntax::Expr& test, const Clause& clause) {
   const ExprPtr key = bind_expression(*test.arguments[0], clause);
   const std::vector<std::string> name = as_column_name(*test.set);
-  if (!name.empty() && !context_.saved_sets.find(name[0]) && !context_.catalog.find_table(name[0]) && !tracking_) {
+  if (!name.empty() && !context_.saved_sets.find(name[0]) && !find_table(name[0]) && !tracking_) {
     if (const ExprPtr column = clause.scope->find(name).value) return types_.compare(order::equal, key, column);
   }
   if (clause.subqueries == nullptr) fail(ErrorCode::bad_input, "a set cannot stand in {}", clause.name);

@@ -105,6 +105,8 @@ class Binder {
   // bind_from.cc
   BoundFrom bind_from(const syntax::From& from, const Scope* outer);
   NodePtr bind_table(const syntax::Table& table, BoundFrom& into);
+  /// By a name without a schema, along the search path. Null if there is none.
+  TablePtr find_table(const std::string& name) const;
   Scan bind_scan(const syntax::Table& table);
   Relation relation_of(const Scan& scan) const;
   const Named* find_named(const syntax::Table& table) const;

@@ -56,7 +56,7 @@ std::optional<ValueType> type_named(std::string_view name) {
   static constexpr std::array<std::pair<ValueType, std::string_view>, 7> names = {
       {{ValueType::integer, " int integer bigint smallint int2 int4 int8 "},
        {ValueType::real, " float float4 float8 real double numeric decimal "},
-       {ValueType::text, " text varchar character char string "},
+       {ValueType::text, " text varchar character char string uuid "},
        {ValueType::date, " date "},
        {ValueType::timestamp, " timestamp timestamptz datetime "},
        {ValueType::boolean, " boolean bool "},

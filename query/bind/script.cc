@@ -27,8 +27,9 @@ BoundStatement Script::bind(const BindContext& context) const {
   BoundStatement bound = binder.bind(*state_->statement);
   if (!binder.uses_variables()) return bound;
   bound.plan.with_values = [this, &catalog = context.catalog, saved_sets = context.saved_sets, &budget = context.budget,
-                            parameters = context.parameters](std::span<const std::string> values) {
-    const BindContext own = {catalog, saved_sets, budget, parameters, values};
+                            parameters = context.parameters,
+                            path = context.search_path](std::span<const std::string> values) {
+    const BindContext own = {catalog, saved_sets, budget, parameters, values, path};
     return Binder(own, state_->in, kind()).bind(*state_->statement).plan;
   };
   return bound;

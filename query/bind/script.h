@@ -16,6 +16,8 @@ struct BindContext {
   /// For `$1` and so on. Without them the plan tells its columns and its parameters' types, and must not be run.
   std::optional<std::span<const Value>> parameters;
   std::span<const std::string> variables{};  ///< Of `for each`. Those that have no value yet are NULL.
+  /// The schemas in which a bare name is looked for first. A table whose name has none is in "public".
+  std::span<const std::string> search_path{};
 };
 
 /// Statements, parsed one at a time, so that those before a syntax error can run. The text must outlive it.

@@ -33,7 +33,7 @@ ExprPtr parse_signed(Scanner& in) {
   ExprPtr value = parse_primary(in);
   while (in.accept("::")) value = parse_cast(in, std::move(value));
   if (in.ahead([&] { return in.accept_words({"at", "time", "zone"}); }))
-    refuse(in, in.position(), "AT TIME ZONE", "times are in UTC");
+    refuse(in, in.position(), "AT TIME ZONE", "times are in their table's zone");
   if (in.ahead([&] { return in.accept_word("collate") && in.peek() == '"'; })) refuse(in, in.position(), "COLLATE");
   if (in.peek() == '^') refuse(in, in.position(), "the operator ^");
   return value;

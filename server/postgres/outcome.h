@@ -15,6 +15,7 @@ struct Outcome {
   std::vector<Column> columns{};  ///< None if it is no query.
   std::vector<std::vector<Value>> rows{};
   std::vector<Notice> notices{};
+  std::optional<bool> binary_copy{};  ///< If set, the rows are sent as COPY's data.
 
   size_t memory() const {
     size_t bytes = 0;

@@ -113,7 +113,7 @@ void QueryCycle::simple_query(std::string_view query, MessageWriter& out) {
     const bool worked = attempt("execute", out, [&] {
       budget.check();
       const Outcome outcome = runner_.run(runner_.classify(text), {});
-      if (!outcome.columns.empty()) write_columns(out, outcome.columns, {});
+      if (!outcome.columns.empty() && !outcome.binary_copy) write_columns(out, outcome.columns, {});
       write_rows(out, outcome, outcome.columns, {}, 0, SIZE_MAX);
     });
     if (!worked) break;
@@ -172,6 +172,9 @@ void QueryCycle::parse(Fields in, MessageWriter& out) {
     fail(Topic::syntax, ErrorCode::bad_input, "only one statement can be prepared at a time");
   prepared.statement = runner_.classify(text);
   prepared.parameter_types.resize(std::max(prepared.parameter_types.size(), prepared.statement.parameters));
+  for (const auto& [number, type] : prepared.statement.cast_parameters) {
+    if (number > 0 && prepared.parameter_types[number - 1] == 0) prepared.parameter_types[number - 1] = type;
+  }
   prepared.bytes = entry_bytes + name.size() + 4 * prepared.parameter_types.size() + prepared.query.size() +
                    text.size() * (prepared.statement.select ? parsed_bytes_per_byte : 1);
   keep(prepared.bytes);
@@ -185,7 +188,7 @@ std::vector<Column> QueryCycle::describe_statement(Prepared& prepared) {
   for (size_t i = 0; i < description.parameters.size(); ++i) {
     if (prepared.parameter_types[i] == 0) prepared.parameter_types[i] = type_of(description.parameters[i]).oid;
   }
-  return std::move(description.columns);
+  return prepared.statement.binary_copy ? std::vector<Column>() : std::move(description.columns);
 }
 
 void QueryCycle::bind(Fields in, MessageWriter& out) {
@@ -233,7 +236,7 @@ void QueryCycle::describe(Fields in, MessageWriter& out) {
     out.begin('t').int16(static_cast<int>(current_->parameter_types.size()));
     for (const uint32_t type : current_->parameter_types) out.int32(type);
   } else if (portal = &portal_named(in.text()); !current_->fixed) {
-    const Kind kind = current_->statement.kind;
+    const Kind kind = current_->statement.binary_copy ? Kind::empty : current_->statement.kind;
     current_->told = kind == Kind::query || kind == Kind::catalog ? outcome_of(*portal).columns
                      : kind == Kind::command                      ? runner_.describe(current_->statement).columns
                                                                   : std::vector<Column>();
@@ -250,6 +253,11 @@ void QueryCycle::execute(Fields in, MessageWriter& out) {
   if (portal.outcome) state_.require_sound();
   const Outcome& outcome = outcome_of(portal);
   const std::vector<Column>& columns = current_->told ? *current_->told : outcome.columns;
+  const auto alike = [&](const std::vector<Column>& other) {
+    return std::ranges::equal(columns, other, {}, &Column::type, &Column::type);
+  };
+  if (current_->fixed && !alike(outcome.columns) && !alike(describe_statement(*current_)))
+    fail(Topic::changed_types, ErrorCode::conflict, "the statement's columns have changed; prepare it again");
   portal.sent += write_rows(out, outcome, columns, portal.binary, portal.sent, most > 0 ? most : SIZE_MAX);
 }
 

@@ -176,6 +176,17 @@ size_t SessionSettings::memory() const {
   return bytes;
 }
 
+std::vector<std::string> SessionSettings::search_path() const {
+  std::vector<std::string> schemas;
+  for (std::string_view rest = get("search_path"); !rest.empty();) {
+    std::string_view name = trim(rest.substr(0, rest.find(',')));
+    rest.remove_prefix(std::min(rest.find(','), rest.size() - 1) + 1);
+    if (name.size() > 1 && name.starts_with('"') && name.ends_with('"')) name = name.substr(1, name.size() - 2);
+    if (name != "$user" && name != "pg_catalog") schemas.emplace_back(name);
+  }
+  return schemas;
+}
+
 bool SessionSettings::read_only() const { return get("transaction_read_only") == "on"; }
 double SessionSettings::confidence() const { return *plain_real(get("synopsis.confidence")); }
 std::chrono::milliseconds SessionSettings::statement_timeout() const { return *duration_of(get("statement_timeout")); }

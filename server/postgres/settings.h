@@ -7,6 +7,7 @@
 #include <map>
 #include <optional>
 #include <string>
+#include <vector>
 
 namespace synopsis::core::postgres {
 
@@ -36,6 +37,8 @@ class SessionSettings {
   uint64_t version() const { return version_; }
   size_t memory() const;
 
+  /// Without "$user".
+  std::vector<std::string> search_path() const;
   bool read_only() const;
   double confidence() const;
   /// 0 for none.

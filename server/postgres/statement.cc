@@ -7,6 +7,8 @@
 #include "query/bind/script.h"
 #include "query/statements.h"
 #include "server/postgres/catalog/query.h"
+#include "server/postgres/copy.h"
+#include "server/postgres/types.h"
 #include "server/wording.h"
 
 namespace synopsis::core::postgres {
@@ -20,12 +22,20 @@ constexpr size_t most_notices = 20;
 /// What a statement's tokens tell, without parsing it.
 struct Survey {
   size_t parameters = 0;
+  std::map<size_t, uint32_t> cast_parameters{};
   bool has_from = false;
   bool names_schema = false;  ///< pg_catalog or information_schema.
   bool names_system = false;
   bool names_session = false;
   std::string text{};  ///< With E'...' as plain strings of the same length, so that errors keep their places.
 };
+
+/// The type, if a cast is next that the warehouse would describe as another.
+const TypeInfo* foreign_cast(Tokens in) {
+  if (!in.accept("::") && !in.accept("as")) return nullptr;
+  if (in.accept("timestamptz") || in.accept("timestamp with time zone")) return find_type("timestamptz");
+  return in.peek().is("interval") || in.peek().is("uuid") ? find_type(in.peek().value()) : nullptr;
+}
 
 Survey survey(std::string_view text) {
   static constexpr std::array<std::string_view, 13> session_words = {
@@ -35,8 +45,11 @@ Survey survey(std::string_view text) {
   Survey out = {.text = std::string(text)};
   for (Tokens in(text); !in.at_end();) {
     const Token token = in.take();
-    if (token.kind == Token::Kind::parameter)
-      out.parameters = std::max<size_t>(out.parameters, auto_integer(token.text.substr(1)).value_or(0));
+    if (token.kind == Token::Kind::parameter) {
+      const size_t number = auto_integer(token.text.substr(1)).value_or(0);
+      out.parameters = std::max(out.parameters, number);
+      if (const TypeInfo* type = foreign_cast(in)) out.cast_parameters[number] = type->oid;
+    }
     if (token.kind == Token::Kind::string && token.text[0] != '\'') {
       std::string plain = enclose(token.value(), '\'');
       plain.resize(token.text.size(), ' ');
@@ -132,7 +145,11 @@ Outcome outcome_of(Result result) {
     out.columns = std::move(result.rows.columns);
     for (RowSet::Row& row : result.rows.rows) {
       out.rows.emplace_back();
-      for (RowSet::Cell& cell : row.cells) out.rows.back().push_back(std::move(cell.value));
+      for (size_t i = 0; i < row.cells.size(); ++i) {
+        // A sum may pass the integers.
+        if (std::holds_alternative<double>(out.rows.back().emplace_back(std::move(row.cells[i].value))))
+          out.columns[i].type = ColumnType::real;
+      }
     }
   } else {
     out.columns = answer_columns(result.rows.columns);
@@ -179,15 +196,24 @@ Statement StatementRunner::classify(std::string_view text) const {
     fail(ErrorCode::over_limit, "a statement may be at most {} MiB long", limits::statement_bytes >> 20);
   if (find_invalid_utf8(text) != std::string::npos)
     fail(Topic::value, ErrorCode::bad_input, "the statement is not UTF-8 text");
+  if (const std::optional<Copy> copy = parse_copy(text)) {
+    const bool nested = Tokens(copy->query).peek().is("copy");
+    Statement inner = nested ? Statement() : classify(copy->query);
+    if (inner.kind != Kind::query && inner.kind != Kind::catalog)
+      fail(Topic::syntax, ErrorCode::bad_input, "COPY takes a query");
+    inner.binary_copy = copy->binary;
+    return inner;
+  }
   if (is_command(Tokens(text))) return {Kind::command, std::string(text)};
   Survey found = survey(text);
   if (found.parameters > limits::parameters)
     fail(ErrorCode::over_limit, "a statement may have at most {} parameters", limits::parameters);
   catalog::SelectPtr select;
-  if (found.names_schema || found.names_system || (found.names_session && !found.has_from))
+  if (found.names_schema || found.names_system || (found.names_session && !found.has_from) ||
+      Tokens(text).accept("values ("))
     select = catalog::parse_if_own(text, backend_.store().snapshot()->catalog());
   const Kind kind = select ? Kind::catalog : writes(found.text) ? Kind::write : Kind::query;
-  return {kind, std::move(found.text), found.parameters, std::move(select)};
+  return {kind, std::move(found.text), found.parameters, std::move(select), std::move(found.cast_parameters)};
 }
 
 Budget StatementRunner::budget() const {
@@ -209,7 +235,7 @@ Description StatementRunner::describe(const Statement& statement) {
     return catalog::describe(*statement.select,
                              {snapshot->catalog(), state_.settings, identity_.database, identity_.process, budget()});
   }
-  Description description = backend_.describe(statement.text, budget());
+  Description description = backend_.describe(statement.text, budget(), state_.settings.search_path());
   Script script(statement.text);
   script.next();
   if (script.kind() != StatementKind::query) description.columns = text_columns(listing_columns(script.kind()));
@@ -227,7 +253,7 @@ Outcome StatementRunner::run_in_warehouse(const Statement& statement, std::vecto
   }
   std::optional<Outcome> out;
   const Execution execution = {state_.settings.confidence(), statement.kind != Kind::write, budget(),
-                               std::move(parameters)};
+                               std::move(parameters), state_.settings.search_path()};
   service_.execute(session_, statement.text, execution, [&](Result result) {
     if (out) fail(Topic::syntax, ErrorCode::bad_input, "it is not clear where this statement ends; send it alone");
     out = outcome_of(std::move(result));
@@ -249,6 +275,8 @@ Outcome StatementRunner::run(const Statement& statement, std::vector<Value> para
   } else {
     out = run_in_warehouse(statement, std::move(parameters));
   }
+  // A client learns the types of a COPY by preparing its query.
+  if ((out.binary_copy = statement.binary_copy)) out.columns = describe(statement).columns;
   if (state_.status() == SessionState::Status::idle) state_.settings.end_transaction();
   std::erase_if(out.notices, [&](const Notice& notice) { return !state_.settings.wants(notice.warning); });
   return out;

@@ -16,6 +16,8 @@ struct Statement {
   std::string text{};
   size_t parameters = 0;  ///< The highest number that it has.
   catalog::SelectPtr select{};
+  std::map<size_t, uint32_t> cast_parameters{};  ///< By number, the types that casts name and the warehouse lacks.
+  std::optional<bool> binary_copy{};             ///< Set if it stands within COPY.
 };
 
 /// The text of the next statement that is not empty, from its first token to its last. Empty at the end.
@@ -33,6 +35,7 @@ class StatementRunner {
                   Identity identity, std::function<bool()> cancelled);
 
   Statement classify(std::string_view text) const;
+  /// Of a COPY, that of its query.
   Description describe(const Statement& statement);
   Outcome run(const Statement& statement, std::vector<Value> parameters);
 

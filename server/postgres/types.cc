@@ -93,9 +93,10 @@ Value from_text(std::string_view text, const TypeInfo& type) {
   if (type.oid == numeric) {
     const size_t sign = text.starts_with('-') ? 1 : 0;
     const size_t first = std::min(text.find_first_not_of('0', sign), text.size() - 1);
-    if (const auto integer =
-            text.empty() ? std::nullopt : auto_integer(std::string(text.substr(0, sign)).append(text.substr(first))))
-      return *integer;
+    // A numeric is a double here, so that a division keeps its fraction, unless that would lose digits.
+    const auto integer =
+        text.empty() ? std::nullopt : auto_integer(std::string(text.substr(0, sign)).append(text.substr(first)));
+    if (integer && std::abs(static_cast<double>(*integer)) >= 0x1p53) return *integer;
   }
   static constexpr std::array targets = {ValueType::boolean, ValueType::integer, ValueType::real,
                                          ValueType::text,    ValueType::date,    ValueType::timestamp};
@@ -105,9 +106,21 @@ Value from_text(std::string_view text, const TypeInfo& type) {
   return to_value(*value, type.type);
 }
 
+/// An infinite one, which asyncpg makes of the first and the last that Python has, is the calendar's end.
 Value moment_from_binary(Fields& in, const TypeInfo& type) {
-  if (type.type == ColumnType::date) return to_value(Datum::of_date(in.number<int32_t>() + epoch_days), type.type);
-  const int64_t micros = std::min(in.number<int64_t>(), INT64_MAX / 2) + epoch_days * micros_per_day;
+  constexpr int64_t first_day = Date(std::chrono::year(1) / 1 / 1).time_since_epoch().count();
+  constexpr int64_t last_day = Date(std::chrono::year(9999) / 12 / 31).time_since_epoch().count();
+  if (type.type == ColumnType::date) {
+    const auto days = in.number<int32_t>();
+    return to_value(Datum::of_date(days == INT32_MIN   ? first_day
+                                   : days == INT32_MAX ? last_day
+                                                       : days + epoch_days),
+                    type.type);
+  }
+  const auto given = in.number<int64_t>();
+  const int64_t micros = given == INT64_MIN   ? first_day * micros_per_day
+                         : given == INT64_MAX ? (last_day + 1) * micros_per_day - 1
+                                              : std::min(given, INT64_MAX / 2) + epoch_days * micros_per_day;
   const Value time = to_value(Datum::of_timestamp(micros), type.type);
   return type.oid == timestamptz ? Value(to_string(time) + "Z") : time;
 }

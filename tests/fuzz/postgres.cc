@@ -63,7 +63,9 @@ extern "C" int LLVMFuzzerInitialize(const int* count, char*** arguments) {
       {started, extended("select f, count(*) from a where x = $1 group by 1")},
       {started, extended("select oid, typname from pg_type where typlen > $1 order by 2 desc")}};
   for (const char* query :
-       {"begin read only; savepoint s; set local statement_timeout = '1s'; show all; rollback to s; release s; commit",
+       {"copy (select * from a limit 0) to stdout; copy (rows(a)) to stdout (format binary); set search_path = s, "
+        "public",
+        "begin read only; savepoint s; set local statement_timeout = '1s'; show all; rollback to s; release s; commit",
         "select n.nspname, count(distinct a.attname), string_agg(a.attname, ',' order by a.attnum) from pg_class c "
         "left join "
         "pg_namespace n on n.oid = c.relnamespace, pg_attribute a where a.attrelid = 'a'::regclass group by 1 having "

@@ -244,6 +244,61 @@ def test_a_pipeline_skips_to_its_end_after_an_error(connection):
     assert "skipped" not in str(connection.execute("describe").fetchall())
 
 
+@pytest.mark.parametrize("mark", ["%t", "%b"])
+def test_a_numeric_keeps_a_divisions_fraction_and_a_long_integers_digits(connection, mark):
+    values = [Decimal(8), Decimal(2**62 + 1), Decimal(4)]
+    query = f"SELECT 4 / {mark}, {mark}, (SELECT COUNT(*) FROM visits WHERE user = {mark})"
+    assert connection.execute(query, values).fetchone() == (
+        0.5,
+        2**62 + 1,
+        *exact("SELECT COUNT(*) FROM visits WHERE user = 4")[0],
+    )
+
+
+def test_the_search_path_finds_a_schemas_tables(server, connection):
+    connection.execute('create table "sales.big" (n int); SET search_path = sales, public')
+    query = "SELECT (SELECT COUNT(*) FROM orders), (SELECT COUNT(*) FROM big), (SELECT COUNT(*) FROM visits)"
+    assert connection.execute(query).fetchone() == (2, 0, 600)
+    visible = "SELECT current_schema(), COUNT(*) FROM pg_class WHERE pg_table_is_visible(oid)"
+    assert connection.execute(visible).fetchone() == ("sales", 4)
+    connection.execute('drop table "sales.big"')
+
+
+def test_a_query_for_no_rows_gives_a_tables_columns(connection):
+    for query in ("SELECT * FROM visits LIMIT 0", 'SELECT * FROM "public"."visits" WHERE 1 <> 1'):
+        cursor = connection.execute(query)
+        assert ([(each.name, each.type_code) for each in cursor.description][2], cursor.fetchall()) == (
+            ("user", 20),
+            [],
+        )
+
+
+def test_copy_gives_a_querys_rows(connection):
+    query = "SELECT 'a\tb\\', NULL::int, day, COUNT(*) FROM visits GROUP BY day ORDER BY day"
+    for options in ("", "(FORMAT binary)"):
+        with connection.cursor().copy(f"COPY ({query}) TO STDOUT {options}") as copy:
+            copy.set_types(["text", "int8", "date", "int8"])
+            assert list(copy.rows()) == exact(query)
+
+
+def test_a_sum_past_the_integers_is_a_double_and_a_new_type_is_noticed(tmp_path):
+    async def ask(server, warehouse):
+        connection = await asyncpg.connect(server.url())
+        assert await connection.fetchval("SELECT MAX(v) FROM t") == 2**62
+        with pytest.raises(asyncpg.DataError, match="too large for a bigint"):
+            await connection.fetchval("SELECT SUM(v) FROM t")
+        warehouse.execute("drop table t; create table t (v float filter)")
+        warehouse.roll_in("t", {"v": [2.0]}, partition="p")
+        assert repr(await connection.fetchval("SELECT MAX(v) FROM t")) == "2.0"
+        await connection.close()
+
+    with serving(tmp_path / "w") as server, synopsis.open(server.native) as warehouse:
+        warehouse.roll_in("t", {"v": [2**62] * 4}, filter="v", partition="p")
+        with psycopg.connect(server.url()) as connection:
+            assert connection.execute("SELECT SUM(v) FROM t").fetchone() == (2.0**64,)
+        asyncio.run(ask(server, warehouse))
+
+
 def test_psycopg2_writes_its_values_into_the_text(server):
     with psycopg2.connect(server.url("sesame")) as connection, connection.cursor() as cursor:
         values = ("a\\'; drop table visits; --\n", date(2026, 3, 2), datetime(2026, 3, 2, 1, 2, 3), -1.5)
@@ -265,6 +320,10 @@ def test_asyncpg_prepares_and_reads_in_binary(server):
             assert (await pool.fetchrow("jaccard(visits[last $1].user, visits.user)", 3))["estimate"] == 1.0
             assert await pool.fetchval('SELECT DISTINCT "a b" FROM "Odd Name" ORDER BY 1') == "1.5"
             assert await pool.fetchval("SELECT relname FROM pg_class WHERE reltuples = $1", 600) == "visits"
+            times = "SELECT COUNT(*) FROM visits WHERE ts > $1::timestamptz - $2::interval AND day < $3 AND ts > $4"
+            noon = datetime(2026, 3, 3, 13, tzinfo=timezone(timedelta(hours=1)))
+            found = await pool.fetchval(times, noon, timedelta(hours=36), date.max, datetime.min)
+            assert found == exact("SELECT COUNT(*) FROM visits WHERE ts > '2026-03-02'")[0][0]
             assert (await pool.fetch("explain visits.user"))[0]["item"] == "method"
             async with pool.acquire() as connection, connection.transaction():
                 assert len([row async for row in connection.cursor(BY_DAY, prefetch=4)]) == 6

@@ -87,6 +87,29 @@ Datum roles(Arguments in, Environment& environment) {
   return column.key || column.filter ? of(!column.filter ? "key" : column.key ? "key, filter" : "filter") : Datum();
 }
 
+Datum searched_schemas(Arguments in, Environment& environment) {
+  Row names = in[0].is_true() ? Row{of("pg_catalog")} : Row();
+  for (const std::string& name : environment.path) names.push_back(of(name));
+  return array_of(names);
+}
+
+/// It knows %s and %I.
+Datum formatted(Arguments in, Environment& /*environment*/) {
+  const std::string pattern = to_text(in[0]);
+  std::string out;
+  for (size_t i = 0, next = 1; i < pattern.size(); ++i) {
+    if (pattern[i] != '%' || pattern[++i] == '%') {
+      out += pattern[i];
+      continue;
+    }
+    if ((pattern[i] != 's' && pattern[i] != 'I') || next == in.size())
+      fail(Topic::unsupported, ErrorCode::bad_input, "format takes only %s and %I here, with a value for each");
+    const std::string value = in[next++].is_null() ? "" : to_text(in[next - 1]);
+    out += pattern[i] == 's' ? value : quoted_if_odd(value);
+  }
+  return of(std::move(out));
+}
+
 Datum setting(Arguments in, Environment& environment) {
   const SessionSettings& settings = environment.context.settings;
   const std::string name = fold(to_text(in[0]));
@@ -160,9 +183,9 @@ const std::vector<Own>& own_functions() {
       {"now current_timestamp ", ColumnType::timestamp, 0, now},
       {"version ", text, 0, [](In, Env env) { return of("PostgreSQL " + env.context.settings.get("server_version")); }},
       {"current_database current_catalog ", text, 0, [](In, Env env) { return of(env.context.database); }},
-      {"current_schema ", text, 0, [](In, Env) { return of("public"); }},
-      {"current_schemas ", text, 1,
-       [](In in, Env) { return of(in[0].is_true() ? "{pg_catalog,public}" : "{public}"); }},
+      {"current_schema ", text, 0, [](In, Env env) { return env.path.empty() ? Datum() : of(env.path[0]); }},
+      {"current_schemas ", text, 1, searched_schemas},
+      {"format ", text, 1, formatted},
       {"current_user session_user user current_role pg_get_userbyid ", text, 0,
        [](In, Env env) { return of(env.context.settings.get("session_authorization")); }},
       {"current_setting ", text, 1, setting},
@@ -175,7 +198,9 @@ const std::vector<Own>& own_functions() {
       {"pg_table_is_visible ", boolean, 1,
        [](In in, Env env) {
          const TableEntry* entry = table_of(in[0], env);
-         return entry == nullptr ? Datum() : Datum::of_boolean(entry->schema == "public");
+         return entry == nullptr
+                    ? Datum()
+                    : Datum::of_boolean(oid_named("regclass", of(enclose(entry->name, '"')), env).word == entry->oid);
        }},
       {"pg_table_size pg_relation_size pg_total_relation_size ", integer, 1, table_bytes},
       {"pg_size_pretty ", text, 1, [](In in, Env) { return of(readable_bytes(static_cast<double>(number(in[0])))); }},
@@ -221,12 +246,18 @@ Environment::Environment(Context given) : context(std::move(given)) {
   const std::vector<TableEntry> entries = table_entries(context.warehouse);
   for (const TableEntry& entry : entries) tables.emplace(entry.oid, entry);
   schemas = catalog::schemas(entries);
+  for (const std::string& name : context.settings.search_path()) {
+    if (std::ranges::any_of(schemas, [&](const auto& each) { return same_name(each.second, name); }))
+      path.push_back(name);
+  }
 }
 
 Datum converted(const Datum& value, ColumnType type) { return converted(value, value_type_of(type)); }
 
 int compare_loosely(const Datum& a, const Datum& b) {
   if ((a.kind == Datum::Kind::text) == (b.kind == Datum::Kind::text)) return compare(a, b);
+  // The name of a function is compared with 0 to see that there is one.
+  if ((a.text.ends_with("recv") || a.text.ends_with("send")) && b.is_number()) return 1;
   return a.kind == Datum::Kind::text ? compare(converted(a, b.type()), b) : compare(a, converted(b, a.type()));
 }
 
@@ -239,10 +270,11 @@ Datum oid_named(std::string_view type, const Datum& name, const Environment& env
   for (const auto& [oid, schema] : environment.schemas) {
     if (type == "regnamespace" && schema == last) return Datum::of_integer(oid);
   }
-  for (const auto& [oid, entry] : environment.tables) {
-    if (type == "regclass" && same_name(entry.name, last) &&
-        same_name(entry.schema, parts.size() > 1 ? parts.end()[-2].text : "public"))
-      return Datum::of_integer(oid);
+  if (type != "regclass") return {};
+  for (const std::string& schema : parts.size() > 1 ? std::vector{parts.end()[-2].text} : environment.path) {
+    TablePtr table = schema == "public" ? environment.context.warehouse.find_table(last) : nullptr;
+    if (!table) table = environment.context.warehouse.find_table(schema + "." + last);
+    if (table) return Datum::of_integer(first_table_oid + static_cast<int64_t>(table->id));
   }
   return {};
 }

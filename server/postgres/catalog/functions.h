@@ -12,6 +12,7 @@ struct Environment {
   Context context;
   std::map<int64_t, TableEntry> tables;  ///< By oid.
   std::map<int64_t, std::string> schemas;
+  std::vector<std::string> path;  ///< Those of the search path that exist.
 };
 
 struct Callable {

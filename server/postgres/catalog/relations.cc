@@ -50,6 +50,13 @@ class Builder {
   Row fixed_;
 };
 
+/// ADBC knows a type by the names of its functions.
+std::string routine(const TypeInfo& type, std::string_view job) {
+  return fmt::format(
+      "{}{}{}", type.name,
+      std::string_view("DTU").find(type.category) != std::string_view::npos || type.name == "numeric" ? "_" : "", job);
+}
+
 struct Facts {
   const Context& context;
   std::vector<TableEntry> tables = table_entries(context.warehouse);
@@ -107,7 +114,8 @@ const std::array<Definition, 14> definitions = {{
            });
      }},
     {"pg_catalog", "pg_type",
-     "oid:i typname typlen:i typcategory typinput typnamespace:i=11 typowner:i=10 typtype=b typisdefined:b=t "
+     "oid:i typname typlen:i typcategory typinput typreceive typsend "
+     "typnamespace:i=11 typowner:i=10 typtype=b typisdefined:b=t "
      "typdelim=, "
      "typrelid:i=0 typelem:i=0 typarray:i=0 typnotnull:b=f typbasetype:i=0 typtypmod:i=-1 typndims:i=0 "
      "typcollation:i=0 "
@@ -115,7 +123,7 @@ const std::array<Definition, 14> definitions = {{
      [](const Facts&, Builder& out) {
        for (const TypeInfo& type : known_types())
          out.add({integer(type.oid), text(type.name), integer(type.bytes), text({&type.category, 1}),
-                  text(fmt::format("{}in", type.name))});
+                  text(fmt::format("{}in", type.name)), text(routine(type, "recv")), text(routine(type, "send"))});
      }},
     {"pg_catalog", "pg_database",
      "oid:i=1 datname datdba:i=10 encoding:i=6 datlocprovider=c datistemplate:b=f datallowconn:b=t datconnlimit:i=-1 "
@@ -129,7 +137,7 @@ const std::array<Definition, 14> definitions = {{
      }},
     {"pg_catalog", "pg_user", "usename usesysid:i=10 usecreatedb:b=f usesuper:b=f",
      [](const Facts& facts, Builder& out) { out.add({facts.user}); }},
-    {"pg_catalog", "pg_settings", "name setting unit short_desc context=user vartype=string",
+    {"pg_catalog", "pg_settings", "name setting unit short_desc context=user vartype=string source=session boot_val",
      [](const Facts& facts, Builder& out) {
        for (const auto& [name, value] : facts.context.settings.all())
          out.add({text(SessionSettings::spelled(name)), text(value)});
