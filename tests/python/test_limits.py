@@ -114,6 +114,10 @@ def profile(warehouse, _, n):
     warehouse.profile(*(f"p{n}_{start}" for start in range(0, n, 4000)))
 
 
+def planned(tables):
+    return lambda warehouse, _, n: warehouse.estimate_joins(tables(n), [])
+
+
 def doubled(n):
     steps = ", ".join(f"s{i + 1} as (select x + x as x from s{i})" for i in range(n.bit_length()))
     return f"with s0 as (select x from t), {steps} select sum(x) from s{n.bit_length()}"
@@ -148,6 +152,8 @@ CASES = {
     "parts, with `WITH` written out at each use": run(doubled),
     "Parameters": lambda warehouse, _, n: warehouse.prepare(f"select ${n}::int"),
     "Columns of a tuple": run(lambda n: f"track wide.({several('x{}', n)})"),
+    "Tables of a planner's request": planned(lambda n: {f"a{i}": "t" for i in range(n)}),
+    "its conditions": planned(lambda n: {"a": synopsis.JoinTable("t", ["x > 0"] * n)}),
     "Tables of a join": run(lambda n: f"track {chain(n)}"),
     "its join columns": join_columns,
     "its tracked sub-joins": run(subjoins),

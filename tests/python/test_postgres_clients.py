@@ -264,6 +264,13 @@ def test_the_search_path_finds_a_schemas_tables(server, connection):
     connection.execute('drop table "sales.big"')
 
 
+@pytest.mark.parametrize("statement", ["SET own.name{} = 1", "SAVEPOINT s{}"])
+def test_a_session_keeps_only_so_much(connection, statement):
+    connection.execute("BEGIN; " + "; ".join(map(statement.format, range(200))))
+    with pytest.raises(psycopg.errors.ProgramLimitExceeded):
+        connection.execute("; ".join(map(statement.format, range(200, 257))))
+
+
 def test_a_query_for_no_rows_gives_a_tables_columns(connection):
     for query in ("SELECT * FROM visits LIMIT 0", 'SELECT * FROM "public"."visits" WHERE 1 <> 1'):
         cursor = connection.execute(query)

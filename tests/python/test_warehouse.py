@@ -4,6 +4,7 @@ import pickle
 import re
 import signal
 import subprocess
+import sys
 import threading
 
 import datasketches
@@ -93,12 +94,16 @@ def test_the_manuals_python_example_runs(root, tmp_path, monkeypatch, capsys):
     assert "2026-12-28" in capsys.readouterr().out
 
 
-def test_the_manuals_client_needs_only_the_schema(root, address, monkeypatch, capsys):
+def test_the_manuals_client_needs_only_the_schema(root, address):
     with synopsis.open(address) as warehouse:
         warehouse.roll_in("visits", {"user": [1, 2, 2]}, partition="p")
-    monkeypatch.chdir(root / "server")
-    exec(examples(root / "docs/protocol.md").replace("7433", address.rpartition(":")[2]), {})
-    assert capsys.readouterr().out.split() == ["2.0", "2.0", "2.0"]
+    # A process aborts if it loads a schema twice, and other tests load this one.
+    client = examples(root / "docs/protocol.md").replace("7433", address.rpartition(":")[2])
+    assert subprocess.check_output([sys.executable, "-c", client], cwd=root / "server", text=True).split() == [
+        "2.0",
+        "2.0",
+        "2.0",
+    ]
 
 
 def test_parts_of_the_first_release_commit_to_a_table_of_this_one(warehouse, root):
