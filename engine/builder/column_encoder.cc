@@ -86,6 +86,14 @@ RawColumn ColumnEncoder::spelled(const RawColumn& raw) {
   const bool with_offset = raw.instants && !rules_.conventions.zone.is_utc();
   if (type_ == Type::automatic && raw.form == Form::timestamp)
     evidence_.traits |= trait::typed_times | (with_offset ? trait::zoned_times : 0);
+  if ((raw.form == Form::timestamp && raw.nanos.empty()) || raw.form == Form::date) {
+    TimeWriter writer;
+    return spelling_.written(rows_, raw.valid, TimeWriter::longest + 1, [&](size_t row, char* out) {
+      out = raw.form == Form::date ? writer.date(raw.words[row], out) : writer.timestamp(raw.words[row], out);
+      if (with_offset) *out++ = 'Z';
+      return out;
+    });
+  }
   return spelling_.cells(rows_, raw.valid,
                          [&](size_t row) { return with_offset ? plain_text(raw, row) + "Z" : plain_text(raw, row); });
 }

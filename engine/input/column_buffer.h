@@ -37,6 +37,17 @@ class ColumnBuffer {
     return {.cells = cells_};
   }
 
+  /// `write(row, out)` writes each row's text, of at most `longest` bytes, and returns its end.
+  template <typename Write>
+  RawColumn written(size_t rows, std::span<const uint8_t> valid, size_t longest, Write write) {
+    text_.resize(std::max(text_.size(), rows * longest));
+    char* next = text_.data();
+    return cells(rows, valid, [&](size_t row) {
+      const char* const start = std::exchange(next, write(row, next));
+      return std::string_view(start, next);
+    });
+  }
+
   /// Integers of any type. An unsigned one past int64 is text, as its digits would be in a file.
   template <typename Get>
   RawColumn integers(size_t rows, std::span<const uint8_t> valid, Get get) {
@@ -54,6 +65,7 @@ class ColumnBuffer {
   std::vector<int64_t> words_;
   std::vector<std::string_view> cells_;
   std::deque<std::string> strings_;
+  std::vector<char> text_;
 };
 
 }  // namespace synopsis::core

@@ -1,10 +1,20 @@
 #include "engine/values/calendar.h"
 
-#include <fmt/core.h>
-
 #include <chrono>
+#include <cstring>
 
 namespace synopsis::core {
+namespace {
+
+/// Writes a character, and two digits after it.
+char* two_digits(char before, unsigned value, char* out) {
+  *out++ = before;
+  *out++ = static_cast<char>('0' + value / 10);
+  *out++ = static_cast<char>('0' + value % 10);
+  return out;
+}
+
+}  // namespace
 
 std::optional<int64_t> civil_days(int year, int month, int day) {
   if (year < 1 || year > 9999 || month < 1 || month > 12 || day < 1 || day > 31) return std::nullopt;
@@ -13,24 +23,39 @@ std::optional<int64_t> civil_days(int year, int month, int day) {
   return std::chrono::sys_days(date).time_since_epoch().count();
 }
 
-bool in_calendar(int64_t days) { return days >= first_day && days <= last_day; }
+char* TimeWriter::date(int64_t days, char* out) {
+  if (days != day_) {
+    day_ = days;
+    const std::chrono::year_month_day date{std::chrono::sys_days(std::chrono::days(days))};
+    const auto year = static_cast<unsigned>(int{date.year()});
+    day_text_[0] = static_cast<char>('0' + year / 1000 % 10);
+    char* const next = two_digits(static_cast<char>('0' + year / 100 % 10), year % 100, &day_text_[1]);
+    two_digits('-', unsigned{date.day()}, two_digits('-', unsigned{date.month()}, next));
+  }
+  std::memcpy(out, day_text_.data(), day_text_.size());
+  return out + day_text_.size();
+}
+
+char* TimeWriter::timestamp(int64_t micros, char* out) {
+  const int64_t days = floor_divide(micros, micros_per_day);
+  const auto within = static_cast<uint64_t>(micros - days * micros_per_day);
+  const auto seconds = static_cast<unsigned>(within / micros_per_second);
+  out = two_digits(' ', seconds / 3600, date(days, out));
+  out = two_digits(':', seconds % 60, two_digits(':', seconds / 60 % 60, out));
+  auto fraction = static_cast<unsigned>(within % micros_per_second);
+  if (fraction != 0) *out++ = '.';
+  for (; fraction != 0; fraction = fraction % 100'000 * 10) *out++ = static_cast<char>('0' + fraction / 100'000);
+  return out;
+}
 
 std::string date_text(int64_t days) {
-  const std::chrono::year_month_day date{std::chrono::sys_days(std::chrono::days(days))};
-  return fmt::format("{:04}-{:02}-{:02}", int{date.year()}, unsigned{date.month()}, unsigned{date.day()});
+  std::array<char, TimeWriter::longest> text{};
+  return {text.data(), TimeWriter().date(days, text.data())};
 }
 
 std::string timestamp_text(int64_t micros) {
-  const int64_t days = floor_divide(micros, micros_per_day);
-  const int64_t within = micros - days * micros_per_day;
-  const int64_t seconds = within / micros_per_second;
-  std::string text =
-      fmt::format("{} {:02}:{:02}:{:02}", date_text(days), seconds / 3600, seconds / 60 % 60, seconds % 60);
-  if (within % micros_per_second != 0) {
-    text += fmt::format(".{:06}", within % micros_per_second);
-    text.erase(text.find_last_not_of('0') + 1);
-  }
-  return text;
+  std::array<char, TimeWriter::longest> text{};
+  return {text.data(), TimeWriter().timestamp(micros, text.data())};
 }
 
 }  // namespace synopsis::core

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -20,10 +21,23 @@ inline int64_t floor_divide(int64_t value, int64_t divisor) { return value / div
 std::optional<int64_t> civil_days(int year, int month, int day);
 
 /// Whether days since 1970 lie in the years 1 to 9999, as all that is passed to the functions below must.
-bool in_calendar(int64_t days);
+inline bool in_calendar(int64_t days) { return days >= first_day && days <= last_day; }
 
 /// "2026-12-01", and "2026-12-01 08:30:00" with as many decimals as it needs.
 std::string date_text(int64_t days);
 std::string timestamp_text(int64_t micros);
+
+/// Spells many of them, fastest where neighbours share their day. Each call returns the end of what it wrote.
+class TimeWriter {
+ public:
+  static constexpr size_t longest = sizeof "2026-12-01 08:30:00.123456" - 1;
+
+  char* date(int64_t days, char* out);
+  char* timestamp(int64_t micros, char* out);
+
+ private:
+  int64_t day_ = INT64_MIN;
+  std::array<char, sizeof "2026-12-01" - 1> day_text_{};
+};
 
 }  // namespace synopsis::core

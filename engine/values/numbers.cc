@@ -95,6 +95,8 @@ std::optional<int64_t> auto_integer(std::string_view text) {
 }
 
 std::optional<double> plain_real(std::string_view text) {
+  // Most words can be told by their first letter, which is not that of "inf" or "nan".
+  if (text.empty() || (text[0] > '9' && (text[0] | 0x20) != 'i' && (text[0] | 0x20) != 'n')) return std::nullopt;
   if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
   double value = 0;
   const auto [end, error] = fast_float::from_chars(text.data(), text.data() + text.size(), value);

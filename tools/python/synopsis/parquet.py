@@ -52,13 +52,33 @@ def _is_wanted(field: Any, name: str, wanted: Callable[[str], bool]) -> bool:
     return any(_is_wanted(child, f"{name}.{child.name.strip()}", wanted) for child in field.type)
 
 
+def _repetitive(fragments: list[Any], schema: Any) -> set[str]:
+    """The columns of text that are stored as a few values and their numbers. Spelling those out takes longest."""
+    most_bytes_a_cell = 3
+    names = {field.name for field in schema if field.type == pyarrow().string() and not field.metadata}
+    for fragment in fragments:
+        plain = {field.name for field in fragment.physical_schema if field.type == pyarrow().string()}
+        names -= set(fragment.physical_schema.names) - plain
+        if fragment.metadata.num_row_groups == 0:
+            continue
+        group = fragment.metadata.row_group(0)
+        for chunk in map(group.column, range(group.num_columns)):
+            if not chunk.has_dictionary_page or chunk.total_uncompressed_size > most_bytes_a_cell * chunk.num_values:
+                names.discard(chunk.path_in_schema)
+    return names
+
+
 def _stream(root: Path, names: list[str], wanted: Callable[[str], bool]) -> object:
     arrow = pyarrow()
     # In nanoseconds, the years before 1677 and after 2262 would overflow.
     parquet = arrow.dataset.ParquetFileFormat(coerce_int96_timestamp_unit="us")
     # The first file alone would hide columns that were added later.
-    fragments = arrow.dataset.dataset(names, format=parquet).get_fragments()
+    fragments = list(arrow.dataset.dataset(names, format=parquet).get_fragments())
     schema = arrow.unify_schemas(list(map(_file_schema, fragments)), promote_options="permissive")
+    coded = _repetitive(fragments, schema)
+    parquet = arrow.dataset.ParquetFileFormat(coerce_int96_timestamp_unit="us", dictionary_columns=coded)
+    numbered = arrow.dictionary(arrow.int32(), arrow.string())
+    schema = arrow.schema(field.with_type(numbered) if field.name in coded else field for field in schema)
     keys = [field for field in _folder_fields(root, list(map(Path, names))) if field.name not in schema.names]
     dataset = arrow.dataset.dataset(
         names,
