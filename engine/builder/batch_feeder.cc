@@ -243,7 +243,7 @@ void BatchFeeder::add(OpenPartition& partition, unsigned lane, Selection selecti
       if (doubtful != 0) builder.add_doubtful_rows(binding_.filters[i].id, doubtful);
     }
     for (const Binding::Target& target : binding_.targets)
-      add_to_target(target, builder.slot(target.id, target.spec, job_.plan.context), selection);
+      add_to_target(target, builder.slot(target.id, target.spec, job_.context), selection);
   });
 }
 
@@ -312,7 +312,7 @@ void BatchFeeder::add_to_target(const Binding::Target& target, PartitionBuilder:
 void BatchFeeder::touch() {
   fixed_->in_lane(lane_, partitions_.tick(), [&](PartitionBuilder& builder) {
     builder.cover(Coverage::of_name(fixed_->name()));
-    for (const Binding::Target& target : binding_.targets) builder.slot(target.id, target.spec, job_.plan.context);
+    for (const Binding::Target& target : binding_.targets) builder.slot(target.id, target.spec, job_.context);
   });
 }
 

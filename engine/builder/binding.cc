@@ -64,6 +64,7 @@ Job::Job(const BuildPlan& build_plan, const BuildOptions& build_options, bool wa
   if (!options.partition.empty() && !options.partition_by.empty())
     fail(ErrorCode::bad_input, "give `partition` or `partition_by`, not both");
   std::tie(partition_column, partition_unit) = parse_partition_by(options.partition_by);
+  context = {plan.context.seed, partition_unit == CalendarUnit::day || partition_unit == CalendarUnit::hour};
   if (!options.partition_by.empty()) check_name("column", partition_column);
   const ColumnInfo* weight = find_column(plan.columns, options.weight);
   if (weight != nullptr && (weight->key || weight->filter)) {

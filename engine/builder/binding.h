@@ -27,6 +27,7 @@ struct Job {
   CellRules rules;
   std::string partition_column;
   std::optional<CalendarUnit> partition_unit;
+  BuildContext context;
 };
 
 /// The column that a `partition_by` names.

@@ -23,7 +23,7 @@ constexpr unsigned most_threads_with_runs = 32;
 class RollIn {
  public:
   RollIn(const BuildPlan& plan, const BuildOptions& options, bool digest)
-      : job_(plan, options, digest), partitions_(plan.context), findings_(job_) {}
+      : job_(plan, options, digest), partitions_(job_.context), findings_(job_) {}
 
   void read(const Files& files) {
     if (files.paths.empty()) fail(ErrorCode::bad_input, "there are no files to roll in");
@@ -91,7 +91,7 @@ class RollIn {
     for (const ColumnInfo& column : columns) {
       const Spec spec = job_.spec_of_column(fold(column.name));
       if (!partition.entries.contains(spec_id(spec)))
-        partition.entries[spec_id(spec)] = {family(spec.method).builder(spec, job_.plan.context)->finish()};
+        partition.entries[spec_id(spec)] = {family(spec.method).builder(spec, job_.context)->finish()};
     }
   }
 

@@ -48,6 +48,7 @@ using SynopsisPtr = std::shared_ptr<const Synopsis>;
 /// What a builder or a merge may know beyond its rows.
 struct BuildContext {
   uint64_t seed = 0;
+  bool daily = false;  ///< The partitions are of a day or less.
 };
 
 /// A batch of rows that passed a spec's filter, with one array for each of the spec's columns.

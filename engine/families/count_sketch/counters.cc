@@ -65,7 +65,10 @@ std::string encode_dense(const std::vector<Counter>& counters) {
 void Counters::expect(size_t updates, int64_t weight) {
   weight_ = weight > INT64_MAX - weight_ ? INT64_MAX : weight_ + weight;
   const bool sparse = narrow_.empty() && wide_.empty();
-  if (sparse && (sparse_.size() + updates) * 16 < size_) return;
+  if (sparse && (sparse_.size() + updates) * 16 < size_) {
+    if (sparse_.size() == 0) sparse_ = HashMap<int64_t>(updates);
+    return;
+  }
   if (weight_ > INT32_MAX && wide_.empty()) {
     wide_.assign(narrow_.begin(), narrow_.end());
     wide_.resize(size_);

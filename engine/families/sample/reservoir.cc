@@ -120,13 +120,9 @@ void Reservoir::close_tallies() {
 
 void Reservoir::start_tallies() {
   for (KeyColumn& column : data_.keys) {
-    TallyCounter counter({.unlisted = 0});
-    for (size_t row = 0; row < data_.size(); ++row) {
-      if (column.hashes[row] == null_hash) continue;
-      column.rows = checked_add(column.rows, data_.counts[row]);
-      counter.add_key(column.hashes[row], data_.counts[row]);
-    }
-    column.tally = counter.finish();
+    column.tally = tally_keys(column.hashes, data_.counts, most_rows_ / rows_per_tallied_key);
+    for (size_t row = 0; row < data_.size(); ++row)
+      column.rows = checked_add(column.rows, column.hashes[row] == null_hash ? 0 : data_.counts[row]);
   }
   const size_t most_cells = most_rows_ / rows_per_tallied_cell;
   for (FilterColumn& column : data_.filters) {
@@ -339,7 +335,7 @@ void Reservoir::finish_cubes() {
 
 void Reservoir::fit_bytes() {
   const auto cubes = static_cast<double>(data_.cubes ? encoded_size(*data_.cubes) : 0);
-  for (size_t bytes = encoded_size(data_); bytes > most_bytes_; bytes = encoded_size(data_)) {
+  for (size_t bytes = size_bound(data_); bytes > most_bytes_; bytes = size_bound(data_)) {
     const auto tallies = static_cast<double>(tally_bytes());
     // The strata's thresholds go as the rows do, so the tallies may take less than now.
     const double room = byte_margin * static_cast<double>(most_bytes_) - cubes -
@@ -351,15 +347,27 @@ void Reservoir::fit_bytes() {
   }
 }
 
+bool Reservoir::fits_whole() const {
+  if (data_.size() > most_rows_ || most_bytes_ == 0) return data_.size() <= most_rows_;
+  const size_t bound = size_bound(data_);
+  return bound <= most_bytes_ || (bound <= most_bytes_ + most_bytes_ / 8 && encoded_size(data_) <= most_bytes_);
+}
+
+// Fewer rows repeat fewer values, and so each takes no less than now.
+size_t Reservoir::most_rows_in(size_t bytes) const {
+  const size_t tallies = tally_bytes();
+  const double row_bytes = static_cast<double>(size_bound(data_) - tallies) / static_cast<double>(data_.size() + 1);
+  return std::max<size_t>(static_cast<size_t>(static_cast<double>(bytes) / row_bytes), limits::min_sample_rows);
+}
+
 SampleData Reservoir::take_sample(size_t bytes) {
   close_tallies();
   settle_rows(data_);
-  if (data_.whole() && data_.size() <= most_rows_ && (most_bytes_ == 0 || encoded_size(data_) <= most_bytes_))
-    return std::move(data_);
+  if (data_.whole() && fits_whole()) return std::move(data_);
   data_.whole() ? start_tallies() : bound_tallies();
   finish_tallies();
   finish_frequent_values();
-  thin(data_, most_rows_);
+  thin(data_, most_bytes_ == 0 ? most_rows_ : std::min(most_rows_, most_rows_in(bytes != 0 ? bytes : most_bytes_)));
   if (bytes != 0) most_bytes_ = std::max<size_t>(bytes, std::min(most_bytes_, 2 * tally_bytes()));
   finish_cubes();
   if (most_bytes_ != 0) fit_bytes();

@@ -38,6 +38,8 @@ class Reservoir {
   void make_room();
   size_t tally_bytes() const;
   void finish_cubes();
+  bool fits_whole() const;
+  size_t most_rows_in(size_t bytes) const;
   void fit_bytes();
 
   SampleData data_;

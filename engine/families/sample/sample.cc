@@ -20,13 +20,19 @@ constexpr uint32_t default_daily_bytes = 360'000;
 /// While every number is kept the boost is infinite, but an answer that is not exact must still have an interval.
 constexpr double most_size_boost = 1e6;
 
+/// For `Reservoir::take_sample`.
+size_t thinned_bytes(const Params& params, bool daily) {
+  return daily && params.sample_bytes == default_bytes ? default_daily_bytes : 0;
+}
+
 class SampleBuilder final : public Builder {
  public:
-  explicit SampleBuilder(const Spec& spec) : params_(spec.params), reservoir_(no_rows(spec), spec.params) {}
+  SampleBuilder(const Spec& spec, bool daily)
+      : params_(spec.params), bytes_(thinned_bytes(params_, daily)), reservoir_(no_rows(spec), spec.params) {}
 
   void add(const Rows& rows) override { reservoir_.add(rows); }
   size_t memory() const override { return reservoir_.memory(); }
-  SynopsisPtr finish() override { return std::make_shared<Sample>(params_, reservoir_.take_sample()); }
+  SynopsisPtr finish() override { return std::make_shared<Sample>(params_, reservoir_.take_sample(bytes_)); }
 
  private:
   static SampleData no_rows(const Spec& spec) {
@@ -39,10 +45,11 @@ class SampleBuilder final : public Builder {
   }
 
   Params params_;
+  size_t bytes_;
   Reservoir reservoir_;
 };
 
-Reservoir reservoir_of(std::span<const SynopsisPtr> parts) {
+Reservoir reservoir_of(std::span<const SynopsisPtr> parts, const Params& params) {
   // Only the columns that all parts have can be kept.
   SampleData common;
   const auto in_all = [&](auto has) { return std::all_of(parts.begin(), parts.end(), has); };
@@ -56,7 +63,7 @@ Reservoir reservoir_of(std::span<const SynopsisPtr> parts) {
       common.filters.push_back({column.name});
     }
   }
-  Reservoir reservoir(std::move(common), parts[0]->params());
+  Reservoir reservoir(std::move(common), params);
   for (const bool whole : {false, true}) {
     for (const SynopsisPtr& part : parts) {
       if (as<Sample>(part).data().whole() == whole) reservoir.absorb(as<Sample>(part).data());
@@ -65,8 +72,11 @@ Reservoir reservoir_of(std::span<const SynopsisPtr> parts) {
   return reservoir;
 }
 
-SynopsisPtr merge(std::span<const SynopsisPtr> parts, const BuildContext& /*context*/) {
-  return parts.size() == 1 ? parts[0] : std::make_shared<Sample>(parts[0]->params(), reservoir_of(parts).take_sample());
+SynopsisPtr merge(std::span<const SynopsisPtr> parts, const BuildContext& context) {
+  if (parts.size() == 1) return parts[0];
+  const Params& params = parts[0]->params();
+  return std::make_shared<Sample>(params,
+                                  reservoir_of(parts, params).take_sample(thinned_bytes(params, context.daily)));
 }
 
 template <typename T>
@@ -80,8 +90,17 @@ void gather(std::vector<T>& column, std::span<const uint32_t> rows) {
 
 SynopsisPtr trimmed_for_a_day(const SynopsisPtr& sample) {
   const SampleData& data = as<Sample>(sample).data();
-  if (data.whole() || sample->params().sample_bytes != default_bytes) return sample;
-  return std::make_shared<Sample>(sample->params(), reservoir_of({&sample, 1}).take_sample(default_daily_bytes));
+  if (data.whole() || sample->params().sample_bytes != default_bytes || size_bound(data) <= default_daily_bytes)
+    return sample;
+  return std::make_shared<Sample>(sample->params(),
+                                  reservoir_of({&sample, 1}, sample->params()).take_sample(default_daily_bytes));
+}
+
+SynopsisPtr merged_into(std::span<const SynopsisPtr> parts, uint32_t bytes) {
+  const size_t most_rows = limits::sample_cells / std::max<size_t>(as<Sample>(parts[0]).data().filters.size(), 1);
+  const Params params = {.sample_rows = static_cast<uint32_t>(std::min<size_t>(bytes / least_bytes_per_row, most_rows)),
+                         .sample_bytes = bytes};
+  return std::make_shared<Sample>(params, reservoir_of(parts, params).take_sample());
 }
 
 uint64_t FilterColumn::size_threshold(const Values& cells, size_t row) const {
@@ -185,8 +204,8 @@ const Family sample_family = {
           return !spec.columns.empty() && spec.layout.size() == 1 &&
                  spec.layout[0] <= std::min(spec.columns.size(), limits::key_columns) && spec.filter.empty();
         },
-    .builder = [](const Spec& spec, const BuildContext& /*context*/) -> std::unique_ptr<Builder> {
-      return std::make_unique<SampleBuilder>(spec);
+    .builder = [](const Spec& spec, const BuildContext& context) -> std::unique_ptr<Builder> {
+      return std::make_unique<SampleBuilder>(spec, context.daily);
     },
     .merge = merge,
     .decode = [](const Params& params, ByteReader& in) -> SynopsisPtr {

@@ -114,6 +114,9 @@ inline constexpr uint32_t least_bytes_per_row = 8;
 /// gives up some of its rows.
 SynopsisPtr trimmed_for_a_day(const SynopsisPtr& sample);
 
+/// The sum of samples in about so many bytes, with the columns that they all have.
+SynopsisPtr merged_into(std::span<const SynopsisPtr> parts, uint32_t bytes);
+
 extern const Family sample_family;
 
 }  // namespace synopsis::core

@@ -164,12 +164,44 @@ std::shared_ptr<const Cubes> decode_cubes(ByteReader& in, const SampleData& data
   return cubes.empty() ? nullptr : std::make_shared<const Cubes>(std::move(cubes));
 }
 
-}  // namespace
+/// What `ByteWriter::ascending` takes at most.
+size_t ascending_bound(size_t count, uint64_t greatest) {
+  constexpr size_t header_bytes = 12;
+  if (count == 0) return 1;
+  const auto bits = static_cast<unsigned>(std::bit_width(greatest / count | 1) - 1);
+  return header_bytes + (count * (bits + 1) + (greatest >> bits)) / 8;
+}
 
-void encode_sample(const SampleData& data, ByteWriter& out) {
+size_t packed_size(size_t count, size_t values) { return (count * std::bit_width(values) + 7) / 8; }
+
+size_t hashes_bound(std::span<const uint64_t> hashes) {
+  constexpr size_t ahead = 8;
+  // Only the keys are wanted, and a set of words is half the size of a map.
+  std::vector<uint64_t> slots(std::bit_ceil(2 * hashes.size() + 2));
+  const size_t mask = slots.size() - 1;
+  size_t distinct = 0;
+  uint64_t greatest = 0;
+  for (size_t row = 0; row < hashes.size(); ++row) {
+    if (row + ahead < hashes.size()) __builtin_prefetch(&slots[(hashes[row + ahead] + 1) & mask]);
+    const uint64_t key = hashes[row] + 1;
+    size_t slot = key & mask;
+    while (slots[slot] != 0 && slots[slot] != key) slot = (slot + 1) & mask;
+    distinct += std::exchange(slots[slot], key) == 0 ? 1 : 0;
+    greatest = std::max(greatest, hashes[row]);
+  }
+  return ascending_bound(distinct, greatest) + packed_size(hashes.size(), distinct);
+}
+
+/// With `left_out`, the draws, keys and places of the rows are not written, and a bound on their bytes is added to it.
+void write_sample(const SampleData& data, ByteWriter& out, size_t* left_out) {
+  const auto write_places = [&](const Tally& tally, const auto& column) {
+    if (left_out == nullptr) return encode_places(tally, tally.places_of(column), out);
+    *left_out += packed_size(data.size(), tally.strata.size());
+  };
   if (!data.whole()) out.varint(has_tallies);
   out.varint(all_draws - data.uniform_threshold);
-  out.ascending(std::vector<uint64_t>(data.draws.begin(), data.draws.end()));
+  if (left_out == nullptr) out.ascending(std::vector<uint64_t>(data.draws.begin(), data.draws.end()));
+  if (left_out != nullptr) *left_out += ascending_bound(data.size(), data.draws.empty() ? 0 : data.draws.back());
   out.counters(data.counts);
   out.varint(data.keys.size());
   for (const KeyColumn& column : data.keys) {
@@ -179,15 +211,20 @@ void encode_sample(const SampleData& data, ByteWriter& out) {
       out.signed_varint(column.rows);
       encode_tally(column.tally, true, out);
     }
-    if (column.tally.complete()) encode_places(column.tally, column.tally.places_of(column.hashes), out);
-    if (!column.tally.complete()) encode_hashes(column.hashes, out);
+    if (column.tally.complete()) {
+      write_places(column.tally, column.hashes);
+    } else if (left_out == nullptr) {
+      encode_hashes(column.hashes, out);
+    } else {
+      *left_out += hashes_bound(column.hashes);
+    }
   }
   out.varint(data.filters.size());
   for (const FilterColumn& column : data.filters) {
     out.text(column.name);
     if (!data.whole()) out.varint(std::bit_cast<uint64_t>(column.size_scale));
     if (!data.whole()) encode_tally(column.tally, false, out);
-    if (column.tally.complete()) encode_places(column.tally, column.tally.places_of(column.values), out);
+    if (column.tally.complete()) write_places(column.tally, column.values);
     if (column.tally.complete()) continue;
     if (!data.whole()) out.varint(column.histogram ? 1 : 0);
     if (!data.whole() && column.histogram) column.histogram->encode(out);
@@ -196,6 +233,10 @@ void encode_sample(const SampleData& data, ByteWriter& out) {
   if (!data.whole()) out.varint(data.cubes ? data.cubes->size() : 0);
   for (size_t i = 0; !data.whole() && data.cubes && i < data.cubes->size(); ++i) (*data.cubes)[i].encode(out);
 }
+
+}  // namespace
+
+void encode_sample(const SampleData& data, ByteWriter& out) { write_sample(data, out, nullptr); }
 
 SampleData decode_sample(ByteReader& in, size_t most_rows) {
   SampleData data;
@@ -238,6 +279,13 @@ size_t encoded_size(const SampleData& data) {
   ByteWriter out;
   encode_sample(data, out);
   return out.take().size();
+}
+
+size_t size_bound(const SampleData& data) {
+  ByteWriter out;
+  size_t left_out = 0;
+  write_sample(data, out, &left_out);
+  return left_out + out.take().size();
 }
 
 size_t encoded_size(const Tally& tally) {

@@ -11,6 +11,8 @@ void encode_sample(const SampleData& data, ByteWriter& out);
 SampleData decode_sample(ByteReader& in, size_t most_rows);
 
 size_t encoded_size(const SampleData& data);
+/// No less than that, and about 1% more at most. It is several times as fast.
+size_t size_bound(const SampleData& data);
 size_t encoded_size(const Tally& tally);
 
 }  // namespace synopsis::core

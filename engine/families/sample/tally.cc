@@ -4,6 +4,7 @@
 #include "engine/families/sample/tally.h"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
 
 #include "engine/base/fail.h"
@@ -36,6 +37,25 @@ std::vector<uint32_t> places_in(const Tally& tally, size_t rows, Identity identi
   return places;
 }
 
+/// The identities of a column's cells. Texts that were decoded together share their bytes, and are hashed once.
+class CellIdentities {
+ public:
+  explicit CellIdentities(const Values& cells) : cells_(cells) {}
+
+  uint64_t at(size_t row) {
+    if (cells_.tag(row) != Tag::text) return cell_identity(cells_, row);
+    auto& [place, identity] = recent_[(static_cast<uint64_t>(cells_.word(row)) * murmur::c1) >> (64 - recent_bits)];
+    if (identity == 0 || place != cells_.word(row)) identity = cell_identity(cells_, row);
+    place = cells_.word(row);
+    return identity;
+  }
+
+ private:
+  static constexpr unsigned recent_bits = 10;
+  const Values& cells_;
+  std::array<std::pair<int64_t, uint64_t>, size_t{1} << recent_bits> recent_{};
+};
+
 /// What a tally says of a value, listed or not, with the draws under which its sample holds all the value's rows.
 Stratum as_held(const Tally& tally, const Stratum* listed, uint64_t uniform) {
   Stratum stratum = listed != nullptr ? *listed : Stratum{0, 0, tally.unlisted, tally.complete() ? all_draws : 0};
@@ -61,7 +81,8 @@ std::vector<uint32_t> Tally::places_of(std::span<const uint64_t> values) const {
 }
 
 std::vector<uint32_t> Tally::places_of(const Values& column) const {
-  return places_in(*this, column.size(), [&](size_t row) { return cell_identity(column, row); });
+  CellIdentities identities(column);
+  return places_in(*this, column.size(), [&](size_t row) { return identities.at(row); });
 }
 
 void Tally::select(std::span<const uint32_t> places) {
@@ -91,6 +112,24 @@ void Tally::keep_frequent(size_t keys, int64_t least_rows) {
     unlisted = std::max({unlisted, rough(most_rows(stratum)), int64_t{1}});
     return true;
   });
+}
+
+Tally tally_keys(std::span<const uint64_t> keys, std::span<const int64_t> counts, size_t most_keys) {
+  constexpr size_t ahead = 8;
+  HashMap<int64_t> rows(keys.size() * 3 / 4);
+  for (size_t row = 0; row < keys.size(); ++row) {
+    if (row + ahead < keys.size()) rows.prefetch(keys[row + ahead]);
+    if (keys[row] == null_hash) continue;
+    int64_t& sum = rows[keys[row]];
+    sum = checked_add(sum, counts[row]);
+  }
+  auto entries = rows.entries();
+  Tally tally = {.unlisted = entries.size() > most_keys ? 1 : 0};
+  if (!tally.complete()) std::erase_if(entries, [](const auto& each) { return each.value >= -1 && each.value <= 1; });
+  sort_by_hash(entries, [](const auto& each) { return each.key; });
+  tally.strata.reserve(entries.size());
+  for (const auto& [key, sum] : entries) tally.strata.push_back({key, sum, 0, all_draws});
+  return tally;
 }
 
 Tally add_tallies(const Tally& a, uint64_t a_uniform, const Tally& b, uint64_t b_uniform) {

@@ -48,6 +48,9 @@ struct Tally {
   void keep_frequent(size_t keys, int64_t least_rows);
 };
 
+/// Of rows with these keys and counts. If they have more than `most_keys`, it leaves out those of a single row.
+Tally tally_keys(std::span<const uint64_t> keys, std::span<const int64_t> counts, size_t most_keys);
+
 /// The tally of two samples' rows together, given their uniform thresholds.
 Tally add_tallies(const Tally& a, uint64_t a_uniform, const Tally& b, uint64_t b_uniform);
 

@@ -4,6 +4,7 @@
 #include "engine/families/sample/thinning.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 
@@ -56,7 +57,7 @@ uint64_t lowered(uint64_t threshold, double to) {
 class Thinning {
  public:
   Thinning(SampleData& data, size_t budget)
-      : data_(data), budget_(budget), strata_(data), priorities_(data.size(), unbounded) {
+      : data_(data), budget_(budget), strata_(data), priorities_(data.size(), unbounded), covered_(data.keys.size()) {
     for (KeyColumn& column : data.keys) tallies_.push_back(&column.tally);
     for (FilterColumn& column : data.filters) tallies_.push_back(&column.tally);
     const auto stratified = std::ranges::count_if(tallies_, [](const Tally* tally) { return !tally->strata.empty(); });
@@ -76,8 +77,24 @@ class Thinning {
   }
 
  private:
-  bool covered(size_t column, size_t row) const {
-    return data_.keys[column].covers(data_.keys[column].hashes[row], strata_.of_key(data_, column, row));
+  /// Which rows a route holds is a coin toss, so the loops over all rows have no branches.
+  void find_covered(size_t c) {
+    const KeyColumn& column = data_.keys[c];
+    const std::vector<uint8_t> light = lightness(c);
+    const uint64_t* const hashes = column.hashes.data();
+    const uint32_t* const places = strata_.places[c].data();
+    const uint64_t keys_below = column.threshold - 1;
+    covered_[c].resize(data_.size());
+    uint8_t* const out = covered_[c].data();
+    for (size_t row = 0, rows = data_.size(); row < rows; ++row)
+      out[row] = static_cast<uint8_t>(hashes[row] - 1 < keys_below) & light[places[row]];
+  }
+
+  /// By place in a key column's tally: 1 unless the key is heavy.
+  std::vector<uint8_t> lightness(size_t c) const {
+    std::vector<uint8_t> light = {1};
+    for (const Stratum& stratum : data_.keys[c].tally.strata) light.push_back(stratum.heavy ? 0 : 1);
+    return light;
   }
 
   void rank_by_draws() {
@@ -104,31 +121,34 @@ class Thinning {
     } else {
       // A few frequent keys would decide the mean, though most of the route's rows are those of others.
       const uint64_t bound = lowered(column.threshold, measured_rows / entries_ * all_hashes);
-      HashMap<double> by_key;
+      std::vector<uint64_t> keys(data_.size() + 1);
+      size_t found = 0;
       for (size_t row = 0; row < data_.size(); ++row) {
-        if (column.hashes[row] < bound && covered(c, row)) by_key[column.hashes[row]] += 1;
+        keys[found] = column.hashes[row];
+        found += static_cast<size_t>(column.hashes[row] < bound) & covered_[c][row];
       }
-      double all = 0;
-      for (const auto& entry : by_key.entries()) all += entry.value;
-      return by_key.size() == 0 ? 1 : all / static_cast<double>(by_key.size());
+      HashMap<char> distinct(found);
+      for (size_t i = 0; i < found; ++i) distinct[keys[i]];
+      return found == 0 ? 1 : static_cast<double>(found) / static_cast<double>(distinct.size());
     }
     return rows == 0 ? 1 : std::max(squares / rows, 1.0);
   }
 
   /// The partition's entries that have a key in the column.
   double keyed_entries(size_t c, bool with_heavy) const {
-    double keyed = 1;
-    for (size_t row = 0; row < drawn_; ++row) {
-      const Stratum* stratum = strata_.of_key(data_, c, row);
-      keyed += data_.keys[c].hashes[row] != null_hash && (with_heavy || stratum == nullptr || !stratum->heavy) ? 1 : 0;
-    }
-    return keyed / draw_chance(data_.uniform_threshold);
+    const std::vector<uint8_t> light = lightness(c);
+    size_t keyed = 1;
+    for (size_t row = 0; row < drawn_; ++row)
+      keyed += static_cast<size_t>(data_.keys[c].hashes[row] != null_hash) &
+               (with_heavy ? 1 : light[strata_.places[c][row]]);
+    return static_cast<double>(keyed) / draw_chance(data_.uniform_threshold);
   }
 
   void rank_by_keys() {
     std::vector<double> shares;
     double claimed = 0;
     for (size_t c = 0; c < data_.keys.size(); ++c) {
+      find_covered(c);
       const double key_rows = rows_per_key(c);
       const double claim = std::min(1.0, std::sqrt(cheap_key_rows / key_rows));
       if (data_.keys[c].tally.complete() && claim * keys_share * static_cast<double>(budget_) < fewest_keys * key_rows)
@@ -138,9 +158,10 @@ class Thinning {
     for (size_t c = 0; c < data_.keys.size(); ++c) {
       const double share = keys_share * shares[c] / std::max(claimed, 1.0);
       per_hash_.push_back(share == 0 ? 0 : keyed_entries(c, false) / share / all_hashes);
+      constexpr std::array<double, 2> penalties = {unbounded, 0};
       for (size_t row = 0; row < data_.size() && share > 0; ++row) {
-        if (covered(c, row))
-          priorities_[row] = std::min(priorities_[row], static_cast<double>(data_.keys[c].hashes[row]) * per_hash_[c]);
+        const auto hash = static_cast<double>(static_cast<int64_t>(data_.keys[c].hashes[row]));
+        priorities_[row] = std::min(priorities_[row], hash * per_hash_[c] + penalties[covered_[c][row]]);
       }
     }
   }
@@ -255,16 +276,21 @@ class Thinning {
         if (stratum.draw_threshold <= data_.uniform_threshold) stratum.draw_threshold = 0;
       }
       visit_strata(c, [&](size_t row, Stratum&, double) { keep[row] = 1; });
-      for (size_t row = 0; c < data_.keys.size() && row < data_.size(); ++row) keep[row] |= covered(c, row);
+      if (c >= data_.keys.size()) continue;
+      find_covered(c);
+      std::ranges::transform(keep, covered_[c], keep.begin(), std::bit_or<>());
     }
     for (const FilterColumn& column : data_.filters) {
       for (size_t row = 0; row < data_.size() && column.size_scale > 0; ++row)
         keep[row] |= data_.draws[row] < column.size_threshold(column.values, row);
     }
-    std::vector<uint32_t> kept;
+    std::vector<uint32_t> kept(data_.size() + 1);
+    size_t count = 0;
     for (uint32_t row = 0; row < data_.size(); ++row) {
-      if (keep[row] != 0 || data_.draws[row] < data_.uniform_threshold) kept.push_back(row);
+      kept[count] = row;
+      count += keep[row] | static_cast<size_t>(data_.draws[row] < data_.uniform_threshold);
     }
+    kept.resize(count);
     if (kept.size() < data_.size()) data_.select_rows(kept);
   }
 
@@ -273,6 +299,7 @@ class Thinning {
   RowStrata strata_;
   std::vector<Tally*> tallies_;  ///< In the order of `strata_.places`.
   std::vector<double> priorities_;
+  std::vector<std::vector<uint8_t>> covered_;     ///< For each key column and row: whether the hash keeps it.
   std::vector<std::vector<double>> importances_;  ///< For each of those, and each stratum.
   double strata_share_ = 0;
   std::vector<Scales> scales_;  ///< For each filter column, ascending.

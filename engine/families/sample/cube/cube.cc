@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "engine/base/fail.h"
 #include "engine/base/hash_map.h"
@@ -78,7 +79,9 @@ void encode_keys(const Cube::KeySets& keys, ByteWriter& out) {
 }
 
 Cube::KeySets decode_keys(size_t cells, ByteReader& in) {
-  Cube::KeySets keys = {std::string(in.text())};
+  constexpr size_t least_entry_bytes = 6;
+  Cube::KeySets keys = {.name = std::string(in.text()), .starts = {0}};
+  keys.entries.reserve(in.remaining() / least_entry_bytes);
   for (uint32_t cell = 0; cell < cells; ++cell) {
     const uint64_t threshold = in.bounded(whole_threshold);
     keys.thresholds.push_back(threshold == 0 ? whole_threshold : threshold);
@@ -89,7 +92,9 @@ Cube::KeySets decode_keys(size_t cells, ByteReader& in) {
                   "a cube's keys are out of order");
     const std::vector<int64_t> counts = in.counters(hashes.size());
     for (size_t i = 0; i < hashes.size(); ++i) keys.entries.push_back({hashes[i], cell, counts[i]});
+    keys.starts.push_back(static_cast<uint32_t>(keys.entries.size()));
   }
+  if (keys.entries.size() < keys.entries.capacity() / 2) keys.entries.shrink_to_fit();
   return keys;
 }
 
@@ -112,8 +117,17 @@ bool Cube::Sums::exact() const {
 }
 
 std::span<const Cube::Entry> Cube::KeySets::of_cell(uint32_t cell) const {
-  return std::span(std::ranges::lower_bound(entries, cell, {}, &Entry::cell),
-                   std::ranges::upper_bound(entries, cell, {}, &Entry::cell));
+  return std::span(entries).subspan(starts[cell], starts[cell + 1] - starts[cell]);
+}
+
+void Cube::KeySets::order_by_cell() {
+  starts.assign(thresholds.size() + 1, 0);
+  for (const Entry& entry : entries) ++starts[entry.cell + 1];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  std::vector<uint32_t> next = starts;
+  std::vector<Entry> ordered(entries.size());
+  for (const Entry& entry : entries) ordered[next[entry.cell]++] = entry;
+  entries = std::move(ordered);
 }
 
 size_t Cube::memory() const {

@@ -39,9 +39,12 @@ struct Cube {
     std::string name;
     std::vector<uint64_t> thresholds{};
     std::vector<int64_t> null_rows{};
-    std::vector<Entry> entries{};  ///< Once the cube is finished, by cell and then by hash.
+    std::vector<Entry> entries{};    ///< Once the cube is finished, by cell and then by hash.
+    std::vector<uint32_t> starts{};  ///< From then on: where each cell's entries start, and where the last end.
 
     std::span<const Entry> of_cell(uint32_t cell) const;
+    /// Finishes entries that are in the order of their hashes.
+    void order_by_cell();
   };
 
   std::vector<Dimension> dimensions{};

@@ -141,7 +141,7 @@ Cubes finished(std::span<Cube* const> cubes, bool with_entries) {
   for (const Cube* cube : cubes) {
     for (Cube::KeySets& keys : out.emplace_back(*cube).keys) {
       if (!with_entries) keys.entries.clear();
-      std::ranges::stable_sort(keys.entries, {}, &Cube::Entry::cell);
+      keys.order_by_cell();
     }
   }
   return out;
