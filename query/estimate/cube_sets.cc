@@ -3,6 +3,7 @@
 #include "engine/base/fail.h"
 #include "engine/base/hash_sort.h"
 #include "engine/base/limits.h"
+#include "engine/base/parallel.h"
 #include "engine/families/sample/estimators/cube_parts.h"
 #include "engine/sets/estimators.h"
 #include "query/estimate/sample_rows.h"
@@ -13,6 +14,31 @@ namespace {
 /// A set by hashes alone combines better with others than one that leans on all found values, and is kept unless its
 /// interval is this much wider.
 constexpr double cubes_preference = 1.25;
+
+/// With so many keys by hash, and fewer sampled rows than this for each key that there is, the other sampled rows would
+/// hardly narrow an interval.
+constexpr double plenty_of_keys = 100;
+constexpr double few_rows_per_key = 0.5;
+
+constexpr size_t least_cells_for_threads = 4096;
+
+/// `entries` are all keys under the threshold, of so many rows.
+Multiset set_of(std::vector<Cube::Entry> entries, uint64_t threshold, double rows) {
+  auto sample = std::make_shared<HashSample>();
+  sample->threshold = threshold;
+  sort_by_hash(entries, std::mem_fn(&Cube::Entry::hash));
+  for (const Cube::Entry& entry : entries) {
+    if (sample->hashes.empty() || sample->hashes.back() != entry.hash) {
+      sample->hashes.push_back(entry.hash);
+      sample->counts.push_back(0);
+    }
+    sample->counts.back() = checked_add(sample->counts.back(), entry.rows);
+  }
+  Multiset set = make_multiset(std::move(sample), {rows, rows});
+  set.bounds.distinct.low = std::max(set.bounds.distinct.low, std::min(rows, 1.0));
+  set.distinct.value = set.bounds.distinct.clamp(set.distinct.value);
+  return set;
+}
 
 /// The cells of the cubes that serve, and the rows of whole samples, which are cells with one key.
 class Cells {
@@ -29,26 +55,14 @@ class Cells {
   }
 
   Multiset keys_of(const SampledRows& cells) const {
-    auto sample = std::make_shared<HashSample>();
+    uint64_t threshold = whole_threshold;
     for (const SampledRow& cell : cells) {
-      if (sets_[cell.part] != nullptr)
-        sample->threshold = std::min(sample->threshold, sets_[cell.part]->thresholds[cell.row]);
+      if (sets_[cell.part] != nullptr) threshold = std::min(threshold, sets_[cell.part]->thresholds[cell.row]);
     }
     std::vector<Cube::Entry> entries;
     double rows = 0;
-    for (const SampledRow& cell : cells) rows += gather(cell, sample->threshold, entries);
-    sort_by_hash(entries, std::mem_fn(&Cube::Entry::hash));
-    for (const Cube::Entry& entry : entries) {
-      if (sample->hashes.empty() || sample->hashes.back() != entry.hash) {
-        sample->hashes.push_back(entry.hash);
-        sample->counts.push_back(0);
-      }
-      sample->counts.back() = checked_add(sample->counts.back(), entry.rows);
-    }
-    Multiset set = make_multiset(std::move(sample), {rows, rows});
-    set.bounds.distinct.low = std::max(set.bounds.distinct.low, std::min(rows, 1.0));
-    set.distinct.value = set.bounds.distinct.clamp(set.distinct.value);
-    return set;
+    for (const SampledRow& cell : cells) rows += gather(cell, threshold, entries);
+    return set_of(std::move(entries), threshold, rows);
   }
 
   SampledTable table;
@@ -72,6 +86,55 @@ class Cells {
   std::vector<const uint64_t*> hashes_;
 };
 
+/// Whether the samples have every row of each key under the threshold.
+bool keeps_keys_whole(const SampledTable& table, const std::string& key, uint64_t threshold) {
+  return std::ranges::all_of(table.parts, [&](const SampledPart& part) {
+    return std::ranges::none_of(part.data().key(key)->tally.strata,
+                                [&](const Stratum& each) { return each.heavy && each.value < threshold; });
+  });
+}
+
+using EntriesByGroup = std::unordered_map<uint64_t, std::vector<Cube::Entry>>;
+
+/// Adds the passing rows with a key under the threshold to those groups that are there.
+void gather_rows(const SampledTable& table, const Exprs& conditions, const Exprs& groups, const std::string& key,
+                 uint64_t threshold, Evaluator& evaluator, EntriesByGroup& out) {
+  for (const SampledPart& part : table.parts) {
+    const SampledTable one = {table.name, {part}};
+    const std::vector<uint64_t>& hashes = part.data().key(key)->hashes;
+    std::vector<SampledExpression> values;
+    for (const ExprPtr& group : groups) values.emplace_back(one, group, evaluator);
+    for (const SampledRow& row : passing_rows(one, conditions, evaluator)) {
+      if (hashes[row.row] == null_hash || hashes[row.row] >= threshold) continue;
+      uint64_t identity = 0;
+      for (SampledExpression& value : values) identity = extend_group(identity, value.at(row).identity);
+      if (const auto own = out.find(identity); own != out.end())
+        own->second.push_back({hashes[row.row], 0, part.data().counts[row.row]});
+    }
+  }
+}
+
+/// The largest groups have more keys among the sampled rows than in their cells.
+void improve_large_groups(const SampledTable& table, const Exprs& conditions, const Exprs& groups,
+                          const std::string& key, double sampled_share, Evaluator& evaluator, CubeKeys& keys) {
+  const uint64_t threshold = table.threshold(key);
+  EntriesByGroup large;
+  for (auto& [identity, group] : keys.groups) {
+    if (group.suffices) continue;
+    const double by_rows = group.set.distinct.value * kept_share(threshold);
+    if (std::max(static_cast<double>(group.set.seen.values), by_rows) < plenty_of_keys ||
+        sampled_share * group.set.bounds.rows.high >= few_rows_per_key * group.set.distinct.value)
+      return;
+    if (group.set.sample->threshold < threshold) large[identity];
+  }
+  if (!large.empty() && !keeps_keys_whole(table, key, threshold)) return;
+  if (!large.empty()) gather_rows(table, conditions, groups, key, threshold, evaluator, large);
+  for (auto& [identity, group] : keys.groups) {
+    if (large.contains(identity)) group.set = set_of(std::move(large[identity]), threshold, group.set.bounds.rows.high);
+    group.suffices = true;
+  }
+}
+
 }  // namespace
 
 std::optional<CubeKeys> CubeKeys::of(const Question& question, const Scan& table, const Exprs& groups,
@@ -88,7 +151,8 @@ std::optional<CubeKeys> CubeKeys::of(const Question& question, const Scan& table
   const std::vector<std::string> columns = needs.columns();
   if (selection.whole_samples || columns.empty()) return std::nullopt;
   Cells cells;
-  for (const SampledPart& part : question.reader.synopses.samples(selection).parts) {
+  const SampledTable& samples = question.reader.synopses.samples(selection);
+  for (const SampledPart& part : samples.parts) {
     if (!cells.add(part, columns, key)) return std::nullopt;
   }
 
@@ -108,14 +172,16 @@ std::optional<CubeKeys> CubeKeys::of(const Question& question, const Scan& table
     if (members.size() > limits::working_rows) return std::nullopt;
   }
   const double sampled_share = static_cast<double>(selection.sampled_rows) / std::max(selection.rows, 1.0);
-  for (const auto& [identity, own] : members) {
-    question.reader.budget.check();
-    Group& group = out.groups[identity];
-    group.set = cells.keys_of(own);
+  std::vector<std::pair<Group*, const SampledRows*>> work;
+  for (const auto& [identity, own] : members) work.emplace_back(&out.groups[identity], &own);
+  parallel_for(work.size(), cells.table.entries() < least_cells_for_threads ? 1 : available_cores(),
+               [&](size_t i) { work[i].first->set = cells.keys_of(*work[i].second); });
+  for (auto& [identity, group] : out.groups) {
     question.reader.budget.hold(group.set.sample->memory());
     group.suffices = group.set.bounds.distinct.single() ||
                      static_cast<double>(group.set.seen.values) >= sampled_share * group.set.bounds.rows.high;
   }
+  improve_large_groups(samples, conditions, groups, key, sampled_share, evaluator, out);
   return out;
 }
 
