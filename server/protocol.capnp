@@ -31,6 +31,7 @@ struct Request {
     stats @16 :Void;                # -> metrics
     prepare @18 :Text;              # One statement, which is not run. -> description
     estimateJoins @19 :JoinRequest; # -> joinEstimates
+    stage @20 :Stage;               # -> none. A piece of parts that are too large for one frame.
   }
 
   struct Hello {
@@ -63,6 +64,12 @@ struct Request {
     batchId @2 :Text;
     dryRun @3 :Bool;
     remove @4 :List(Text);          # Partitions to remove first, in the same write.
+    staged @5 :Bool;                # The parts are those that this connection has staged.
+  }
+  struct Stage {
+    offset @0 :UInt64;              # 0 starts anew; any other must be where the last piece ended.
+    total @1 :UInt64;
+    bytes @2 :Data;
   }
   struct RollOut {
     table @0 :Text;

@@ -60,6 +60,7 @@ rocksdb::Options options_for(const DatabaseOptions& chosen, rocksdb::Env* env, s
   options.wal_recovery_mode = chosen.stop_at_damage ? rocksdb::WALRecoveryMode::kPointInTimeRecovery
                                                     : rocksdb::WALRecoveryMode::kTolerateCorruptedTailRecords;
   options.max_bgerror_resume_count = 0;
+  options.avoid_flush_during_shutdown = true;  // What is in no log or table by then was reported as failed.
   options.allow_fallocate = false;
   options.level_compaction_dynamic_level_bytes = true;
   // Opening must not cost more in a large warehouse than in a small one.
@@ -203,9 +204,12 @@ void Database::retire() {
 }
 
 void Database::write(WriteBatch& batch) {
+  // A large batch would be written twice. It lies in one memtable, so flushing that makes all of it durable or none.
   rocksdb::WriteOptions options;
-  options.sync = true;
-  const rocksdb::Status status = db_->Write(options, batch.batch_.get());
+  options.disableWAL = batch.bytes() > most_logged_bytes;
+  options.sync = !options.disableWAL;
+  rocksdb::Status status = db_->Write(options, batch.batch_.get());
+  if (status.ok() && options.disableWAL) status = db_->Flush({});
   if (!status.ok()) failed_ = true;
   check(status, name_);
 }

@@ -27,6 +27,9 @@ class DatabaseEnv;
 /// The hint of an error about a store that does not open.
 inline constexpr std::string_view ways_back = "restore a backup, or salvage what is intact";
 
+/// A larger batch goes straight into a table file.
+inline constexpr size_t most_logged_bytes = size_t{4} << 20;
+
 struct Edit {
   enum class Kind { put, erase, erase_prefix };  ///< Their numbers are stored in the ledger.
   Kind kind;

@@ -18,6 +18,10 @@ using Fill = FillRequest;
 /// A server that has a write gets this long to answer after an interrupt, so that the outcome is seldom unknown.
 constexpr auto grace_time = std::chrono::seconds(2);
 
+/// A field of a message holds less than 512 MiB.
+constexpr uint64_t most_unstaged_bytes = uint64_t{500} << 20;
+constexpr uint64_t most_staged_at_once = uint64_t{16} << 20;
+
 class RemoteBackend final : public Backend {
  public:
   RemoteBackend(std::string_view location, OpenOptions options)
@@ -73,14 +77,22 @@ class RemoteBackend final : public Backend {
   }
 
   RollInSummary commit(const Delivery& delivery, const CommitOptions& options) override {
-    return write(!options.dry_run, [&](Request request) {
+    if (!options.dry_run) require_writable();
+    const std::string parts = encode(delivery);
+    const bool staged = parts.size() > std::min<uint64_t>(frame_limit_ - frame_limit_ / 64, most_unstaged_bytes);
+    const Fill fill = [&](Request request) {
       auto out = request.initCommit();
-      out.setParts(data_of(encode(delivery)));
+      staged ? out.setStaged(true) : out.setParts(data_of(parts));
       out.setIfExists(static_cast<wire::Request::Commit::IfExists>(options.if_exists));
       out.setBatchId(text_of(options.batch_id));
       write_texts(out.initRemove(options.remove.size()), options.remove);
       out.setDryRun(options.dry_run);
-    });
+    };
+    RollInSummary summary;
+    read_response(exchange(
+                      fill, [&] { return !options.dry_run; }, {}, staged ? stage(parts) : nullptr),
+                  wire::Response::SUMMARY, [&](Response response) { summary = read_summary(response.getSummary()); });
+    return summary;
   }
 
   std::vector<std::string> roll_out(const std::string& table, const RollOutOptions& options) override {
@@ -202,16 +214,40 @@ class RemoteBackend final : public Backend {
     idle_.push_back(std::move(channel));
   }
 
-  std::string exchange(const Fill& fill, const std::function<bool()>& changes, const Budget& budget = {}) {
+  /// Returns the connection that holds them.
+  std::unique_ptr<Channel> stage(std::string_view parts) {
+    const size_t piece_bytes = std::min<uint64_t>(frame_limit_ / 2, most_staged_at_once);
+    const Budget budget({}, 0, options_.interrupted);
+    std::unique_ptr<Channel> channel = take();
+    try {
+      for (size_t offset = 0; offset < parts.size(); offset += piece_bytes) {
+        budget.check();
+        const uint64_t id = ++last_id_;
+        channel->send(request_frame(id, [&](Request request) {
+          auto out = request.initStage();
+          out.setOffset(offset);
+          out.setTotal(parts.size());
+          out.setBytes(data_of(parts.substr(offset, piece_bytes)));
+        }));
+        read_response(receive_for(id, *channel, budget), wire::Response::NONE, [](Response) {});
+      }
+    } catch (const Error& error) {
+      throw error.code() == ErrorCode::over_limit ? error : with_hint(error, "nothing was written");
+    }
+    return channel;
+  }
+
+  std::string exchange(const Fill& fill, const std::function<bool()>& changes, const Budget& budget = {},
+                       std::unique_ptr<Channel> channel = nullptr) {
     const uint64_t id = ++last_id_;
     const std::string request = request_frame(id, fill);
     if (request.size() > frame_limit_) {
       fail(ErrorCode::over_limit,
-           "the request is {}, above the server's frame limit of {}; send fewer partitions at once, or raise the "
+           "the request is {}, above the server's frame limit of {}; send less at once, or raise the "
            "server's `max_frame_mb`",
            readable_bytes(static_cast<double>(request.size())), readable_bytes(static_cast<double>(frame_limit_)));
     }
-    std::unique_ptr<Channel> channel = take();
+    if (!channel) channel = take();
     const auto interrupted = [&] { return budget.cancelled() || (options_.interrupted && options_.interrupted()); };
     if (interrupted()) fail(ErrorCode::cancelled, "interrupted, and nothing was sent to the server");
     channel->send(request);

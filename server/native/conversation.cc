@@ -17,6 +17,12 @@ bool same_token(std::string_view given, const std::string& token) {
   return given.size() == token.size() && CRYPTO_memcmp(given.data(), token.data(), token.size()) == 0;
 }
 
+/// What a connection keeps between requests.
+struct Pending {
+  PageSource backup;
+  std::string parts;
+};
+
 /// One request being answered.
 class Call {
  public:
@@ -28,12 +34,12 @@ class Call {
   /// Null for a request that this release does not know.
   static const Operation* operation_of(wire::Request::Reader request);
 
-  Call(Service& service, Session& session, PageSource& backup, wire::Request::Reader request,
+  Call(Service& service, Session& session, Pending& pending, wire::Request::Reader request,
        wire::Response::Builder response)
       : service_(service),
         backend_(service.backend()),
         session_(session),
-        backup_(backup),
+        pending_(pending),
         request_(request),
         response_(response) {}
 
@@ -112,14 +118,33 @@ class Call {
     response_.setDefinition(data_of(encode(backend_.plan(string_of(in.getTable()), options, in.getForWriting()))));
   }
 
+  void stage() {
+    const auto in = request_.getStage();
+    std::string parts = std::exchange(pending_.parts, {});
+    require_write();
+    if (const uint64_t most = service_.options().max_buffered_bytes; in.getTotal() > most) {
+      fail(ErrorCode::over_limit,
+           "the parts are {}, above the {} that the server holds for its clients; send fewer partitions at once, or "
+           "raise the server's `max_buffered_mb`",
+           readable_bytes(static_cast<double>(in.getTotal())), readable_bytes(static_cast<double>(most)));
+    }
+    if (in.getOffset() == 0) parts.clear();
+    if (in.getOffset() != parts.size() || parts.size() + in.getBytes().size() > in.getTotal())
+      fail(ErrorCode::bad_input, "the piece does not follow those that were staged; stage them again from the start");
+    pending_.parts = std::move(parts.append(view_of(in.getBytes())));
+  }
+
   void commit() {
     const auto in = request_.getCommit();
+    std::string staged = std::exchange(pending_.parts, {});
     require_write();
     if (in.getIfExists() > wire::Request::Commit::IfExists::APPEND)
       fail(ErrorCode::bad_input, "ifExists has an unknown value");
     const CommitOptions options = {static_cast<IfExists>(in.getIfExists()), string_of(in.getBatchId()), in.getDryRun(),
                                    read_texts(in.getRemove())};
-    finish_write("rolled into", backend_.commit(decode_delivery(view_of(in.getParts())), options), options.dry_run);
+    const Delivery delivery =
+        in.getStaged() ? decode_delivery(std::string(std::move(staged))) : decode_delivery(view_of(in.getParts()));
+    finish_write("rolled into", backend_.commit(delivery, options), options.dry_run);
   }
 
   void roll_out() {
@@ -168,14 +193,14 @@ class Call {
   void verify() { write_verification(response_.initVerification(), backend_.verify()); }
 
   void start_backup() {
-    backup_ = backend_.pages();
+    pending_.backup = backend_.pages();
     continue_backup();
   }
 
   void continue_backup() {
-    if (!backup_) fail(ErrorCode::bad_input, "no backup is under way on this connection");
-    const Page page = backup_();
-    if (page.empty()) backup_ = nullptr;
+    if (!pending_.backup) fail(ErrorCode::bad_input, "no backup is under way on this connection");
+    const Page page = pending_.backup();
+    if (page.empty()) pending_.backup = nullptr;
     write_list(response_.initPage(page.size()), page, write_page_record);
   }
 
@@ -188,14 +213,14 @@ class Call {
   Service& service_;
   Backend& backend_;
   Session& session_;
-  PageSource& backup_;
+  Pending& pending_;
   wire::Request::Reader request_;
   wire::Response::Builder response_;
 };
 
 const Call::Operation* Call::operation_of(wire::Request::Reader request) {
   // In the order of the request's union.
-  static constexpr std::array<Operation, 17> operations = {{
+  static constexpr std::array<Operation, 18> operations = {{
       {"hello", Lane::prompt, &Call::hello},
       {"execute", Lane::query, &Call::execute},
       {"definition", Lane::slow, &Call::definition},
@@ -213,6 +238,7 @@ const Call::Operation* Call::operation_of(wire::Request::Reader request) {
       {"stats", Lane::slow, &Call::stats},
       {"prepare", Lane::query, &Call::prepare},
       {"estimate_joins", Lane::query, &Call::estimate_joins},
+      {"stage", Lane::slow, &Call::stage},
   }};
   const auto index = static_cast<size_t>(request.which());
   return index < operations.size() ? &operations[index] : nullptr;
@@ -224,6 +250,7 @@ class NativeConversation final : public Conversation {
 
   void append(std::string_view bytes) override { frames_.append(bytes); }
   size_t buffered() const override { return frames_.buffered(); }
+  size_t kept() const override { return pending_.parts.size(); }
 
   std::optional<std::string> next() override {
     service_.admit(session_);
@@ -256,7 +283,7 @@ class NativeConversation final : public Conversation {
         response.setId(request.getId());
         const Call::Operation* operation = Call::operation_of(request);
         if (operation != nullptr) name = operation->name;
-        Call(service_, session_, backup_, request, response).run(operation);
+        Call(service_, session_, pending_, request, response).run(operation);
       });
     });
     if (failure) write_error(response.initError(), *failure);
@@ -266,6 +293,7 @@ class NativeConversation final : public Conversation {
 
   std::string refuse(const Error& error) override {
     frames_ = {};
+    pending_ = {};
     capnp::MallocMessageBuilder message(128);
     wire::Response::Builder response = message.initRoot<wire::Response>();
     response.setVersion(wire::CURRENT_VERSION);
@@ -280,7 +308,7 @@ class NativeConversation final : public Conversation {
   Service& service_;
   Session& session_;
   FrameReader frames_;
-  PageSource backup_;
+  Pending pending_;
 };
 
 }  // namespace

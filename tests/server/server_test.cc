@@ -164,6 +164,27 @@ TEST_F(Serving, BadFramesGetAnErrorAndOthersAreStillServed) {
   EXPECT_THAT(error_of([&] { client().execute(std::string(2 << 20, ' ')); }), HasSubstr("frame limit"));
 }
 
+TEST_F(Serving, ARollInMayBeLargerThanAFrame) {
+  serve({.max_frame_bytes = 1 << 16, .max_buffered_bytes = 1 << 20});
+  Warehouse remote = client();
+  const auto roll_in = [&](const std::string& table, int64_t values) {
+    remote.roll_in(table, Columns{{"x", range(1, values)}}, {{.size = 1 << 20}, {.partition = "p"}});
+  };
+  roll_in("large", 60'000);
+  EXPECT_EQ(exact("large.x"), 60'000);
+  EXPECT_THAT(error_of([&] { roll_in("large", 60'000); }), StartsWith("conflict"));
+  EXPECT_THAT(error_of([&] { roll_in("larger", 300'000); }), HasSubstr("max_buffered_mb"));
+  EXPECT_EQ(remote.tables().size(), 2U);
+
+  capnp::MallocMessageBuilder message;
+  auto request = message.initRoot<wire::Request>();
+  request.setVersion(1);
+  request.initStage().setOffset(5);
+  Channel channel = raw();
+  channel.send(to_frame(message));
+  EXPECT_THAT(next_response(channel), HasSubstr("does not follow"));
+}
+
 TEST_F(Serving, AClientThatDoesNotReadHoldsNoThread) {
   roll("wide", "p", range(1, 4000));
   serve({.threads = 1});

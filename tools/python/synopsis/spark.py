@@ -82,7 +82,7 @@ def roll_in(
         dataframe.mapInArrow(lambda batches: _build(definition, build_options, iter(batches)), _SCHEMA)
         .repartition("partition")
         .mapInArrow(lambda batches: _merge(definition, iter(batches)), _SCHEMA)
-        .collect()
+        .toLocalIterator(prefetchPartitions=True)  # Spark limits the bytes of what is collected at once.
     )
     parts = [synopsis.Parts.from_bytes(row.parts) for row in rows]
     if not parts and settings["partition"]:  # No rows still make a partition, which may replace one.
