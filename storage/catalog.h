@@ -91,6 +91,11 @@ struct StoredPartition {
   Coverage coverage() const { return provenance ? provenance->coverage : Coverage::of_name(name); }
 };
 
+struct SizedEntry {
+  Entry entry;
+  size_t bytes = 0;  ///< Of the records that it was read from.
+};
+
 struct SavedSet {
   std::string name;
   std::string text;

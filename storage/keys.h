@@ -47,4 +47,10 @@ inline std::string synopsis(uint64_t table_id, uint64_t id, uint64_t stamp) {
   return synopses(table_id) + number(id) + number(stamp);
 }
 
+/// The records of one level's roll-ups, by their first partitions. Level 0 is the table's account. They lie among the
+/// synopses, since like those they are not in the ledger.
+inline std::string roll_ups(uint64_t table_id, unsigned level) {
+  return synopses(table_id) + number(0) + static_cast<char>(level);
+}
+
 }  // namespace synopsis::core::keys

@@ -30,15 +30,35 @@ std::string encode_entry(const Entry& entry, uint64_t seed, int64_t covered_rows
   });
 }
 
+std::string encode(const Derivation& derivation, uint64_t seed, int64_t covered_rows) {
+  return write_record<record::Synopsis>([&](auto out) {
+    out.setMethod(static_cast<record::Method>(derivation.method));
+    out.setSeed(seed);
+    out.setCoveredRows(covered_rows);
+    write_params(out.initParams(), derivation.params);
+    out.setDerivedFrom(text_of(derivation.column));
+  });
+}
+
 Entry decode_entry(std::string_view bytes, uint64_t seed, int64_t covered_rows) {
-  return read_record_into<record::Synopsis, Entry>(bytes, [&](auto in, Entry& entry) {
+  std::variant<Entry, Derivation> stored = decode_stored_entry(bytes, seed, covered_rows);
+  require_sound(std::holds_alternative<Entry>(stored), "a synopsis has no body");
+  return std::get<Entry>(std::move(stored));
+}
+
+std::variant<Entry, Derivation> decode_stored_entry(std::string_view bytes, uint64_t seed, int64_t covered_rows) {
+  return read_record_into<record::Synopsis, std::variant<Entry, Derivation>>(bytes, [&](auto in, auto& stored) {
     require_sound(in.getSeed() == seed, "a synopsis has another seed");
     require_sound(in.getCoveredRows() == covered_rows, "a synopsis does not cover its partition's rows");
     const Method method = read_method(in.getMethod());
     const Params params = read_params(in.getParams());
     check_params(method, params);
+    if (in.hasDerivedFrom()) {
+      stored = Derivation{string_of(in.getDerivedFrom()), method, params};
+      return;
+    }
     ByteReader body(view_of(in.getBody()));
-    entry = {family(method).decode(params, body), in.getRows()};
+    stored = Entry{family(method).decode(params, body), in.getRows()};
     body.expect_end();
   });
 }

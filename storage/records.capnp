@@ -34,6 +34,34 @@ struct Synopsis {
   rows @4 :Int64;         # Of those, the ones that pass its filter and have no NULL in its columns.
   params @5 :Params;
   body @6 :Data;
+  derivedFrom @7 :Text;   # In place of a body: the column of the partition's whole sample that it is built from.
+}
+
+struct RollUp {
+  # The merged synopses of a run of partitions. Each is a Synopsis record under this stamp.
+  struct Kept {
+    id @0 :UInt64;
+    entries @1 :UInt64;
+    threshold @2 :UInt64;      # Of an AKMV.
+    fullThreshold @3 :UInt64;  # The lowest of its partitions' AKMVs.
+    sourceBytes @4 :UInt64;    # Of a sample: those of its partitions' samples.
+  }
+  version @0 :UInt16;
+  level @1 :UInt16;
+  first @2 :Data;  # Natural names.
+  last @3 :Data;
+  partitions @4 :UInt64;
+  digest @5 :UInt64;  # The sum of MurmurHash3's finaliser over their stamps.
+  stamp @6 :UInt64;
+  rows @7 :Int64;
+  kept @8 :List(Kept);
+}
+
+struct RollUpAccount {
+  # Paces the building of a table's roll-ups. It has no part in any answer.
+  version @0 :UInt16;
+  credit @1 :Int64;
+  work @2 :Int64;
 }
 
 struct Provenance {

@@ -3,13 +3,26 @@
 // Records as bytes, with no store needed. Decoders check everything and throw ErrorCode::damaged, or
 // ErrorCode::newer_format.
 
-#include "storage/catalog.h"
+#include <variant>
+
+#include "storage/derived_synopses.h"
+#include "storage/roll_ups.h"
 
 namespace synopsis::core {
 
 std::string encode_entry(const Entry& entry, uint64_t seed, int64_t covered_rows);
 /// The record must have been written with this seed and for this many rows.
 Entry decode_entry(std::string_view bytes, uint64_t seed, int64_t covered_rows);
+
+/// A partition may store this in place of an entry.
+std::string encode(const Derivation& derivation, uint64_t seed, int64_t covered_rows);
+std::variant<Entry, Derivation> decode_stored_entry(std::string_view bytes, uint64_t seed, int64_t covered_rows);
+
+std::string encode(const RollUp& roll_up);
+RollUp decode_roll_up(std::string_view bytes);
+
+std::string encode(const RollUpAccount& account);
+RollUpAccount decode_roll_up_account(std::string_view bytes);
 
 /// The seed, the stamp and the shapes. Tables and tracks have records of their own.
 std::string encode(const Catalog& catalog);

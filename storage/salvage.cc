@@ -89,7 +89,7 @@ class Salvager {
   /// A synopsis never changes under its key, so any copy of it will do.
   bool save_synopses(const Table& table, const StoredPartition& partition) {
     const auto decodes = [&](std::string_view record) {
-      return intact([&] { decode_entry(record, catalog_.seed, partition.rows); });
+      return intact([&] { decode_stored_entry(record, catalog_.seed, partition.rows); });
     };
     Page found;
     for (const uint64_t id : partition.synopses) {

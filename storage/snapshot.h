@@ -1,7 +1,7 @@
 #pragma once
 
-#include "storage/catalog.h"
 #include "storage/database.h"
+#include "storage/roll_ups.h"
 
 namespace synopsis::core {
 
@@ -23,9 +23,14 @@ class Snapshot {
                        const std::function<bool(StoredPartition)>& visit, bool downwards = false) const;
   std::vector<StoredPartition> partitions(const Table& table) const;
 
-  /// One of the synopses that the partition lists.
-  Entry entry(const Table& table, const StoredPartition& partition, uint64_t id) const;
+  /// One of the synopses that the partition lists. If that is derived from its sample, `sample` may supply this.
+  SizedEntry entry(const Table& table, const StoredPartition& partition, uint64_t id,
+                   const std::function<SynopsisPtr()>& sample = {}) const;
   Partition load(const Table& table, const StoredPartition& partition) const;
+
+  /// Those that stand for consecutive partitions of the list.
+  Pieces roll_ups(const Table& table, const PartitionKeys& partitions) const;
+  SizedEntry entry(const Table& table, const RollUp& roll_up, uint64_t id) const;
 
   std::optional<SavedSet> saved_set(std::string_view name) const;
   std::vector<SavedSet> saved_sets() const;

@@ -83,6 +83,7 @@ class Transaction {
   const Snapshot& before() const { return *before_; }
   const Catalog& catalog() const { return catalog_; }
   WriteBatch& batch() { return batch_; }
+  bool dry_run() const { return dry_run_; }
 
   uint64_t next_stamp() { return ++catalog_.stamp; }
   void put_table(Table table);

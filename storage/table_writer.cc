@@ -2,25 +2,51 @@
 
 #include "engine/base/fail.h"
 #include "engine/base/natural_order.h"
+#include "storage/definitions.h"
 #include "storage/keys.h"
 #include "storage/records.h"
 
 namespace synopsis::core {
+namespace {
+
+/// A synopsis that is smaller than its sample by more than this is kept, since reading it is as many times faster.
+constexpr size_t most_bytes_to_derive_one = 64;
+
+/// Stores how to derive a synopsis in its place, where that gives the very same record.
+void leave_out_derived(const Partition& partition, uint64_t seed, EncodedPartition& out) {
+  const std::vector<uint64_t>& ids = out.stored.synopses;
+  const size_t sample_bytes = out.records[std::ranges::find(ids, sample_id()) - ids.begin()].size();
+  const SynopsisPtr& sample = partition.entries.at(sample_id()).synopsis;
+  for (size_t i = 0; i < ids.size(); ++i) {
+    std::string& record = out.records[i];
+    if (record.size() * most_bytes_to_derive_one < sample_bytes) continue;
+    const std::optional<Derivation> derivation = derivation_of(ids[i], *partition.entries.at(ids[i]).synopsis, sample);
+    if (!derivation) continue;
+    std::string stub = encode(*derivation, seed, partition.rows);
+    if (stub.size() < record.size() && encode_entry(derivation->from(sample, seed), seed, partition.rows) == record)
+      record = std::move(stub);
+  }
+}
+
+}  // namespace
 
 EncodedPartition::EncodedPartition(const Partition& partition, uint64_t seed, bool imported)
     : stored{.name = partition.name, .rows = partition.rows, .imported = imported, .open = partition.open} {
   if (partition.provenance) stored.provenance = std::make_shared<Provenance>(*partition.provenance);
   for (const auto& [id, entry] : partition.entries) {
     stored.synopses.push_back(id);
-    stored.bytes += records.emplace_back(encode_entry(entry, seed, partition.rows)).size();
+    entries.push_back({entry, records.emplace_back(encode_entry(entry, seed, partition.rows)).size()});
     if (const std::optional<KeptRows> kept = entry.synopsis->kept_rows()) {
       stored.sampled_rows = kept->rows;
       stored.whole_sample = kept->whole;
     }
   }
+  if (stored.whole_sample) leave_out_derived(partition, seed, *this);
+  for (const std::string& record : records) stored.bytes += record.size();
 }
 
-TableWriter::TableWriter(Transaction& transaction, Table table) : transaction_(transaction), table_(std::move(table)) {
+TableWriter::TableWriter(Transaction& transaction, Table table)
+    : transaction_(transaction), table_(std::move(table)), roll_ups_(transaction) {
   table_.stamp = transaction.next_stamp();
   if (table_.id == 0) table_.id = table_.stamp;
 }
@@ -33,15 +59,21 @@ void TableWriter::put(EncodedPartition partition) {
   }
   transaction_.batch().put(keys::partitions(table_.id) + natural_key(stored.name), encode(stored));
   table_.add(stored);
+  roll_ups_.put(stored, std::move(partition.entries));
+}
+
+void TableWriter::note_erased(uint64_t id, uint64_t stamp) {
+  auto& [lowest, highest] = erased_stamps_.try_emplace(id, stamp, stamp).first->second;
+  lowest = std::min(lowest, stamp);
+  highest = std::max(highest, stamp);
 }
 
 void TableWriter::erase(const StoredPartition& partition) {
   for (const uint64_t id : partition.synopses) {
     transaction_.batch().erase(keys::synopsis(table_.id, id, partition.stamp));
-    auto& [lowest, highest] = erased_stamps_.try_emplace(id, partition.stamp, partition.stamp).first->second;
-    lowest = std::min(lowest, partition.stamp);
-    highest = std::max(highest, partition.stamp);
+    note_erased(id, partition.stamp);
   }
+  roll_ups_.erase(partition);
   transaction_.batch().erase(keys::partitions(table_.id) + natural_key(partition.name));
   table_.merged.erase(partition.name);
   table_.partitions -= 1;
@@ -81,7 +113,7 @@ void TableWriter::link_batch(const std::string& partition, const std::string& id
   ++mark.links;
 }
 
-void TableWriter::reclaim() {
+void TableWriter::ask_for_space() {
   // A compaction rewrites whole files, so separate ranges pay only once each spec has files of its own.
   constexpr uint64_t file_bytes = uint64_t{64} << 20;
   if (erased_stamps_.empty()) return;
@@ -98,6 +130,11 @@ void TableWriter::finish() {
     if (mark.links != 0) transaction_.batch().put(keys::batches(table_.id) + id, encode(mark));
   }
   transaction_.put_table(table_);
+  if (transaction_.dry_run()) return;
+  for (const RollUp& erased : roll_ups_.finish(table_)) {
+    for (const RollUp::Kept& kept : erased.kept) note_erased(kept.id, erased.stamp);
+  }
+  if (reclaiming_) ask_for_space();
 }
 
 }  // namespace synopsis::core

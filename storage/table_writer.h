@@ -1,6 +1,6 @@
 #pragma once
 
-#include "storage/store.h"
+#include "storage/roll_up_keeper.h"
 
 namespace synopsis::core {
 
@@ -10,10 +10,11 @@ struct EncodedPartition {
   EncodedPartition(const Partition& partition, uint64_t seed, bool imported);
 
   StoredPartition stored;
-  std::vector<std::string> records;  ///< In the order of `stored.synopses`.
+  std::vector<std::string> records;  ///< In the order of `stored.synopses`,
+  std::vector<SizedEntry> entries;   ///< as are these.
 };
 
-/// Adds and removes one table's partitions in a transaction, keeping its totals and its batch ids right.
+/// Adds and removes one table's partitions in a transaction, keeping its totals, batch ids and roll-ups right.
 class TableWriter {
  public:
   /// A table with an id of 0 is created.
@@ -32,15 +33,19 @@ class TableWriter {
   void link_batch(const std::string& partition, const std::string& id, uint64_t digest = 0);
 
   /// Asks for the space of the erased partitions to be given back at once.
-  void reclaim();
-  /// Writes the table's own record.
+  void reclaim() { reclaiming_ = true; }
+  /// Writes the table's own record, and its roll-ups.
   void finish();
 
  private:
   BatchMark& batch(const std::string& id);
+  void note_erased(uint64_t id, uint64_t stamp);
+  void ask_for_space();
 
   Transaction& transaction_;
   Table table_;
+  RollUpKeeper roll_ups_;
+  bool reclaiming_ = false;
   std::map<std::string, BatchMark> batches_;
   std::map<uint64_t, std::pair<uint64_t, uint64_t>> erased_stamps_;  ///< By spec: the lowest and the highest.
 };

@@ -1,6 +1,9 @@
 #include "storage/verify.h"
 
+#include <deque>
+
 #include "engine/base/fail.h"
+#include "engine/base/natural_order.h"
 #include "storage/keys.h"
 #include "storage/records.h"
 
@@ -42,14 +45,16 @@ class Verifier {
   void check_table(const Table& table) {
     uint64_t partitions = 0;
     uint64_t rows = 0;
+    std::deque<std::string> names;
+    PartitionKeys members;
     snapshot_.scan_partitions(table, "", "", [&](const StoredPartition& partition) {
       between_();
       ++partitions;
       rows += partition.rows;
+      if (holds_anything(partition)) members.add(names.emplace_back(natural_key(partition.name)), partition.stamp);
       out_.records += 1 + partition.synopses.size();
       attempt(table.name, partition.name, [&] {
-        for (const uint64_t id : partition.synopses) {
-          const Entry entry = snapshot_.entry(table, partition, id);
+        for (const auto& [id, entry] : snapshot_.load(table, partition).entries) {
           require_sound((entry.rows <= partition.rows || table.has_lists()) && !entry.synopsis->overdrawn(entry.rows),
                         "a synopsis has impossible counts");
         }
@@ -59,6 +64,18 @@ class Verifier {
     require_sound(partitions == table.partitions && rows == static_cast<uint64_t>(table.rows),
                   "the table's totals differ from its partitions'");
     decode_all(keys::batches(table.id), decode_batch);
+    decode_all(keys::roll_ups(table.id, 0), decode_roll_up_account);
+    for (unsigned level = 1; level <= top_roll_up_level; ++level) {
+      decode_all(keys::roll_ups(table.id, level),
+                 [&](std::string_view record) { check_roll_up(table, decode_roll_up(record), members); });
+    }
+  }
+
+  void check_roll_up(const Table& table, const RollUp& roll_up, const PartitionKeys& members) {
+    between_();
+    require_sound(members.place(roll_up).has_value(), "a roll-up has outlived its partitions");
+    for (const RollUp::Kept& kept : roll_up.kept) snapshot_.entry(table, roll_up, kept.id);
+    out_.records += roll_up.kept.size();
   }
 
   const Snapshot& snapshot_;

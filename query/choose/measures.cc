@@ -2,12 +2,16 @@
 
 #include "query/choose/caveats.h"
 #include "query/choose/projected_groups.h"
+#include "query/choose/thinner.h"
 #include "query/choose/tracked_groups.h"
 
 namespace synopsis::core {
 
 std::optional<Breakdown> MeasureEstimator::decided(const Measure& measure) {
-  auto made = measure.grouped() ? decide_groups(reader_, measure, options_) : decide(reader_, measure, options_);
+  const auto by_any_method = [&] {
+    return measure.grouped() ? decide_groups(reader_, measure, options_) : decide(reader_, measure, options_);
+  };
+  auto made = options_.full_detail ? by_any_method() : decide_in_least_detail(reader_, measure, by_any_method);
   if (auto* obstacle = std::get_if<Obstacle>(&made)) return obstacle_ = std::move(*obstacle), std::nullopt;
   auto& decision = std::get<Decision>(made);
   if (options_.try_all && std::exchange(recording_, false)) answered_.push_back({measure, decision});
@@ -26,6 +30,7 @@ std::optional<Breakdown> MeasureEstimator::estimate(const Measure& measure) {
   using Kind = Measure::Kind;
   recording_ = true;
   std::optional<Breakdown> out = by_partitions(measure);
+  reader_.selections.read_in(Detail::full);
   if (!out) return out;
   const Caveats caveats = caveats_of(measure);
   for (const std::string& text : caveats.notes) note(text);

@@ -21,11 +21,12 @@ struct ChoiceOptions {
   double confidence = 0.95;
   size_t hashes = 0;
   std::optional<Method> method{};
-  bool try_all = false;    ///< Go on after an exact answer, for `explain`.
-  bool needs_set = false;  ///< Only methods that yield the set itself, for `save`.
+  bool try_all = false;      ///< Go on after an exact answer, for `explain`.
+  bool needs_set = false;    ///< Only methods that yield the set itself, for `save`.
+  bool full_detail = false;  ///< No long range is read from thinner roll-ups.
 
   static ChoiceOptions of(const Plan& plan, double confidence) {
-    return {confidence, plan.settings.hashes, plan.method};
+    return {confidence, plan.settings.hashes, plan.method, false, false, plan.settings.full_detail};
   }
 };
 

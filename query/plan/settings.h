@@ -29,6 +29,7 @@ struct Settings {
   Params params{};
   uint32_t hashes = 0;
   bool subjoins = false;
+  bool full_detail = false;
   double error = 0;  ///< If not 0, `params.size` follows from it.
   double confidence = 0.95;
   std::vector<std::string> given{};  ///< The names that were set.

@@ -5,20 +5,29 @@
 
 namespace synopsis::core {
 
-/// Reads partitions' synopses through the cache, and adds them up in blocks that overlapping ranges share.
+/// Reads synopses through the cache, and adds them up. It takes stored roll-ups where they serve, and merges the rest
+/// in blocks that overlapping ranges share.
 class Merger {
  public:
+  using Visitor = std::function<void(const Piece& piece, const Entry& entry)>;
+
   Merger(const Snapshot& snapshot, Cache& cache, Budget& budget)
       : snapshot_(snapshot), cache_(cache), budget_(budget) {}
 
-  std::shared_ptr<const Entry> entry(const Table& table, const PartitionRef& partition, uint64_t id,
-                                     Cache::Use use = Cache::Use::direct);
+  /// Visits one synopsis of each roll-up, and of each partition of the other pieces, in order. Many are read on all
+  /// cores.
+  void read(const Table& table, std::span<const PartitionPtr> partitions, const Pieces& pieces, uint64_t id,
+            Cache::Use use, const Visitor& visit);
   /// Of one or more partitions that all have the synopsis. `hashes` caps an AKMV's, as in `combine`.
-  Entry sum(const Selection& selection, uint64_t id, size_t hashes);
+  Entry sum(const Selection& selection, const Spec& spec, size_t hashes);
 
  private:
-  Entry roll_up(const Table& table, std::span<const PartitionPtr> partitions, uint64_t id, size_t hashes,
-                unsigned level);
+  class Sum;
+
+  std::shared_ptr<const Entry> entry(const Table& table, const StoredPartition& partition, uint64_t id, Cache::Use use);
+  Entry add_pieces(const Selection& selection, const Pieces& pieces, uint64_t id, size_t hashes);
+  void add_blocks(const Table& table, std::span<const PartitionPtr> run, unsigned depth, bool aligned, Cache::Use use,
+                  Sum& sum);
 
   const Snapshot& snapshot_;
   Cache& cache_;

@@ -4,7 +4,7 @@ namespace synopsis::core {
 
 uint64_t key_of(std::span<const PartitionPtr> partitions) {
   uint64_t key = 0;
-  for (const PartitionPtr& partition : partitions) key += mix(partition->stored.stamp);
+  for (const PartitionPtr& partition : partitions) key += stamp_term(partition->stored.stamp);
   return key;
 }
 
@@ -21,10 +21,8 @@ Selection::Selection(TablePtr of, Found found)
   for (const PartitionPtr& partition : partitions) count(*partition);
   for (const CutPartition& each : cut) count(*each.partition);
   if (!std::is_sorted(stamps.begin(), stamps.end())) std::sort(stamps.begin(), stamps.end());
-  std::erase_if(partitions, [](const PartitionPtr& partition) {
-    return partition->stored.rows == 0 && !partition->stored.imported;
-  });
-  key = key_of(partitions);
+  std::erase_if(partitions, [](const PartitionPtr& partition) { return !holds_anything(partition->stored); });
+  key = partitions_key = key_of(partitions);
   const std::vector<uint64_t>* last = nullptr;
   for (const PartitionPtr& partition : partitions) {
     rows += static_cast<double>(partition->stored.rows);

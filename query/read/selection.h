@@ -26,7 +26,10 @@ struct Selection {
   std::vector<CutPartition> cut;   ///< Of which it means only some rows. Nothing else here counts them but `stamps`.
   std::set<std::string> split_by;  ///< The columns that any of the two kinds were made by.
   std::vector<uint64_t> common;    ///< The synopses that all of those have.
-  uint64_t key = 0;                ///< Equal for the same partitions with the same content.
+  uint64_t partitions_key = 0;     ///< Equal for the same partitions with the same content.
+  uint64_t key = 0;                ///< And in the same detail.
+  Pieces sample_pieces{};          ///< Empty unless some samples are read from roll-ups.
+  bool thrifty = false;            ///< An AKMV's sum may be thinner, as in HashSum.
   double rows = 0;
   uint64_t sampled_rows = 0;
   bool whole_samples = true;

@@ -4,10 +4,44 @@ namespace synopsis::core {
 namespace {
 
 Cache::Shelf<Selection> selections;
+Cache::Shelf<Selection> versions;
 
 }  // namespace
 
 const Selection& Selections::of(const Scan& scan) {
+  const Selection& full = in_full(scan);
+  if (detail_ == Detail::full || full.partitions.size() <= short_range) return full;
+  const Selection& rolled = version_of(full, Detail::rolled_up);
+  if (rolled.sample_pieces.empty()) return rolled;
+  thinned_[full.key] = {cost_of_samples(full), full.whole_samples ? full.sampled_rows : UINT64_MAX};
+  return version_of(full, detail_);
+}
+
+const Selection& Selections::version_of(const Selection& full, Detail detail) {
+  uint64_t name = full.key + static_cast<uint64_t>(detail);
+  for (const CutPartition& each : full.cut)
+    name += mix(each.partition->stored.stamp ^ std::bit_cast<uint64_t>(each.share));
+  SelectionPtr& version = versions_[name];
+  const auto make = [&] {
+    return detail == Detail::probe ? probe_of(full) : rolled_up(full, *roll_ups_in(snapshot_, cache_, full));
+  };
+  if (!version) version = cache_.get(versions.key(full.table->stamp, name), make, std::mem_fn(&Selection::memory));
+  return *version;
+}
+
+void Selections::read_in(Detail detail) {
+  detail_ = detail;
+  thinned_.clear();
+}
+
+Selections::Thinning Selections::thinning() const {
+  Thinning all;
+  for (const auto& [key, each] : thinned_)
+    all = {all.full_cost + each.full_cost, std::min(all.fewest_whole_rows, each.fewest_whole_rows)};
+  return all;
+}
+
+const Selection& Selections::in_full(const Scan& scan) {
   if (scan.selection) return *scan.selection;
   if (const auto known = by_relation_.find(scan.relation); known != by_relation_.end()) return *known->second;
   std::string text = to_text(scan.selector);

@@ -21,7 +21,7 @@ Entry Synopses::merged(const Selection& selection, const Spec& spec, size_t hash
     std::erase_if(having.whole, [id = spec_id(spec)](const PartitionPtr& partition) { return !partition->has(id); });
     return merged({selection.table, std::move(having)}, spec, hashes);
   }
-  Entry sum = merger_.sum(selection, spec_id(spec), hashes);
+  Entry sum = merger_.sum(selection, spec, hashes);
   require_sound(sum.synopsis->method() == spec.method, "a synopsis is of the wrong kind");
   budget_.hold(memory_of(sum));
   if (spec.method != Method::akmv && spec.method != Method::count_sketch) {
@@ -59,20 +59,21 @@ std::shared_ptr<const SketchSum> Synopses::sketch_sum(const Selection& selection
     return out;
   };
   log_.add(selection, spec, [&] { return to_text(spec.params); });
-  return cache_.get(sketch_sums.key(selection.key, spec_id(spec)), make,
+  return cache_.get(sketch_sums.key(selection.partitions_key, spec_id(spec)), make,
                     [&](const SketchSum&) { return 8 * counters; });
 }
 
 const SampledTable& Synopses::samples(const Selection& selection) {
   const auto [place, added] =
       samples_.try_emplace({selection.table->id, selection.key}, SampledTable{selection.table->name, {}});
-  for (size_t i = 0; added && i < selection.partitions.size(); ++i) {
-    const PartitionRef& partition = *selection.partitions[i];
-    const SynopsisPtr sample = merger_.entry(*selection.table, partition, sample_id())->synopsis;
-    require_sound(sample->method() == Method::sample, "a synopsis is of the wrong kind");
-    budget_.keep(sample->memory());
-    SampledPart part = {std::static_pointer_cast<const Sample>(sample), static_cast<double>(partition.stored.rows),
-                        true, partition.stored.stamp};
+  SampledTable& table = place->second;
+  const auto add = [&](const Piece& piece, const Entry& entry) {
+    const PartitionRef& partition = *selection.partitions[piece.first];
+    require_sound(entry.synopsis->method() == Method::sample, "a synopsis is of the wrong kind");
+    budget_.keep(entry.synopsis->memory());
+    SampledPart part = {std::static_pointer_cast<const Sample>(entry.synopsis),
+                        static_cast<double>(piece.roll_up ? piece.roll_up->rows : partition.stored.rows), true,
+                        piece.roll_up ? piece.roll_up->stamp : partition.stored.stamp};
     if (partition.provenance->conventions.given())
       part.conventions = {partition.provenance, &partition.provenance->conventions};
     for (const ColumnInfo& column : selection.table->columns) {
@@ -81,11 +82,20 @@ const SampledTable& Synopses::samples(const Selection& selection) {
           partition.is_null_in(name))
         part = with_nulls(part, name);
     }
-    place->second.parts.push_back(std::move(part));
+    table.parts.push_back(std::move(part));
+  };
+  const Pieces& pieces = selection.sample_pieces;
+  if (added) {
+    merger_.read(*selection.table, selection.partitions,
+                 pieces.empty() ? Pieces{{0, selection.partitions.size()}} : pieces, sample_id(), Cache::Use::direct,
+                 add);
   }
-  log_.add(selection, {Method::sample},
-           [&] { return fmt::format("{} of {:.0f} rows", selection.sampled_rows, selection.rows); });
-  return place->second;
+  log_.add(selection, {Method::sample}, [&] {
+    const auto roll_ups = std::ranges::count_if(pieces, [](const Piece& each) { return each.roll_up != nullptr; });
+    return fmt::format("{} of {:.0f} rows{}", selection.sampled_rows, selection.rows,
+                       roll_ups == 0 ? "" : ", with " + counted(roll_ups, "roll-up"));
+  });
+  return table;
 }
 
 }  // namespace synopsis::core

@@ -22,7 +22,8 @@ class Synopses {
   Entry merged(const Selection& selection, const Spec& spec, size_t hashes = 0);
   MultisetPtr multiset(const Selection& selection, const Spec& spec, size_t hashes = 0);
   std::shared_ptr<const SketchSum> sketch_sum(const Selection& selection, const Spec& spec);
-  /// One part for each partition. They count against the budget once for each answer.
+  /// One part for each partition, or for each of the `sample_pieces`. They count against the budget once for each
+  /// answer.
   const SampledTable& samples(const Selection& selection);
 
  private:

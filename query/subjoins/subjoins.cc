@@ -196,6 +196,7 @@ JoinEstimates estimate_joins(const Snapshot& snapshot, Cache& cache, Budget& bud
   const Clock::time_point deadline = request.time.count() > 0 ? Clock::now() + request.time : Clock::time_point::max();
   check_confidence(request.confidence);
   Reader reader(snapshot, cache, budget);
+  reader.selections.read_in(Detail::rolled_up);
   const SavedSets saved_sets(snapshot, cache);
   JoinEstimates out;
   const ReadableJoin readable =

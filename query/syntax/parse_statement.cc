@@ -58,6 +58,8 @@ Settings parse_settings(Scanner& in, const Names& allowed) {
     if (name == "confidence") confidence = parse_fraction(in, name);
     if (name == "subjoins" && !(settings.subjoins = in.accept_word("true")) && !in.accept_word("false"))
       in.fail_expected("true or false");
+    if (name == "detail" && !(settings.full_detail = in.accept_word("full")) && !in.accept_word("auto"))
+      in.fail_expected("full or auto");
   } while (in.accept(","));
   in.expect(")");
   if (error == 0 && std::count(settings.given.begin(), settings.given.end(), "confidence") > 0)
@@ -216,7 +218,7 @@ void parse_any(Scanner& in, Statement& statement) {
     statement.name = in.name("a name for the set");
     in.expect("=");
   }
-  statement.query = parse_query(in, {"hashes"});
+  statement.query = parse_query(in, {"hashes", "detail"});
 }
 
 }  // namespace

@@ -87,6 +87,6 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   }
   const auto decode_with = [&](auto... decoders) { (tolerate_refusal([&] { encode(decoders(bytes)); }), ...); };
   decode_with(decode_catalog, decode_table, decode_track, decode_partition, decode_saved_set, decode_batch, decode_plan,
-              decode_delivery);
+              decode_delivery, decode_roll_up, decode_roll_up_account);
   return 0;
 }

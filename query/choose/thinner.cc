@@ -1,0 +1,138 @@
+#include "query/choose/thinner.h"
+
+#include "engine/families/akmv/akmv.h"
+#include "query/estimate/sample_sets.h"
+
+namespace synopsis::core {
+namespace {
+
+using Kind = Measure::Kind;
+
+/// An answer whose intervals reach further than this share is worth so many entries.
+constexpr double poor_error = 0.1;
+constexpr double entries_for_a_poor_answer = 4 * worthwhile_rows;
+/// A sample takes at least so much memory.
+constexpr double least_bytes_per_entry = 40;
+
+Breakdown figures_of(const Decision& decision) {
+  return decision.best.breakdown.value_or(Breakdown{{}, Cell::of(decision.best.estimate, false)});
+}
+
+std::vector<const Cell*> cells_of(const Breakdown& figures) {
+  std::vector<const Cell*> cells;
+  for (const auto& [identity, group] : figures.groups) cells.push_back(&group.cell);
+  cells.push_back(&figures.elsewhere);
+  return cells;
+}
+
+double relative_error(const Breakdown& figures) {
+  double reach = 0;
+  double size = 0;
+  for (const Cell* cell : cells_of(figures)) {
+    if (cell->value.is_number()) size += std::abs(cell->value.number());
+    if (!cell->exact()) reach += cell->value.is_number() ? (cell->range().high - cell->range().low) / 2 : unbounded;
+  }
+  return reach == 0 ? 0 : reach / size;
+}
+
+/// A count of distinct values is also exact once all that the column has were seen, which takes rows and not luck.
+bool may_have_all_values(Reader& reader, const Measure& measure, const Breakdown& figures) {
+  double most = 0;
+  for (const Cell* cell : cells_of(figures)) most = std::max(most, cell->exact() ? 0 : cell->range().high);
+  bool may = false;
+  const auto consider = [&](const Scan& table, const std::string& column) {
+    const Selection& selection = reader.selections.of(table);
+    if (!selection.has(column_spec(column))) return;
+    const MultisetPtr all = reader.synopses.multiset(selection, column_spec(column));
+    may |= all->sample->whole() && most >= all->bounds.distinct.high;
+  };
+  for (const Source& source : measure.sources) {
+    const StoredColumn* column = source.arguments.size() == 1 ? source.arguments[0].value->origin() : nullptr;
+    if (column != nullptr) consider(source.join.tables[source.arguments[0].table], column->folded);
+  }
+  for (const SetPtr& set : measure.sets) {
+    visit_leaves(*set, [&](const Set& leaf) {
+      const auto* columns = std::get_if<Set::Columns>(&leaf.node);
+      if (columns != nullptr && columns->names.size() == 1) consider(columns->table, columns->names[0]);
+    });
+  }
+  return may;
+}
+
+/// A figure is exact over a range only if it is over each partition, so two of them show where it cannot be.
+bool exact_in_probe(const Breakdown& figures, const Breakdown& probed) {
+  for (const auto& [identity, group] : probed.groups) {
+    if (group.cell.exact() && !figures.at(identity).exact()) return true;
+  }
+  const auto unlisted = [&](const auto& group) {
+    return !group.second.cell.exact() && !probed.groups.contains(group.first);
+  };
+  return probed.elsewhere.exact() && (!figures.elsewhere.exact() || std::ranges::any_of(figures.groups, unlisted));
+}
+
+void note_roll_ups(Attempt& attempt) {
+  const std::string note =
+      "a long range was read from thinner roll-ups; for a narrower interval, end the query with: with (detail = full)";
+  if (!attempt.breakdown) return attempt.estimate.note(note);
+  attempt.breakdown = transform(std::move(*attempt.breakdown), [&](const Cell& cell) {
+    if (cell.exact()) return cell;
+    auto noted = std::make_shared<Uncertainty>(*cell.uncertainty);
+    noted->notes.push_back(note);
+    return Cell{cell.value, std::move(noted), cell.method};
+  });
+}
+
+}  // namespace
+
+std::variant<Decision, Obstacle> decide_in_least_detail(
+    Reader& reader, const Measure& measure, const std::function<std::variant<Decision, Obstacle>()>& decide) {
+  const ReadLog log_before = reader.log;
+  reader.selections.read_in(Detail::rolled_up);
+  auto outcome = decide();
+  const Selections::Thinning thinning = reader.selections.thinning();
+  if (thinning.full_cost == 0) return outcome;
+  const auto in_full = [&] {
+    reader.log = log_before;
+    reader.selections.read_in(Detail::full);
+    return decide();
+  };
+  auto* decision = std::get_if<Decision>(&outcome);
+  if (decision == nullptr) return in_full();
+  const Breakdown figures = figures_of(*decision);
+  if (std::ranges::all_of(cells_of(figures), &Cell::exact)) return outcome;
+  const bool sampled = std::ranges::count(decision->candidates, Method::sample, &Candidate::method) > 0;
+  // Without a sample, the answer can gain only from whole ones, and those are read only if they are small.
+  if (!sampled && thinning.fewest_whole_rows > worthwhile_rows) return outcome;
+
+  const auto could_be_exact = [&] {
+    if (measure.kind == Kind::minimum || measure.kind == Kind::maximum) return true;
+    const ReadLog log = reader.log;
+    bool could = measure.kind == Kind::distinct && may_have_all_values(reader, measure, figures);
+    if (!could) {
+      reader.selections.read_in(Detail::probe);
+      const auto probed = decide();
+      could =
+          !std::holds_alternative<Decision>(probed) || exact_in_probe(figures, figures_of(std::get<Decision>(probed)));
+      reader.selections.read_in(Detail::rolled_up);
+    }
+    reader.log = log;
+    return could;
+  };
+  const bool fits = reader.budget.has_room_for(least_bytes_per_entry * thinning.full_cost);
+  const bool poor = thinning.full_cost <= entries_for_a_poor_answer && relative_error(figures) > poor_error;
+  if (fits && (poor || could_be_exact())) {
+    const ReadLog log = reader.log;
+    auto full = in_full();
+    // The planner may find the partitions' samples too dear, and settle for a method that the roll-ups beat.
+    const auto* better = std::get_if<Decision>(&full);
+    if (better != nullptr &&
+        (better->best.method == Method::sample || relative_error(figures_of(*better)) <= relative_error(figures)))
+      return full;
+    reader.log = log;
+    reader.selections.read_in(Detail::rolled_up);
+  }
+  if (decision->best.method == Method::sample) note_roll_ups(decision->best);
+  return outcome;
+}
+
+}  // namespace synopsis::core
