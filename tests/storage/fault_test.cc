@@ -11,12 +11,25 @@ namespace synopsis::test {
 namespace {
 
 using Fault = FaultyDisk::Fault;
-enum class Write { roll_in, append, replace, roll_out, merge, drop, save, import, migration };
+enum class Write { roll_in, append, replace, roll_out, merge, drop, save, import, migration, large, rolled_up };
 enum class Ending { clean_close, power_loss, torn_by_power_loss, power_loss_after_close };
 
 void roll(LocalBackend& backend, const Integers& parts, const Integers& values, IfExists if_exists) {
   const BuildPlan plan = backend.plan("t", {.keys = {"x"}}, true);
   backend.commit(build(plan, Columns{{"p", parts}, {"x", values}}, {.partition_by = "p"}, false), {if_exists});
+}
+
+Integers counting(int64_t count, int64_t divisor = 1) {
+  Integers all;
+  for (int64_t i = 0; i < count; ++i) all.push_back(i / divisor);
+  return all;
+}
+
+/// Its synopsis takes more than a log does.
+void roll_large(LocalBackend& backend) {
+  const BuildPlan plan = backend.plan("large", {.size = 1 << 20}, true);
+  static const Delivery rows = build(plan, Columns{{"x", counting(most_logged_bytes / 5)}}, {.partition = "p"}, false);
+  EXPECT_GT(backend.commit(rows, {}).bytes, most_logged_bytes);
 }
 
 void perform(Write write, LocalBackend& backend) {
@@ -28,6 +41,8 @@ void perform(Write write, LocalBackend& backend) {
   if (write == Write::drop) backend.execute("drop table t", {}, [](const Result&) {});
   if (write == Write::save) backend.execute("save kept = t.x", {}, [](const Result&) {});
   if (write == Write::migration) backend.execute("save kept = t.id", {}, [](const Result&) {});
+  if (write == Write::large) roll_large(backend);
+  if (write == Write::rolled_up) roll(backend, {3, 20}, {-1, -2}, IfExists::append);
   if (write == Write::import) backend.import_theta("i", "x", backend.export_theta("t.x", {}), {.partition = "p"});
 }
 
@@ -53,6 +68,8 @@ class Faults : public ::testing::TestWithParam<std::tuple<Write, Fault, Ending>>
     if (old) std::filesystem::copy(test_path("fixtures/format-1/warehouse"), scratch_.path("start"));
     const auto backend = open("start");
     if (!old) roll(*backend, {0, 1, 2}, {1, 10, 20}, IfExists::refuse);
+    if (std::get<0>(GetParam()) == Write::rolled_up)
+      roll(*backend, counting(4800, 300), counting(4800), IfExists::append);
     before_ = state_of(*backend);
     std::filesystem::copy(scratch_.path("start"), scratch_.path("base"));  // With the write still in its log.
     perform(std::get<0>(GetParam()), *backend);
@@ -106,6 +123,10 @@ INSTANTIATE_TEST_SUITE_P(
                        ::testing::Values(Fault::once, Fault::for_good, Fault::disk_full),
                        ::testing::Values(Ending::clean_close, Ending::power_loss, Ending::torn_by_power_loss,
                                          Ending::power_loss_after_close)));
+INSTANTIATE_TEST_SUITE_P(LargerWrites, Faults,
+                         ::testing::Combine(::testing::Values(Write::large, Write::rolled_up),
+                                            ::testing::Values(Fault::once, Fault::for_good),
+                                            ::testing::Values(Ending::clean_close, Ending::torn_by_power_loss)));
 
 TEST(Faults, ADiskThatFillsWhileSpaceIsGivenBackCostsNoLaterWrite) {
   FaultyDisk disk;
