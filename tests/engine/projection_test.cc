@@ -61,7 +61,9 @@ TEST(Pairs, OneJoinValueWithTenBillionPairsIsNotListed) {
     left.emplace_back(i, 0);
     right.emplace_back(0, i);
   }
-  EXPECT_TRUE(holds(estimate_product(left, right), 1e10));
+  const Answer pairs = estimate_product(left, right);
+  EXPECT_TRUE(holds(pairs, 1e10));
+  EXPECT_LT(pairs.high - pairs.low, 5e9);
 }
 
 TEST(Pairs, SamplingASelfJoinIsUnbiasedWithHonestIntervals) {
@@ -69,6 +71,7 @@ TEST(Pairs, SamplingASelfJoinIsUnbiasedWithHonestIntervals) {
   const double truth = distinct_pairs(rows, rows);
   std::vector<double> estimates;
   int held = 0;
+  double width = 0;
   for (uint64_t seed = 0; seed < 400; ++seed) {
     const Params params = {.size = 64, .sample_rows = 300};
     const std::array sides = {side_of(rows, Method::pairs, 0, params, seed),
@@ -79,7 +82,9 @@ TEST(Pairs, SamplingASelfJoinIsUnbiasedWithHonestIntervals) {
     const Estimate estimate = estimate_distinct(pairs, 0.95);
     estimates.push_back(pairs.distinct.unbiased);
     held += estimate.low <= truth && truth <= estimate.high ? 1 : 0;
+    width += (estimate.high - estimate.low) / 400;
   }
+  EXPECT_LT(width, 2 * truth);
   EXPECT_TRUE(unbiased(estimates, truth));
   EXPECT_GE(held, 368);
 }
@@ -162,6 +167,7 @@ TEST(TwoLevel, AnIntersectionIsUnbiasedWithHonestIntervals) {
         0.95);
     estimates.push_back(found.value);
     held += found.low <= 2000 && 2000 <= found.high ? 1 : 0;
+    EXPECT_LT(found.high - found.low, 3000);
   }
   EXPECT_TRUE(unbiased(estimates, 2000));
   EXPECT_GE(held, 184);

@@ -63,6 +63,7 @@ def check(pairs, most_error):
     assert all(answer.estimate == pytest.approx(truth) for answer, truth in pairs if answer.exact)
     assert numpy.mean([answer.low - 1e-6 <= truth <= answer.high + 1e-6 for answer, truth in pairs]) >= 0.88
     assert numpy.median([abs(answer.estimate / truth - 1) for answer, truth in pairs if truth]) <= most_error
+    assert numpy.median([(answer.high - answer.low) / truth for answer, truth in pairs if truth]) <= 8 * most_error
 
 
 @pytest.mark.parametrize("history", ["partitions", "merged", "appends", "deletions", "parts"])
@@ -222,6 +223,7 @@ def test_beyond_its_tally_a_column_has_its_frequent_values_and_a_remainder(wareh
         assert (answers[city].estimate, answers[city].exact) == (truths[city], True)
     assert all(answer.estimate == truths[city] for city, answer in answers.items() if answer.exact)
     assert numpy.mean([answer.low <= truths[city] <= answer.high for city, answer in answers.items()]) >= 0.95
+    assert numpy.mean([(answer.high - answer.low) / truths[city] for city, answer in answers.items()]) < 1
     remainder = int(re.search(r"the remainder is about (\d+) rows", " ".join(answers["c1"].notes)).group(1))
     assert remainder + sum(answer.estimate for answer in answers.values()) == pytest.approx(len(rows), rel=0.002)
 

@@ -117,6 +117,7 @@ def test_predicates_are_answered_from_the_plain_projection_after_deletions(wareh
         assert len(answers) == len(expected) or "no row here" in " ".join(answers[0].notes)
         assert numpy.mean([each.low <= expected[each.each] <= each.high for each in answers]) >= 0.9
         assert numpy.median([abs(each.estimate / expected[each.each] - 1) for each in answers]) <= 0.2
+        assert numpy.median([(each.high - each.low) / expected[each.each] for each in answers]) <= 2
 
 
 @pytest.mark.parametrize("method", ["pairs", "jd", "linear_jd"])
@@ -181,7 +182,7 @@ def test_a_sum_over_groups_allows_for_the_group_of_nulls(warehouse):
     tables = {"r": {"a": [None, 1], "b": [1, 2]}, "s": {"b": [1] * 100 + [2], "c": range(101)}}
     rolled_in(warehouse, tables, f"create table r (a filter); track {PAIRS}")
     answer = warehouse.query(f"select sum(n) from (select a, count(distinct c) as n {JOINED} group by a) x")
-    assert answer.low <= 101 <= answer.high
+    assert (answer.low, answer.high) == (1, numpy.inf)
 
 
 @pytest.mark.parametrize("keys", [20, 200])

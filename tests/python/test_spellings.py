@@ -7,6 +7,7 @@ import random
 from decimal import Decimal
 
 import duckdb
+import numpy
 import pandas as pd
 import polars as pl
 import pyarrow as pa
@@ -181,6 +182,7 @@ def test_filters_give_the_clean_tables_answers(warehouse, tmp_path, questions, f
     warehouse.roll_in("t", make(tmp_path), partition="p", key="user", filter=NAMES[1:], **options)
     answers = [(text, truth, warehouse.query(text)) for text, truth in questions]
     assert [each for each in answers if not each[2].low <= each[1] <= each[2].high] == []
+    assert numpy.median([(answer.high - answer.low) / max(truth, 1) for _, truth, answer in answers]) < 1
     inexact = [(text, answer) for text, _, answer in answers if not answer.exact]
     assert all(answer.notes for _, answer in inexact)
     assert not (certain and inexact), inexact[0]

@@ -85,5 +85,8 @@ def test_on_thinned_samples_exact_is_right_and_intervals_hold(tmp_path):
                             assert same(plain(cell), truth), (text, row, truth)
                         else:
                             counts[holds(cell, truth)] += 1
+                            if isinstance(truth, int | float) and None not in (cell.low, cell.high):
+                                counts["narrow"] += cell.high - cell.low < 2 * abs(truth)
     assert counts["answered"] > 2 * counts["refused"], counts
     assert counts[True] >= 0.92 * (counts[True] + counts[False]) > 0, counts
+    assert counts["narrow"] > (counts[True] + counts[False]) / 5, counts

@@ -110,7 +110,7 @@ def test_padded_text_and_typed_decimals_are_not_silently_apart(warehouse, tmp_pa
     warehouse.roll_in("typed", {"x": [Decimal("1.50"), Decimal("2.25")]}, partition="p")
     answer = warehouse.query("typed.x & written.x")
     assert not answer.exact
-    assert answer.low <= 2 <= answer.high
+    assert (answer.low, answer.high) == (0, float("inf"))
 
 
 def test_a_stream_is_read_on_the_callers_thread(warehouse):
@@ -225,7 +225,7 @@ def test_equal_values_that_hash_apart_are_not_called_different(warehouse, tmp_pa
     warehouse.roll_in("a", tmp_path / "a.csv", time_zone=zone)
     warehouse.roll_in("b", pd.DataFrame({"x": typed}), partition="p", time_zone=zone)
     answer = warehouse.query("a.x & b.x")
-    assert answer.low <= 1 <= answer.high
+    assert (answer.low, answer.high) == (0, float("inf"))
     assert answer.notes
     assert warehouse.query("b.x").exact
 

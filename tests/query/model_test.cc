@@ -105,6 +105,7 @@ TEST_F(Model, OtherwiseIntervalsHoldAndExactMeansExact) {
   std::mt19937_64 random(12);
   double asked = 0;
   double held = 0;
+  double narrow = 0;
   for (uint32_t seed = 0; seed < 12; ++seed) {
     warehouse = Warehouse::create(scratch.path(std::to_string(seed)), seed);
     const std::vector<Bag> partitions = update(random, seed % 2 == 0 ? 64 : 256, 1500);
@@ -120,11 +121,13 @@ TEST_F(Model, OtherwiseIntervalsHoldAndExactMeansExact) {
         }
         ++asked;
         held += holds(answer, truth) ? 1 : 0;
+        narrow += answer.high - answer.low < truth ? 1 : 0;
       }
     }
   }
   EXPECT_GT(asked, 1500);
   EXPECT_GE(held / asked, 0.93);
+  EXPECT_GE(narrow / asked, 0.5);
 }
 
 TEST_F(Model, AnIntersectionIsNeverAboveAnOperandNorAUnionBelow) {

@@ -146,10 +146,15 @@ class Script {
       return;
     }
     EXPECT_TRUE(holds(answer, truth));
-    if (words.size() > 1) {
+    const bool close = words.size() == 2;
+    if (close) {
       EXPECT_NEAR(answer.estimate, truth, truth * std::stod(words[1]) / 100);
-      EXPECT_LE(answer.high - answer.low, 4 * truth * std::stod(words[1]) / 100);
     }
+    const double widest = close              ? 4 * truth * std::stod(words[1]) / 100
+                          : words.size() > 2 ? std::stod(words[2])
+                                             : 2 * truth + 2;
+    EXPECT_LE(answer.high - answer.low, widest);
+    EXPECT_EQ(std::isinf(answer.high), std::isinf(widest));
   }
 
   std::string row_text(size_t row) const {

@@ -116,7 +116,9 @@ TEST_F(Storage, DamageIsReportedAndNeverAnsweredFrom) {
   flip_bit(".sst", bytes_of(build_synopsis({{"x", range(20000, 29999)}}, column_spec("x"))).substr(9000, 16));
   warehouse = open(false);
   EXPECT_THAT(error_of([&] { warehouse.query("t.x"); }), AllOf(StartsWith("damaged"), HasSubstr("\"p2\"")));
-  EXPECT_TRUE(holds(warehouse.query("t[p4].x", {.confidence = 0.999}), 10000));
+  const Answer intact = warehouse.query("t[p4].x", {.confidence = 0.999});
+  EXPECT_TRUE(holds(intact, 10000));
+  EXPECT_LT(intact.high - intact.low, 1500);
   const Verification found = warehouse.verify();
   ASSERT_EQ(found.damage.size(), 1U);
   EXPECT_EQ(found.damage[0].partition, "p2");
@@ -189,6 +191,7 @@ TEST_F(Storage, IntervalsHoldOnAThinnedSampleOfTheFirstFormat) {
     const Answer answer = warehouse.query("rows(t[where price >= " + std::to_string(price) + "])");
     const double truth = 400 - 4 * price;
     misses += truth < answer.low || truth > answer.high ? 1 : 0;
+    EXPECT_LT(answer.high - answer.low, 150);
   }
   EXPECT_LE(misses, 1);
 }
@@ -216,6 +219,7 @@ TEST_F(Storage, EveryReleasedFormatOpensWithItsAnswers) {
         const Answer answer = warehouse.query(query);
         if (query.ends_with("using pairs") || query.ends_with("jd")) {
           EXPECT_TRUE(holds(answer, two_hop_pairs)) << name << query;
+          EXPECT_LT(answer.high - answer.low, 3 * two_hop_pairs) << name << query;
           continue;
         }
         const double tolerance = !query.ends_with("sample") ? 1e-4 : rebuilt ? 0.5 : 0.15;
