@@ -9,6 +9,7 @@ from pathlib import Path
 from bench import (
     accuracy,
     breakdowns,
+    cold,
     costs,
     groups,
     kernels,
@@ -29,6 +30,7 @@ from bench.harness import Bench, Row, Skipped
 SUITES: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "roll-in": roll_in.run,
     "kernels": kernels.run,
+    "cold": cold.run,
     "ranges": ranges.run,
     "groups": groups.run,
     "breakdowns": breakdowns.run,

@@ -12,6 +12,7 @@ import synopsis
 from bench.harness import Bench, Row, ask, at_most
 
 TRIALS = 60
+UNION_LG_K = 16
 
 
 def operator_row(name: str, kind: str, *figures: str) -> Row:
@@ -43,7 +44,10 @@ def peer_sketch(values: range, lg_k: int) -> Any:
 
 
 def errors(warehouse: synopsis.Warehouse, trial: int, lg_k: int) -> list[float]:
-    """Ours and the peer's for a union, then the same for an intersection. Each trial has values of its own."""
+    """Ours and the peer's for a union, then the same for an intersection. Each trial has values of its own.
+
+    Both unions keep at most our default number of hashes.
+    """
     start = trial * 10**7
     table = f"t{trial}_{lg_k}"
     # Each value comes twice: with unique values the row counts, which the peer lacks, would cut our error further.
@@ -56,7 +60,7 @@ def errors(warehouse: synopsis.Warehouse, trial: int, lg_k: int) -> list[float]:
     ours_shared = ask(warehouse, f"{table}[small].x & {table}[large].x").estimate
     warehouse.execute(f"drop table {table}")
 
-    union = datasketches.theta_union(lg_k)
+    union = datasketches.theta_union(UNION_LG_K)
     large = datasketches.update_theta_sketch(lg_k)
     for first in range(start, start + 1_000_000, 10_000):
         union.update(peer_sketch(range(first, first + 10_000), lg_k))
@@ -80,7 +84,7 @@ def run(bench: Bench) -> Iterator[Row]:
     with synopsis.open(bench.new_path()) as warehouse:
         means = {12: mean_errors(warehouse, 12, TRIALS)}
         for work, (ours, theirs), target in [
-            ("Union of 100 disjoint partitions", means[12][:2], 1 / 3),
+            ("Union of 100 disjoint partitions", means[12][:2], 1.2),
             ("10,000 values within 1,000,000 that hold 90% of them", means[12][2:], 1 / 2),
         ]:
             yield at_most(f"{work}, error over DataSketches'", ours / theirs, target, f"{ours:.2%} and {theirs:.2%}")

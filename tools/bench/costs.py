@@ -8,7 +8,8 @@ import numpy
 import pyarrow
 
 import synopsis
-from bench.harness import Bench, Row, ask, best_times, readable, seconds
+from bench.harness import Bench, Row, ask, at_most, best_times, readable, seconds
+from bench.ranges import disk_bytes
 
 ROWS = 10_000_000
 PARTITIONS = 300
@@ -43,9 +44,13 @@ def run(bench: Bench) -> Iterator[Row]:
             yield Row(f"{table}: a partition's synopses", f"{len(part.to_bytes()) / 1e3:.0f} kB")
             yield Row(f"{table}: merge a part", readable(merging / 16))
             yield Row(f"{table}: commit a partition alone, synced", readable(storing / PARTITIONS))
+        stored = sum(table.bytes for table in warehouse.tables())
+    yield at_most("Disk with roll-ups, over the partitions' synopses", disk_bytes(path) / stored, 1.25)
     for kind, query in QUERIES.items():
         with synopsis.open(path, read_only=True) as warehouse:
             first = seconds(partial(ask, warehouse, query.format("keyed", 0, PARTITIONS - 1)))
             moved = seconds(partial(ask, warehouse, query.format("keyed", 1, PARTITIONS - 2)))
-        figure = f"{readable(first / PARTITIONS)} a partition the first time; {readable(moved)} in all with new ends"
+        with synopsis.open(path, read_only=True) as warehouse:
+            full = seconds(partial(ask, warehouse, query.format("keyed", 0, PARTITIONS - 1) + " with (detail = full)"))
+        figure = f"{readable(first)} the first time; {readable(moved)} with new ends; {readable(full)} in full detail"
         yield Row(f"A {kind} over {PARTITIONS} partitions", figure)

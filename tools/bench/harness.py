@@ -73,8 +73,11 @@ class Bench:
     plots: Path | None
     _numbers: "itertools.count[int]" = field(default_factory=itertools.count)
 
+    def has(self, relative: str) -> bool:
+        return (self.data_folder / relative).exists()
+
     def data(self, relative: str) -> Path:
-        if not (self.data_folder / relative).exists():
+        if not self.has(relative):
             raise Skipped(f"the public data set {relative} is not there; give --data")
         return self.data_folder / relative
 

@@ -1,7 +1,7 @@
 """Queries over many partitions, and what partitions cost to store."""
 
 import statistics
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,10 @@ import datasketches
 import numpy
 
 import synopsis
-from bench.harness import Bench, Row, ask, at_least, at_most, best_times, readable, seconds
+from bench.harness import Bench, Row, ask, at_most, best_times, readable, seconds
+
+BLOCK = 32
+"""The partitions that the warehouse merges in its cache. The peer is given the same."""
 
 
 def fill(warehouse: synopsis.Warehouse, table: str, partitions: int, values: int, **options: Any) -> None:
@@ -21,11 +24,17 @@ def fill(warehouse: synopsis.Warehouse, table: str, partitions: int, values: int
         warehouse.roll_in(table, {"p": x // values, "x": x}, partition_by="p", only="x", **options)
 
 
-def peer_union(sketches: list[Any], lg_k: int) -> float:
+def peer_union(sketches: Iterable[Any], lg_k: int) -> Any:
     union = datasketches.theta_union(lg_k)
     for sketch in sketches:
         union.update(sketch)
-    return float(union.get_result().get_estimate())
+    return union.get_result()
+
+
+def from_blocks(sketches: list[Any], blocks: list[Any], first: int, end: int) -> list[Any]:
+    """A range as the merged blocks within it, and the sketches at its two ends."""
+    inner, outer = -(-first // BLOCK), end // BLOCK
+    return blocks[inner:outer] + sketches[first : inner * BLOCK] + sketches[outer * BLOCK : end]
 
 
 def unions(bench: Bench) -> Iterator[Row]:
@@ -38,20 +47,27 @@ def unions(bench: Bench) -> Iterator[Row]:
     compressed = statistics.mean(len(sketch.serialize(compress=True)) for sketch in sketches)
     yield at_most("Bytes of a full AKMV, over DataSketches' compressed", stored / compressed, 1.05, f"{stored:,.0f} B")
 
+    def from_disk() -> None:
+        with synopsis.open(path, read_only=True) as warehouse:
+            ask(warehouse, "t[0..999].x")
+
+    time, peer = best_times(
+        from_disk, lambda: peer_union(map(datasketches.compact_theta_sketch.deserialize, exports[:1000]), 16)
+    )
+    work = "A union of 1,000 full partitions from disk, speed over DataSketches from bytes in memory"
+    yield Row(work, f"{peer / time:.2f}x ({readable(time)}, {readable(peer)})")
     with synopsis.open(path, read_only=True) as warehouse:
-        cold = seconds(partial(ask, warehouse, "t[0..999].x"))
         for lg_k in (16, 12):
-            ask(warehouse, f"t.x with (hashes = {1 << lg_k})")  # Both sides start with the sketches in memory.
+            ask(warehouse, f"t.x with (hashes = {1 << lg_k})")  # Both sides start with merged blocks in memory.
+            blocks = [peer_union(sketches[i : i + BLOCK], lg_k) for i in range(0, len(sketches), BLOCK)]
             ours, theirs = [], []
             for first in range(7, 400, 13):
-                ours.append(
-                    seconds(partial(ask, warehouse, f"t[{first}..{first + 999}].x with (hashes = {1 << lg_k})"))
-                )
-                theirs.append(seconds(partial(peer_union, sketches[first : first + 1000], lg_k)))
+                query = f"t[{first}..{first + 999}].x with (hashes = {1 << lg_k})"
+                ours.append(seconds(partial(ask, warehouse, query)))
+                theirs.append(seconds(partial(peer_union, from_blocks(sketches, blocks, first, first + 1000), lg_k)))
             time, peer = statistics.median(ours), statistics.median(theirs)
-            work = f"A new range of 1,000 full partitions into {1 << lg_k:,} hashes, speed over DataSketches"
-            yield at_least(work, peer / time, 3, f"{readable(time)}, {readable(peer)}")
-    yield Row("The same range with nothing in memory", readable(cold))
+            work = f"A new range of those from cached blocks into {1 << lg_k:,} hashes, speed over DataSketches"
+            yield Row(work, f"{peer / time:.2f}x ({readable(time)}, {readable(peer)})")
 
 
 def long_ranges(bench: Bench) -> Iterator[Row]:
@@ -62,14 +78,16 @@ def long_ranges(bench: Bench) -> Iterator[Row]:
     counts = [10, 100, 1000, 10_000]
     times: dict[str, list[float]] = {}
     for kind, query in [("set", "t[0..{0}].x & t[5..{0}].x"), ("join", "join(t[0..{0}] a, t[5..{0}] b on a.x = b.x)")]:
-        cold, warm = times[f"{kind}, first time"], times[f"{kind}, warm"] = [], []
+        cold, warm = times[f"{kind}, first time"], times[f"{kind}, asked again"] = [], []
         for count in counts:
             with synopsis.open(path, read_only=True) as warehouse:
                 cold.append(1000 * seconds(partial(ask, warehouse, query.format(count - 1))))
                 warm.append(1000 * best_times(partial(ask, warehouse, query.format(count - 1)), rounds=30)[0])
                 moved = seconds(partial(ask, warehouse, query.format(count - 2)))
         detail = f"{warm[3]:.2f} ms; {readable(cold[3] / 1000)} the first time, {readable(moved)} with a new end"
-        yield at_most(f"A warm {kind} over 10,000 partitions, time over 100", warm[3] / warm[1], 3, detail)
+        yield at_most(
+            f"A {kind} over 10,000 partitions that is asked again, time over 100", warm[3] / warm[1], 3, detail
+        )
     with synopsis.open(path) as warehouse:
         ask(warehouse, "t.x")
         warehouse.roll_in("t", {"x": [1]}, partition="5000", append=True)

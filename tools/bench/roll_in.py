@@ -1,8 +1,10 @@
-"""The command on a CSV of 10 million rows, beside DuckDB. Our times include starting the process and syncing."""
+"""The command on a CSV of 10 million rows, beside Polars and DuckDB. Ours includes starting and syncing."""
 
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
+
+import polars
 
 from bench.harness import Bench, Row, at_least, at_most, best_times, duck, readable
 
@@ -24,7 +26,10 @@ def run(bench: Bench) -> Iterator[Row]:
     def roll_in(*options: object) -> None:
         bench.run("synopsis", "roll-in", bench.new_path(), "t", large, *options)
 
-    peer, two, one, keyed = best_times(
+    in_polars = polars.scan_csv(large).select(polars.all().approx_n_unique())
+    in_memory, streaming, peer, two, one, keyed = best_times(
+        lambda: in_polars.collect(engine="in-memory"),
+        lambda: in_polars.collect(engine="streaming"),
         lambda: duck().sql(f"select approx_count_distinct(columns(*)) from '{large}'").fetchall(),
         lambda: roll_in("--threads", 2),
         lambda: roll_in("--threads", 1),
@@ -32,6 +37,8 @@ def run(bench: Bench) -> Iterator[Row]:
     )
     for warehouse in bench.scratch.glob("w*"):
         shutil.rmtree(warehouse)
+    best = min(in_memory, streaming)
+    yield at_least("Speed over Polars' `approx_n_unique`", best / two, 2.5, f"{readable(two)}, {readable(best)}")
     yield at_least("Speed over DuckDB's `approx_count_distinct`", peer / two, 3, f"{readable(two)}, {readable(peer)}")
     yield at_least("Speed on 2 threads over 1", one / two, 1.7, f"{readable(one)} on 1")
     yield at_most("Time with two keys and 116 daily partitions, over plain", keyed / two, 3, readable(keyed))

@@ -53,6 +53,22 @@ def run(bench: Bench) -> Iterator[Row]:
         few, more = (query(f" {operator} ".join(f"t[{i}].x" for i in range(count))) for count in (200, 2000))
         yield compare(bench, f"200 and 2,000 operands of `{operator}`", few, more)
 
+    with synopsis.open(path) as warehouse:
+        for groups in (1000, 10_000):
+            x = numpy.arange(20 * groups)
+            warehouse.execute(f"create table g{groups} (x key, g filter) with (sample_rows = {len(x) // 2})")
+            warehouse.roll_in(f"g{groups}", {"x": x, "g": x % groups}, partition="p")
+    few, more = (query(f"SELECT g, COUNT(*), COUNT(DISTINCT x) FROM g{n} GROUP BY g") for n in (1000, 10_000))
+    yield compare(bench, "1,000 and 10,000 groups", few, more)
+
+    def load(tables: int) -> Command:
+        (folder := bench.new_path()).mkdir()
+        for table in range(tables):
+            write_integers(bench, 2000, 3).rename(folder / f"t{table}.csv")
+        return lambda: ["load", bench.new_path(), folder]
+
+    yield compare(bench, "Load 50 and 500 tables", load(50), load(500))
+
     arguments = wide()
     bench.run("synopsis", *arguments)
     [time] = best_times(partial(bench.run, "synopsis", "profile", arguments[1]), rounds=2)

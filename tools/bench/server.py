@@ -1,10 +1,12 @@
-"""Two-partition unions over loopback, beside Redis's two-key PFCOUNT. Both servers are started here."""
+"""Two-partition unions over loopback, beside Redis's two-key PFCOUNT. The servers are started here."""
 
+import os
 import socket
 import subprocess
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 
 import numpy
 
@@ -52,40 +54,57 @@ def pgbench(bench: Bench, address: str, mode: str) -> float:
     return float(report.partition("tps = ")[2].split()[0])
 
 
+def fill_redis(port: int) -> None:
+    with socket.create_connection(("127.0.0.1", port)) as peer:
+        for i in range(PARTITIONS):
+            for start in range(0, VALUES, 5000):
+                peer.sendall(f"PFADD p{i} {' '.join(map(str, values_of(i)[start : start + 5000]))}\r\n".encode())
+                peer.recv(64)
+
+
 def run(bench: Bench) -> Iterator[Row]:
-    redis_port = free_port()
-    redis_command = ["redis-server", "--bind", "127.0.0.1", "--port", redis_port, "--save", "", "--dir", bench.scratch]
-    with (
-        running(
-            bench.binaries / "synopsis",
-            "serve",
-            bench.new_path(),
-            "--listen",
-            "127.0.0.1:0",
-            "--postgres",
-            "127.0.0.1:0",
-        ) as ours,
-        running(*redis_command) as redis,
-    ):
-        address = wait_for_line(ours, "listening on").split()[-1]
-        postgres = wait_for_line(ours, "listening on").split()[-1]
-        wait_for_line(redis, "Ready to accept")
-        with synopsis.open(address) as warehouse, socket.create_connection(("127.0.0.1", redis_port)) as peer:
+    def load(kind: str, port: object, connections: int) -> list[float]:
+        time.sleep(0.2)
+        return [float(word) for word in bench.run("bench_load", kind, port, connections, 2, PARTITIONS).split()]
+
+    def side_by_side(kind: str, ports: Sequence[object]) -> float:
+        with ThreadPoolExecutor(len(ports)) as pool:
+            return sum(pool.map(lambda port: load(kind, port, 16 // len(ports))[0], ports))
+
+    with ExitStack() as stack:
+        serve = ["serve", bench.new_path(), "--listen", "127.0.0.1:0", "--postgres", "127.0.0.1:0"]
+        ours = stack.enter_context(running(bench.binaries / "synopsis", *serve))
+        address, postgres = (wait_for_line(ours, "listening on").split()[-1] for _ in range(2))
+        with synopsis.open(address) as warehouse:
             for i in range(PARTITIONS):
                 warehouse.roll_in("t", {"x": numpy.array(values_of(i))}, partition=str(i))
-                for start in range(0, VALUES, 5000):
-                    peer.sendall(f"PFADD p{i} {' '.join(map(str, values_of(i)[start : start + 5000]))}\r\n".encode())
-                    peer.recv(64)
-
-        def load(kind: str, port: object, connections: int) -> list[float]:
-            time.sleep(0.2)
-            return [float(word) for word in bench.run("bench_load", kind, port, connections, 2, PARTITIONS).split()]
+        # Redis runs its commands on one thread, so it gets a copy for each core.
+        redis_ports = []
+        for _ in range(min(len(os.sched_getaffinity(0)), 16)):
+            redis_ports.append(free_port())
+            redis = [
+                "redis-server",
+                "--bind",
+                "127.0.0.1",
+                "--port",
+                redis_ports[-1],
+                "--save",
+                "",
+                "--dir",
+                bench.scratch,
+            ]
+            wait_for_line(stack.enter_context(running(*redis)), "Ready to accept")
+            fill_redis(redis_ports[-1])
 
         port = address.rpartition(":")[2]
-        rounds = [(load("synopsis", port, 16)[0], load("redis", redis_port, 16)[0]) for _ in range(3)]
+        rounds = [
+            (side_by_side("synopsis", [port] * len(redis_ports)), side_by_side("redis", redis_ports)) for _ in range(3)
+        ]
         rate, peer_rate = map(max, zip(*rounds, strict=True))
         detail = f"{rate:,.0f} and {peer_rate:,.0f} a second"
-        yield at_least("Unions on 16 connections, over Redis's `PFCOUNT`", rate / peer_rate, 1, detail)
+        yield at_least(
+            "Unions on 16 connections, over `PFCOUNT` from a Redis on each core", rate / peer_rate, 1, detail
+        )
         for mode in ("simple", "prepared"):
             rounds = [(pgbench(bench, postgres, mode), load("synopsis", port, 16)[0]) for _ in range(3)]
             rate, native = map(max, zip(*rounds, strict=True))
