@@ -49,6 +49,25 @@ void ColumnEncoder::check_calendar(RawColumn& raw, std::vector<BadCell>& bad) {
   raw.valid = in_calendar_;
 }
 
+/// A time is stored in UTC and shown in the table's zone, and one near the calendar's end may lie outside it in either.
+void ColumnEncoder::check_zoned_calendar(std::vector<BadCell>& bad) {
+  const auto outside = [](int64_t micros) { return !in_calendar(floor_divide(micros, micros_per_day)); };
+  for (size_t row = 0; row < rows_; ++row) {
+    const int64_t instant = column_.words[row];
+    if (!(outside(instant - micros_per_day) || outside(instant + micros_per_day)) || is_null(row) ||
+        !(outside(instant) || outside(rules_.conventions.zone.wall_clock(instant))))
+      continue;
+    if (column_.valid.empty() || column_.valid.data() != valid_.data())
+      valid_.assign(column_.valid.begin(), column_.valid.end());
+    valid_.resize(rows_, 1);
+    valid_[row] = 0;
+    column_.valid = valid_;
+    bad.push_back(
+        {row, phrase("the time is outside the years 1 to 9999 {}; fix the cell, or give `null` if it means NULL",
+                     outside(instant) ? "in UTC" : "in the table's zone")});
+  }
+}
+
 /// The conversions that need no detour through text.
 bool ColumnEncoder::take_typed(const RawColumn& raw) {
   const auto convert = [&](auto word) {
@@ -178,6 +197,7 @@ void ColumnEncoder::read(const RawColumn& raw, size_t rows, std::vector<BadCell>
     NumberReader plain('.');
     parse(source.cells, raw.form == Form::text && !raw.plain_numbers ? numbers_ : plain, bad);
   }
+  if (type_ == Type::timestamp && !rules_.conventions.zone.is_utc()) check_zoned_calendar(bad);
   const bool any =
       column_.valid.empty() ? rows > 0 : std::any_of(column_.valid.begin(), column_.valid.end(), std::identity());
   if (any) evidence_.kinds |= kind_of(tag_);

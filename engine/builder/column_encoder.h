@@ -52,6 +52,7 @@ class ColumnEncoder {
  private:
   bool take_typed(const RawColumn& raw);
   void check_calendar(RawColumn& raw, std::vector<BadCell>& bad);
+  void check_zoned_calendar(std::vector<BadCell>& bad);
   RawColumn spelled(const RawColumn& raw);
   void parse(std::span<const std::string_view> cells, NumberReader& numbers, std::vector<BadCell>& bad);
   void respell(std::vector<BadCell>& bad);

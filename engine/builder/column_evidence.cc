@@ -27,6 +27,18 @@ bool is_day(std::string_view cell) {
                             [](char own, char wanted) { return wanted == '-' ? own == '-' : is_digit(own); });
 }
 
+/// Whether it is a date, or a time that would be spelled otherwise if it came typed.
+bool is_unlike_a_timestamp(std::string_view cell) {
+  constexpr size_t day = sizeof "2026-12-01" - 1;
+  constexpr size_t seconds = sizeof "2026-12-01 08:30:00" - 1;
+  if (cell.size() < day || !is_day(cell.substr(0, day))) return false;
+  if (cell.size() == day) return true;
+  if (cell.size() < day + 3 || (cell[day] != ' ' && cell[day] != 'T') || !is_digit(cell[day + 1])) return false;
+  if (cell[day] == 'T' || cell.size() < seconds) return true;
+  const std::string_view rest = cell.substr(seconds);
+  return !rest.empty() && (rest[0] != '.' || rest.ends_with('0') || !std::ranges::all_of(rest.substr(1), is_digit));
+}
+
 bool is_uuid(std::string_view cell) {
   constexpr std::string_view shape = "00000000-0000-0000-0000-000000000000";
   return std::ranges::equal(cell, shape, [](char own, char wanted) {
@@ -48,7 +60,7 @@ void ColumnEvidence::glance_at(std::span<const std::string_view> cells, CellRead
   if (words) return;
   const std::span<const std::string_view> first = cells.first(std::min(cells.size(), cells_for_padding));
   if (std::ranges::any_of(first, is_padded)) traits |= trait::padded_decimals;
-  if (std::ranges::any_of(first, is_day)) traits |= trait::days;
+  if ((traits & trait::typed_times) == 0 && std::ranges::any_of(first, is_unlike_a_timestamp)) traits |= trait::days;
   // Once a column is known to be typed, only a cell that is too short to be a time needs a closer look.
   constexpr size_t shortest_time = 8;
   for (const std::string_view cell : cells) {

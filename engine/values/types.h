@@ -42,7 +42,7 @@ inline constexpr Traits lost_digits = 32;     ///< Floats too large to tell neig
 inline constexpr Traits json_arrays = 64;     ///< Arrays that were taken as text.
 inline constexpr Traits lists = 128;          ///< Arrow lists, which make an `auto` column a list.
 inline constexpr Traits text_uuids = 256;     ///< Which do not match the typed UUIDs of format 1.
-inline constexpr Traits days = 512;           ///< Dates in an `auto` column, which are text without a time.
+inline constexpr Traits days = 512;           ///< Dates or times in an `auto` column, unlike the text of the next.
 inline constexpr Traits typed_times = 1024;   ///< Timestamps there, which are text with one, even at midnight.
 inline constexpr Traits zoned_times = 2048;   ///< Such timestamps that are kept in UTC, in a table of another zone.
 }  // namespace trait

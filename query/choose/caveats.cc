@@ -99,7 +99,7 @@ class Collector {
       } else if (const ColumnInfo* times = with(trait::typed_times);
                  times != nullptr && spelled_apart(*times, columns)) {
         out_.voiding = phrase(
-            "column {} came as timestamps, whose text differs from that of equal dates or local times; declare the "
+            "column {} came as timestamps, whose text differs from that of equal dates or times; declare the "
             "columns timestamp in new tables",
             shown(times->name));
       } else if (corrected != nullptr && with(trait::old_rule) != nullptr) {

@@ -218,6 +218,10 @@ def test_text_uuids_do_not_miss_those_of_format_1_in_silence(released, table):
         ("2026-12-01", pd.to_datetime(["2026-12-01"]), ""),
         ("2026-07-01 00:30:00", pd.to_datetime(["2026-07-01 00:30"]).tz_localize("Europe/Berlin"), "Europe/Berlin"),
         ("0.00001", [0.00001], ""),
+        ("2026-07-01 00:30:00+00", pd.to_datetime(["2026-07-01 00:30"], utc=True), ""),
+        ("2026-07-01T00:30:00", pd.to_datetime(["2026-07-01 00:30"]), ""),
+        ("2026-07-01 00:30:00.500", pd.to_datetime(["2026-07-01 00:30:00.5"]), ""),
+        ("2026-07-01 00:30", pd.to_datetime(["2026-07-01 00:30"]), ""),
     ],
 )
 def test_equal_values_that_hash_apart_are_not_called_different(warehouse, tmp_path, text, typed, zone):
@@ -234,3 +238,21 @@ def test_a_sum_beyond_64_bits_is_not_clamped(warehouse):
     warehouse.roll_in("t", {"x": [2**63 - 1] * 2}, partition="p", filter="x")
     frame = warehouse.select("SELECT SUM(x) AS total FROM t").to_pandas()
     assert frame["total_low"][0] <= 2**64 - 2 <= frame["total_high"][0]
+
+
+@pytest.mark.parametrize(
+    ("time", "zone", "kind"),
+    [
+        ("9999-12-31 23:59:59", "America/New_York", pa.string()),
+        ("0001-01-01 00:00:00", "Europe/Berlin", pa.timestamp("us")),
+        ("9999-12-31 23:59:59Z", "Europe/Berlin", pa.timestamp("us", "UTC")),
+        ("0001-01-01 00:00:00Z", "America/New_York", pa.timestamp("us", "UTC")),
+    ],
+)
+def test_a_time_that_its_zone_moves_off_the_calendar_is_a_bad_row(warehouse, time, zone, kind):
+    rows = pa.table({"t": pa.array([time.replace(time[:4], "2026", 1), None, time]).cast(kind)})
+    warehouse.execute("create table t (t timestamp filter)")
+    with pytest.raises(synopsis.BadInputError, match="outside the years 1 to 9999"):
+        warehouse.roll_in("t", rows, partition="p", time_zone=zone)
+    warehouse.roll_in("t", rows, partition="p", time_zone=zone, skip_bad_rows=1)
+    assert warehouse.query("SELECT COUNT(*) FROM t WHERE t > '2020-01-01'").estimate == 1
