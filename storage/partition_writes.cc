@@ -285,6 +285,9 @@ RollInSummary store_delivery(Transaction& transaction, const Delivery& delivery,
     summary.bytes += change.encoded.stored.bytes;
     writer.put(std::move(change.encoded));
   }
+  // Giving space back rewrites the table, so it waits for a write that has made much of that void.
+  const uint64_t void_bytes = stored.bytes + summary.bytes - table.bytes;
+  if (void_bytes > most_logged_bytes && void_bytes > table.bytes / 4) writer.reclaim();
   writer.finish();
   return summary;
 }

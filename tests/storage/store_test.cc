@@ -151,6 +151,13 @@ TEST_F(Storage, RollingOutGivesTheSpaceBack) {
   EXPECT_LT(bytes_in(scratch.path("w")), full / 40);
 }
 
+TEST_F(Storage, ReplacingMuchGivesTheSpaceBack) {
+  const RollInOptions options = {{.size = 1 << 20}, {}, {IfExists::replace}};
+  const uint64_t bytes = roll("t", "p", range(1, 800'000), options).bytes;
+  for (int i = 0; i < 2; ++i) roll("t", "p", range(1, 800'000), options);
+  EXPECT_LT(bytes_in(scratch.path("w")), bytes * 5 / 4);
+}
+
 TEST_F(Storage, ManyShortCommandsLeaveFewFiles) {
   for (int64_t i = 0; i < 40; ++i) {
     roll("t", std::to_string(i), {i});
