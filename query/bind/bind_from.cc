@@ -33,7 +33,7 @@ Relation Binder::relation_of(const Scan& scan) const {
 TablePtr Binder::find_table(const std::string& name) const {
   for (const std::string& schema : context_.search_path) {
     TablePtr found = schema == "public" ? context_.catalog.find_table(name) : nullptr;
-    if (!found) found = context_.catalog.find_table(schema + "." + name);
+    if (!found) found = context_.catalog.find_table(fmt::format("{}.{}", schema, name));
     if (found) return found;
   }
   return context_.catalog.find_table(name);

@@ -107,7 +107,7 @@ SampledJoin SharedSamples::sampled_join(const Key& key, std::span<const size_t> 
   return join;
 }
 
-const SharedSamples::Key& SharedSamples::key_on(std::vector<size_t> classes) {
+const SharedSamples::Key& SharedSamples::key_on(const std::vector<size_t>& classes) {
   const auto [place, added] = keys_.try_emplace(classes, Key{classes});
   Key& key = place->second;
   if (!added) return key;
@@ -136,7 +136,7 @@ std::optional<SubjoinGroup> SharedSamples::group_of(std::vector<size_t> members,
     };
     if (std::ranges::any_of(first_columns, holds)) classes.push_back(index);
   }
-  const Key& key = key_on(std::move(classes));
+  const Key& key = key_on(classes);
   const auto place_of = [&](size_t index) { return std::ranges::find(key.tables, index) - key.tables.begin(); };
   std::ranges::sort(members, {}, place_of);
   if (place_of(members.back()) == std::ssize(key.tables)) return std::nullopt;

@@ -34,7 +34,7 @@ class SharedSamples {
   };
 
   const Table& table(size_t index);
-  const Key& key_on(std::vector<size_t> classes);
+  const Key& key_on(const std::vector<size_t>& classes);
   std::vector<std::string> columns_of(const Key& key, size_t table) const;
   uint64_t cache_key(const Key& key, std::span<const size_t> tables);
   SampledJoin sampled_join(const Key& key, std::span<const size_t> tables);

@@ -142,8 +142,8 @@ class Call {
       fail(ErrorCode::bad_input, "ifExists has an unknown value");
     const CommitOptions options = {static_cast<IfExists>(in.getIfExists()), string_of(in.getBatchId()), in.getDryRun(),
                                    read_texts(in.getRemove())};
-    const Delivery delivery =
-        in.getStaged() ? decode_delivery(std::string(std::move(staged))) : decode_delivery(view_of(in.getParts()));
+    const Delivery delivery = decode_delivery(in.getStaged() ? std::string_view(staged) : view_of(in.getParts()));
+    std::string().swap(staged);
     finish_write("rolled into", backend_.commit(delivery, options), options.dry_run);
   }
 

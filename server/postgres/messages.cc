@@ -61,7 +61,8 @@ MessageWriter& MessageWriter::bytes(std::string_view bytes) {
 
 MessageWriter& MessageWriter::text(std::string_view text) {
   buffer_ += text.substr(0, text.find('\0'));
-  return bytes({"", 1});
+  buffer_ += '\0';
+  return *this;
 }
 
 MessageWriter& MessageWriter::int16(int value) { return bytes(big_endian(value, 2)); }

@@ -273,7 +273,7 @@ Datum oid_named(std::string_view type, const Datum& name, const Environment& env
   if (type != "regclass") return {};
   for (const std::string& schema : parts.size() > 1 ? std::vector{parts.end()[-2].text} : environment.path) {
     TablePtr table = schema == "public" ? environment.context.warehouse.find_table(last) : nullptr;
-    if (!table) table = environment.context.warehouse.find_table(schema + "." + last);
+    if (!table) table = environment.context.warehouse.find_table(fmt::format("{}.{}", schema, last));
     if (table) return Datum::of_integer(first_table_oid + static_cast<int64_t>(table->id));
   }
   return {};

@@ -113,7 +113,7 @@ size_t references_from(const Scope* scope) {
 }  // namespace
 
 void Compiler::hold(const Row& row) {
-  size_t bytes = sizeof row;
+  size_t bytes = sizeof(Row);
   for (const Datum& cell : row) bytes += sizeof cell + cell.text.size();
   environment_.context.budget.hold(bytes);
 }
