@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.22)
-project(synopsis VERSION 1.0.0 LANGUAGES C CXX)
+project(synopsis VERSION 1.1.0 LANGUAGES C CXX)
 
 option(SYNOPSIS_COMMAND "Build the synopsis command" ${PROJECT_IS_TOP_LEVEL})
 option(SYNOPSIS_TESTS "Build the tests and benchmarks" OFF)
