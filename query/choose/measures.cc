@@ -1,17 +1,13 @@
 #include "query/choose/measures.h"
 
 #include "query/choose/caveats.h"
-#include "query/choose/projected_groups.h"
 #include "query/choose/thinner.h"
 #include "query/choose/tracked_groups.h"
 
 namespace synopsis::core {
 
 std::optional<Breakdown> MeasureEstimator::decided(const Measure& measure) {
-  const auto by_any_method = [&] {
-    return measure.grouped() ? decide_groups(reader_, measure, options_) : decide(reader_, measure, options_);
-  };
-  auto made = options_.full_detail ? by_any_method() : decide_in_least_detail(reader_, measure, by_any_method);
+  auto made = decide_in_least_detail(reader_, measure, options_);
   if (auto* obstacle = std::get_if<Obstacle>(&made)) return obstacle_ = std::move(*obstacle), std::nullopt;
   auto& decision = std::get<Decision>(made);
   if (options_.try_all && std::exchange(recording_, false)) answered_.push_back({measure, decision});

@@ -1,6 +1,7 @@
 #include "query/choose/thinner.h"
 
 #include "engine/families/akmv/akmv.h"
+#include "query/choose/projected_groups.h"
 #include "query/estimate/sample_sets.h"
 
 namespace synopsis::core {
@@ -84,17 +85,21 @@ void note_roll_ups(Attempt& attempt) {
 
 }  // namespace
 
-std::variant<Decision, Obstacle> decide_in_least_detail(
-    Reader& reader, const Measure& measure, const std::function<std::variant<Decision, Obstacle>()>& decide) {
+std::variant<Decision, Obstacle> decide_in_least_detail(Reader& reader, const Measure& measure,
+                                                        const ChoiceOptions& options) {
+  const auto ask = [&](const ChoiceOptions& how) {
+    return measure.grouped() ? decide_groups(reader, measure, how) : decide(reader, measure, how);
+  };
+  if (options.full_detail) return ask(options);
   const ReadLog log_before = reader.log;
   reader.selections.read_in(Detail::rolled_up);
-  auto outcome = decide();
+  auto outcome = ask(options);
   const Selections::Thinning thinning = reader.selections.thinning();
   if (thinning.full_cost == 0) return outcome;
   const auto in_full = [&] {
     reader.log = log_before;
     reader.selections.read_in(Detail::full);
-    return decide();
+    return ask(options);
   };
   auto* decision = std::get_if<Decision>(&outcome);
   if (decision == nullptr) return in_full();
@@ -110,7 +115,10 @@ std::variant<Decision, Obstacle> decide_in_least_detail(
     bool could = measure.kind == Kind::distinct && may_have_all_values(reader, measure, figures);
     if (!could) {
       reader.selections.read_in(Detail::probe);
-      const auto probed = decide();
+      // Sums of other synopses stay exact by themselves, so it says nothing that those of a few partitions are.
+      ChoiceOptions probing = options;
+      if (measure.join_size() != nullptr && sampled) probing.method = Method::sample;
+      const auto probed = ask(probing);
       could =
           !std::holds_alternative<Decision>(probed) || exact_in_probe(figures, figures_of(std::get<Decision>(probed)));
       reader.selections.read_in(Detail::rolled_up);

@@ -61,8 +61,7 @@ MessageWriter& MessageWriter::bytes(std::string_view bytes) {
 
 MessageWriter& MessageWriter::text(std::string_view text) {
   buffer_ += text.substr(0, text.find('\0'));
-  buffer_ += '\0';
-  return *this;
+  return bytes(std::string(1, '\0'));
 }
 
 MessageWriter& MessageWriter::int16(int value) { return bytes(big_endian(value, 2)); }

@@ -94,6 +94,13 @@ def test_what_is_exact_in_full_detail_is_exact(both, query):
     assert compared > 0
 
 
+def test_a_join_that_only_few_partitions_akmvs_answer_exactly_is_not_read_in_full(warehouse):
+    x = numpy.arange(1_200_000)
+    warehouse.execute("create table t (x key) with (sample_rows = 256)")
+    warehouse.roll_in("t", {"p": x // 1000, "x": x}, partition_by="p", only="x")
+    assert "roll-ups" in str(warehouse.execute("explain join(t a, t[5..] b on a.x = b.x)")[0])
+
+
 def test_a_column_that_came_later_is_still_asked_for_by_partition(warehouse):
     rows = {"p": numpy.arange(110_000) // 100, "u": numpy.arange(110_000), "n": numpy.arange(110_000) % 7}
     warehouse.execute("create table t (u key)")

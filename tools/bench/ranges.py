@@ -13,7 +13,7 @@ import synopsis
 from bench.harness import Bench, Row, ask, at_most, best_times, readable, seconds
 
 BLOCK = 32
-"""The partitions that the warehouse merges in its cache. The peer is given the same."""
+"""The warehouse stores merged runs of partitions, so the peer is given those too."""
 
 
 def fill(warehouse: synopsis.Warehouse, table: str, partitions: int, values: int, **options: Any) -> None:
@@ -51,15 +51,18 @@ def unions(bench: Bench) -> Iterator[Row]:
         with synopsis.open(path, read_only=True) as warehouse:
             ask(warehouse, "t[0..999].x")
 
+    # The peer's blocks are cut to the hashes that this union needs of them, as stored roll-ups nearly are.
+    blocks = [peer_union(sketches[i : i + BLOCK], 12).serialize() for i in range(0, len(sketches), BLOCK)]
+    needed = from_blocks(exports, blocks, 0, 1000)
     time, peer = best_times(
-        from_disk, lambda: peer_union(map(datasketches.compact_theta_sketch.deserialize, exports[:1000]), 16)
+        from_disk, lambda: peer_union(map(datasketches.compact_theta_sketch.deserialize, needed), 16)
     )
-    work = "A union of 1,000 full partitions from disk, speed over DataSketches from bytes in memory"
+    work = "A union of 1,000 full partitions from disk, speed over DataSketches from blocks as bytes in memory"
     yield Row(work, f"{peer / time:.2f}x ({readable(time)}, {readable(peer)})")
     with synopsis.open(path, read_only=True) as warehouse:
         for lg_k in (16, 12):
             ask(warehouse, f"t.x with (hashes = {1 << lg_k})")  # Both sides start with merged blocks in memory.
-            blocks = [peer_union(sketches[i : i + BLOCK], lg_k) for i in range(0, len(sketches), BLOCK)]
+            blocks = [peer_union(sketches[i : i + BLOCK], lg_k - 4) for i in range(0, len(sketches), BLOCK)]
             ours, theirs = [], []
             for first in range(7, 400, 13):
                 query = f"t[{first}..{first + 999}].x with (hashes = {1 << lg_k})"
