@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cstdint>
+#include <numeric>
 #include <vector>
 
 namespace synopsis::core {
@@ -11,6 +12,9 @@ namespace synopsis::core {
 /// spread evenly, as hashes are, and n log n otherwise.
 template <typename Item, typename Key, typename Less>
 void sort_by_hash(std::vector<Item>& items, Key key, Less less) {
+  // A radix sort on enough leading bits that few items share them. A wider digit would not stay in the nearest cache.
+  constexpr unsigned spare_bits = 4;
+  constexpr unsigned widest_digit = 11;
   if (items.size() < 64) return std::sort(items.begin(), items.end(), less);
   uint64_t lowest = UINT64_MAX;
   uint64_t highest = 0;
@@ -18,32 +22,38 @@ void sort_by_hash(std::vector<Item>& items, Key key, Less less) {
     lowest = std::min<uint64_t>(lowest, key(item));
     highest = std::max<uint64_t>(highest, key(item));
   }
-  const int shift = std::max(
-      0, static_cast<int>(std::bit_width(highest - lowest)) - static_cast<int>(std::bit_width(items.size())) - 1);
-  const auto bucket = [&](const Item& item) { return (key(item) - lowest) >> shift; };
-  std::vector<uint32_t> starts(((highest - lowest) >> shift) + 2);
-  for (const Item& item : items) ++starts[bucket(item) + 1];
-  std::vector<std::pair<uint32_t, uint32_t>> crowded;
-  for (size_t i = 1; i < starts.size(); ++i) {
-    if (starts[i] > 24) crowded.emplace_back(starts[i - 1], starts[i - 1] + starts[i]);
-    starts[i] += starts[i - 1];
+  const auto key_bits = static_cast<unsigned>(std::bit_width((highest - lowest) | 1));
+  const unsigned bits = std::min(key_bits, static_cast<unsigned>(std::bit_width(items.size())) + spare_bits);
+  const unsigned passes = std::max((bits + widest_digit - 1) / widest_digit, 2U);
+  const unsigned digit_bits = (bits + passes - 1) / passes;
+  const unsigned ignored = key_bits - std::min(key_bits, passes * digit_bits);
+  std::vector<Item> other(items.size());
+  std::vector<uint32_t> starts(size_t{1} << digit_bits);
+  for (unsigned shift = ignored; shift < key_bits; shift += digit_bits) {
+    const auto digit = [=, mask = starts.size() - 1](const Item& item) { return (key(item) - lowest) >> shift & mask; };
+    std::ranges::fill(starts, 0);
+    for (const Item& item : items) ++starts[digit(item)];
+    std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), uint32_t{0});
+    for (const Item& item : items) other[starts[digit(item)]++] = item;
+    items.swap(other);
   }
-  std::vector<Item> sorted(items.size());
-  for (const Item& item : items) sorted[starts[bucket(item)]++] = item;
-  for (const auto& [begin, end] : crowded) std::sort(sorted.begin() + begin, sorted.begin() + end, less);
-  for (size_t i = 1; i < sorted.size(); ++i) {
-    if (!less(sorted[i], sorted[i - 1])) continue;
-    const Item item = sorted[i];
-    size_t j = i;
-    for (; j > 0 && less(item, sorted[j - 1]); --j) sorted[j] = sorted[j - 1];
-    sorted[j] = item;
+  const auto lead = [&](const Item& item) { return (key(item) - lowest) >> ignored; };
+  for (auto next = items.begin(); (next = std::is_sorted_until(next, items.end(), less)) != items.end();) {
+    auto first = next;
+    while (first != items.begin() && lead(first[-1]) == lead(*next)) --first;
+    while (next != items.end() && lead(*next) == lead(*first)) ++next;
+    std::sort(first, next, less);
   }
-  items = std::move(sorted);
 }
 
 template <typename Item, typename Key>
 void sort_by_hash(std::vector<Item>& items, Key key) {
   sort_by_hash(items, key, [&](const Item& a, const Item& b) { return key(a) < key(b); });
 }
+
+size_t count_distinct(std::vector<uint64_t> hashes);
+
+/// Leaves each key once, in ascending order, with the sum of its counts.
+void add_up_equal_keys(std::vector<std::pair<uint64_t, int64_t>>& counts);
 
 }  // namespace synopsis::core

@@ -356,7 +356,7 @@ bool Reservoir::fits_whole() const {
 // Fewer rows repeat fewer values, and so each takes no less than now.
 size_t Reservoir::most_rows_in(size_t bytes) const {
   const size_t tallies = tally_bytes();
-  const double row_bytes = static_cast<double>(size_bound(data_) - tallies) / static_cast<double>(data_.size() + 1);
+  const double row_bytes = static_cast<double>(rough_size(data_) - tallies) / static_cast<double>(data_.size() + 1);
   return std::max<size_t>(static_cast<size_t>(static_cast<double>(bytes) / row_bytes), limits::min_sample_rows);
 }
 

@@ -174,26 +174,23 @@ size_t ascending_bound(size_t count, uint64_t greatest) {
 
 size_t packed_size(size_t count, size_t values) { return (count * std::bit_width(values) + 7) / 8; }
 
-size_t hashes_bound(std::span<const uint64_t> hashes) {
-  constexpr size_t ahead = 8;
-  // Only the keys are wanted, and a set of words is half the size of a map.
-  std::vector<uint64_t> slots(std::bit_ceil(2 * hashes.size() + 2));
-  const size_t mask = slots.size() - 1;
-  size_t distinct = 0;
+/// Counts one key in `step`, which is a power of 2.
+size_t hashes_bound(std::span<const uint64_t> hashes, uint64_t step) {
+  std::vector<uint64_t> counted(hashes.size() + 1);
+  size_t found = 0;
   uint64_t greatest = 0;
-  for (size_t row = 0; row < hashes.size(); ++row) {
-    if (row + ahead < hashes.size()) __builtin_prefetch(&slots[(hashes[row + ahead] + 1) & mask]);
-    const uint64_t key = hashes[row] + 1;
-    size_t slot = key & mask;
-    while (slots[slot] != 0 && slots[slot] != key) slot = (slot + 1) & mask;
-    distinct += std::exchange(slots[slot], key) == 0 ? 1 : 0;
-    greatest = std::max(greatest, hashes[row]);
+  for (const uint64_t hash : hashes) {
+    counted[found] = hash;
+    found += (hash & (step - 1)) == 0 ? 1 : 0;
+    greatest = std::max(greatest, hash);
   }
+  counted.resize(found);
+  const size_t distinct = std::min(step * count_distinct(std::move(counted)), hashes.size());
   return ascending_bound(distinct, greatest) + packed_size(hashes.size(), distinct);
 }
 
 /// With `left_out`, the draws, keys and places of the rows are not written, and a bound on their bytes is added to it.
-void write_sample(const SampleData& data, ByteWriter& out, size_t* left_out) {
+void write_sample(const SampleData& data, ByteWriter& out, size_t* left_out, uint64_t key_step = 1) {
   const auto write_places = [&](const Tally& tally, const auto& column) {
     if (left_out == nullptr) return encode_places(tally, tally.places_of(column), out);
     *left_out += packed_size(data.size(), tally.strata.size());
@@ -216,7 +213,7 @@ void write_sample(const SampleData& data, ByteWriter& out, size_t* left_out) {
     } else if (left_out == nullptr) {
       encode_hashes(column.hashes, out);
     } else {
-      *left_out += hashes_bound(column.hashes);
+      *left_out += hashes_bound(column.hashes, key_step);
     }
   }
   out.varint(data.filters.size());
@@ -232,6 +229,13 @@ void write_sample(const SampleData& data, ByteWriter& out, size_t* left_out) {
   }
   if (!data.whole()) out.varint(data.cubes ? data.cubes->size() : 0);
   for (size_t i = 0; !data.whole() && data.cubes && i < data.cubes->size(); ++i) (*data.cubes)[i].encode(out);
+}
+
+size_t size_by_keys(const SampleData& data, uint64_t key_step) {
+  ByteWriter out;
+  size_t left_out = 0;
+  write_sample(data, out, &left_out, key_step);
+  return left_out + out.take().size();
 }
 
 }  // namespace
@@ -281,11 +285,11 @@ size_t encoded_size(const SampleData& data) {
   return out.take().size();
 }
 
-size_t size_bound(const SampleData& data) {
-  ByteWriter out;
-  size_t left_out = 0;
-  write_sample(data, out, &left_out);
-  return left_out + out.take().size();
+size_t size_bound(const SampleData& data) { return size_by_keys(data, 1); }
+
+size_t rough_size(const SampleData& data) {
+  constexpr size_t counted_rows = 8192;
+  return size_by_keys(data, std::bit_floor(data.size() / counted_rows | 1));
 }
 
 size_t encoded_size(const Tally& tally) {

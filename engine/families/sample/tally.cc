@@ -115,18 +115,19 @@ void Tally::keep_frequent(size_t keys, int64_t least_rows) {
 }
 
 Tally tally_keys(std::span<const uint64_t> keys, std::span<const int64_t> counts, size_t most_keys) {
-  constexpr size_t ahead = 8;
-  HashMap<int64_t> rows(keys.size() * 3 / 4);
-  for (size_t row = 0; row < keys.size(); ++row) {
-    if (row + ahead < keys.size()) rows.prefetch(keys[row + ahead]);
-    if (keys[row] == null_hash) continue;
-    int64_t& sum = rows[keys[row]];
-    sum = checked_add(sum, counts[row]);
-  }
-  auto entries = rows.entries();
+  std::vector<std::pair<uint64_t, int64_t>> entries(keys.size());
+  for (size_t row = 0; row < keys.size(); ++row) entries[row] = {keys[row], counts[row]};
+  std::erase_if(entries, [](const auto& each) { return each.first == null_hash; });
+  add_up_equal_keys(entries);
   Tally tally = {.unlisted = entries.size() > most_keys ? 1 : 0};
-  if (!tally.complete()) std::erase_if(entries, [](const auto& each) { return each.value >= -1 && each.value <= 1; });
-  sort_by_hash(entries, [](const auto& each) { return each.key; });
+  if (!tally.complete()) {
+    size_t kept = 0;
+    for (const auto& entry : entries) {
+      entries[kept] = entry;
+      kept += static_cast<uint64_t>(entry.second) + 1 > 2 ? 1 : 0;
+    }
+    entries.resize(kept);
+  }
   tally.strata.reserve(entries.size());
   for (const auto& [key, sum] : entries) tally.strata.push_back({key, sum, 0, all_draws});
   return tally;

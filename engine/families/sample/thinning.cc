@@ -54,6 +54,24 @@ uint64_t lowered(uint64_t threshold, double to) {
   return to >= static_cast<double>(threshold) ? threshold : std::max<uint64_t>(static_cast<uint64_t>(to), 1);
 }
 
+/// Of numbers that are not negative. Their leading bits narrow the search to about a tenth of them.
+double nth_smallest(std::vector<double> numbers, size_t n) {
+  constexpr unsigned leading_bits = 14;
+  const auto lead = [](double number) { return std::bit_cast<uint64_t>(number) << 1 >> (64 - leading_bits); };
+  std::vector<uint32_t> counts(size_t{1} << leading_bits);
+  for (const double number : numbers) ++counts[lead(number)];
+  size_t wanted = 0;
+  for (; counts[wanted] <= n; ++wanted) n -= counts[wanted];
+  size_t found = 0;
+  for (const double number : numbers) {
+    numbers[found] = number;
+    found += lead(number) == wanted ? 1 : 0;
+  }
+  numbers.resize(found);
+  std::ranges::nth_element(numbers, numbers.begin() + static_cast<ptrdiff_t>(n));
+  return numbers[n];
+}
+
 class Thinning {
  public:
   Thinning(SampleData& data, size_t budget)
@@ -70,8 +88,8 @@ class Thinning {
     for (size_t c = 0; c < tallies_.size(); ++c) rank_in_strata(c);
     if (data_.size() > budget_) {
       rank_by_sizes();
-      std::nth_element(priorities_.begin(), priorities_.begin() + static_cast<ptrdiff_t>(budget_), priorities_.end());
-      if (priorities_[budget_] != unbounded) lower_thresholds(priorities_[budget_] * (1 - 1e-12));
+      if (const double cut = nth_smallest(std::move(priorities_), budget_); cut != unbounded)
+        lower_thresholds(cut * (1 - 1e-12));
     }
     keep_selected();
   }
@@ -127,9 +145,8 @@ class Thinning {
         keys[found] = column.hashes[row];
         found += static_cast<size_t>(column.hashes[row] < bound) & covered_[c][row];
       }
-      HashMap<char> distinct(found);
-      for (size_t i = 0; i < found; ++i) distinct[keys[i]];
-      return found == 0 ? 1 : static_cast<double>(found) / static_cast<double>(distinct.size());
+      keys.resize(found);
+      return found == 0 ? 1 : static_cast<double>(found) / static_cast<double>(count_distinct(std::move(keys)));
     }
     return rows == 0 ? 1 : std::max(squares / rows, 1.0);
   }
