@@ -65,8 +65,8 @@ std::string encode_dense(const std::vector<Counter>& counters) {
 void Counters::expect(size_t updates, int64_t weight) {
   weight_ = weight > INT64_MAX - weight_ ? INT64_MAX : weight_ + weight;
   const bool sparse = narrow_.empty() && wide_.empty();
-  if (sparse && (sparse_.size() + updates) * 16 < size_) {
-    if (sparse_.size() == 0) sparse_ = HashMap<int64_t>(updates);
+  if (sparse && (updates_.size() + updates) * 12 < size_) {
+    if (updates_.empty()) updates_.reserve(updates);
     return;
   }
   if (weight_ > INT32_MAX && wide_.empty()) {
@@ -77,11 +77,10 @@ void Counters::expect(size_t updates, int64_t weight) {
     narrow_.resize(size_);
   }
   if (!sparse) return;
-  for (const auto& [key, value] : sparse_.entries()) {
-    if (wide_.empty()) narrow_[key - 1] = static_cast<int32_t>(value);
-    if (!wide_.empty()) wide_[key - 1] = value;
+  for (const auto& [index, change] : std::exchange(updates_, {})) {
+    if (wide_.empty()) narrow_[index] += static_cast<int32_t>(change);
+    if (!wide_.empty()) wide_[index] = checked_add(wide_[index], change);
   }
-  sparse_ = HashMap<int64_t>();
 }
 
 void Counters::update(size_t offset, std::span<const uint64_t> places, const int64_t* weights) {
@@ -92,25 +91,24 @@ void Counters::update(size_t offset, std::span<const uint64_t> places, const int
   if (!narrow_.empty() && weights == nullptr) return update_dense(narrow_.data() + offset, places, unit);
   if (!narrow_.empty()) return update_dense(narrow_.data() + offset, places, change);
   if (!wide_.empty()) return update_dense(wide_.data() + offset, places, change);
-  for (size_t i = 0; i < places.size(); ++i) sparse_[offset + (places[i] >> 1) + 1] += change(i, places[i]);
+  for (size_t i = 0; i < places.size(); ++i) updates_.emplace_back(offset + (places[i] >> 1), change(i, places[i]));
 }
 
 void Counters::add_encoded(std::string_view encoded) {
   expect(encoded.size(), INT64_MAX);
-  visit_counters(encoded, size_, [&](size_t index, int64_t value) {
-    int64_t& counter = wide_.empty() ? sparse_[index + 1] : wide_[index];
-    counter = checked_add(counter, value);
-  });
+  if (wide_.empty())
+    return visit_counters(encoded, size_, [&](size_t index, int64_t value) { updates_.emplace_back(index, value); });
+  visit_counters(encoded, size_,
+                 [sums = wide_.data()](size_t index, int64_t value) { sums[index] = checked_add(sums[index], value); });
 }
 
-std::string Counters::encode() const {
+std::string Counters::encode() {
   if (!narrow_.empty()) return encode_dense(narrow_);
   if (!wide_.empty()) return encode_dense(wide_);
-  auto entries = sparse_.entries();
-  sort_by_hash(entries, [](const auto& entry) { return entry.key; });
-  // The map never holds enough counters for them to be dense.
+  add_up_equal_keys(updates_);
+  // The list never holds enough counters for them to be dense.
   return encode_sparse([&](auto visit) {
-    for (const auto& [key, value] : entries) visit(key - 1, value);
+    for (const auto& [index, value] : updates_) visit(index, value);
   });
 }
 

@@ -7,12 +7,11 @@
 
 #include "engine/base/bytes.h"
 #include "engine/base/fail.h"
-#include "engine/base/hash_map.h"
 
 namespace synopsis::core {
 
-/// A mutable array of counters that is as small as its content allows: a map while few are in use, then 32 bits each
-/// while no counter can need more, then 64.
+/// A mutable array of counters that is as small as its content allows: a list while there were few updates, then 32
+/// bits each while no counter can need more, then 64.
 class Counters {
  public:
   explicit Counters(size_t size) : size_(size) {}
@@ -28,14 +27,14 @@ class Counters {
   void add_encoded(std::string_view encoded);
 
   /// Dense or sparse, whichever is shorter; equal counters always give equal bytes.
-  std::string encode() const;
+  std::string encode();
 
-  size_t memory() const { return sparse_.memory() + narrow_.size() * 4 + wide_.size() * 8; }
+  size_t memory() const { return updates_.capacity() * 16 + narrow_.size() * 4 + wide_.size() * 8; }
 
  private:
   size_t size_;
   int64_t weight_ = 0;
-  HashMap<int64_t> sparse_;  ///< Keyed by index + 1.
+  std::vector<std::pair<uint64_t, int64_t>> updates_;  ///< Each is an index and a change.
   std::vector<int32_t> narrow_;
   std::vector<int64_t> wide_;
 };
