@@ -139,7 +139,8 @@ TEST_F(RollUps, AreBuiltInWhateverOrderPartitionsCome) {
 TEST_F(RollUps, KeepAnExactCountExact) {
   values_ = 20'000;
   roll(0, 599);
-  const RollUp::Kept* kept = stored()[0].roll_up->find(spec_id(column_spec("x")));
+  const Pieces pieces = stored();
+  const RollUp::Kept* kept = pieces[0].roll_up->find(spec_id(column_spec("x")));
   ASSERT_TRUE(kept != nullptr && kept->thinned());
   const Answer answer = run("t.x").answers[0];
   EXPECT_TRUE(answer.exact);
