@@ -68,7 +68,7 @@ def main() -> int:
                     print(row.markdown(), flush=True)
                     missed += not row.met
             except Skipped as reason:
-                print(f"| skipped | {reason} | |")
+                print(f"| The rest is skipped | {reason} | |")
     print(f"\n{missed} targets missed")
     return 1 if missed else 0
 

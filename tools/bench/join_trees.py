@@ -1,4 +1,4 @@
-"""Exact sizes of tree-shaped joins on small integer keys, in time linear in the tables however large the join."""
+"""Exact sizes of tree-shaped joins on texts or small integers, in time linear in the tables."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -36,13 +36,17 @@ def sql_of(tree: Sequence[Alias]) -> str:
 
 
 class ExactTables:
-    """Columns without NULLs, each read when it is first needed."""
+    """Columns without NULLs, each read when it is first needed. Texts are numbered, so they serve only as keys."""
 
     def __init__(self, files: dict[str, Path]) -> None:
         connection = duck()
+        numbers: dict[str, int] = {}
 
         def read(table: str, name: str) -> NDArray[Any]:
-            return numpy.asarray(connection.execute(f"select {name} from '{files[table]}'").fetchnumpy()[name])
+            cells = numpy.asarray(connection.execute(f"select {name} from '{files[table]}'").fetchnumpy()[name])
+            if cells.dtype != object:
+                return cells
+            return numpy.array([numbers.setdefault(text, len(numbers)) for text in cells])
 
         self.column = cache(read)
         self.ordered = cache(lambda table, name: numpy.sort(self.column(table, name)))

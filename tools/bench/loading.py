@@ -112,8 +112,8 @@ def against_declarations(bench: Bench, name: str, workload: Workload) -> Iterato
 
 
 def run(bench: Bench) -> Iterator[Row]:
-    yield foreign_keys(bench, "Sakila", [bench.data("sakila")], SAKILA)
-    yield foreign_keys(bench, "STATS", list(workloads.stats(bench).files.values()), STATS)
     yield from against_declarations(bench, "nycflights13", workloads.flights(bench))
     yield foreign_keys(bench, "TPC-H", list(workloads.generate_tpch(bench, 1, TPCH_TABLES, "csv").values()), TPCH)
     yield from against_declarations(bench, "TPC-H", workloads.tpch(bench))
+    yield foreign_keys(bench, "Sakila", [bench.data("sakila")], SAKILA)
+    yield foreign_keys(bench, "STATS", list(workloads.stats(bench).files.values()), STATS)

@@ -194,6 +194,11 @@ def on_the_grid() -> Iterator[Row]:
 
 
 def run(bench: Bench) -> Iterator[Row]:
+    flights = workloads.flights(bench)
+    with staged(flights, bench.new_path()) as stage:
+        yield from compared("nycflights13", times(stage, flights.queries, flights.truths), 1)
+        yield top_nodes(stage, flights)
+    yield from on_the_grid()
     stats = workloads.stats(bench)
     queries = workloads.read_queries(bench.data("stats/queries.tsv"))
     with staged(stats, bench.new_path()) as stage:
@@ -202,11 +207,6 @@ def run(bench: Bench) -> Iterator[Row]:
             index(connection, stats, foreign_keys=True)
         yield from compared("STATS", times(stage, *queries), 0.4, near_true=True)
         yield from planning_cost(stage, "STATS")
-    flights = workloads.flights(bench)
-    with staged(flights, bench.new_path()) as stage:
-        yield from compared("nycflights13", times(stage, flights.queries, flights.truths), 1)
-        yield top_nodes(stage, flights)
-    yield from on_the_grid()
 
 
 def run_tpch(bench: Bench) -> Iterator[Row]:

@@ -85,8 +85,9 @@ def stats_rows(bench: Bench) -> Iterator[Row]:
 
 def run(bench: Bench) -> Iterator[Row]:
     yield against_targets(bench, "A skewed graph, 150 random joins", workloads.skewed_graph(bench), None)
-    yield against_targets(bench, "TPC-H at scale 1", workloads.tpch(bench), (0.97, 0.85, 4))
-    yield against_targets(bench, "nycflights13", workloads.flights(bench), (0.97, 0.82, 1))
+    given = bench.has("joins")  # The targets are for those declarations and queries.
+    yield against_targets(bench, "TPC-H at scale 1", workloads.tpch(bench), (0.97, 0.85, 4) if given else None)
+    yield against_targets(bench, "nycflights13", workloads.flights(bench), (0.97, 0.82, 1) if given else None)
     yield from stats_rows(bench)
 
 
