@@ -123,6 +123,8 @@ Estimate estimate_distinct(const Multiset& set, double confidence) {
   if (!set.lineage.supersets.empty() && set.lineage.supersets.front() != set.lineage.base) {
     interval.high = std::min(interval.high, estimate_distinct(*set.lineage.supersets.front(), confidence).high);
   }
+  // A model whose interval is above all that is possible has failed, and must not shrink to a point at the bound.
+  if (set.given && interval.low >= set.bounds.distinct.high) interval.low = set.bounds.distinct.low;
   // No set has more values than there are hashes, which keeps every interval finite.
   interval.high = std::min(interval.high, 0x1p63);
   Estimate estimate = Estimate::within(set.distinct.value, interval, set.bounds.distinct);
@@ -134,7 +136,9 @@ Estimate estimate_share(const Multiset& part, const Multiset& whole, double conf
   if (whole.bounds.distinct.high == 0) return Estimate::exactly(std::nan(""));
   const Range certain = {part.bounds.distinct.low / whole.bounds.distinct.high,
                          std::min(1.0, part.bounds.distinct.high / std::max(whole.bounds.distinct.low, 1.0))};
-  const auto hits = static_cast<double>(part.seen.values);
+  // Either may have the lower threshold: a union is cut to its hashes sooner than an intersection is.
+  const HashSample& frame = whole.sample->threshold < part.sample->threshold ? *whole.sample : *part.sample;
+  const auto hits = static_cast<double>(tally_within(*part.sample, frame).live);
   const auto trials = static_cast<double>(tally_within(*whole.sample, *part.sample).live);
   double share = trials == 0 ? 0 : hits / trials;
   Range interval;
@@ -146,11 +150,11 @@ Estimate estimate_share(const Multiset& part, const Multiset& whole, double conf
     share = top.value / bottom.value;
     interval = product_interval(top.value, {top.low, top.high}, 1 / bottom.value, {1 / bottom.high, 1 / bottom.low});
   } else if (part.sample->region.whole()) {
-    interval = share_interval(hits, trials, part.sample->share(), confidence);
+    interval = share_interval(hits, trials, frame.share(), confidence);
   } else {
     HashSample all = whole.sample->size() == 0 ? *whole.sample : restrict_to(*whole.sample, part.sample->region);
-    all.truncate(all.count_below(part.sample->threshold));
-    all.threshold = part.sample->threshold;
+    all.truncate(all.count_below(frame.threshold));
+    all.threshold = frame.threshold;
     // As many independent trials as would give the uncalibrated size of the whole its variance.
     for (SideRegion* side : {&all.region.left, &all.region.right}) {
       if (side->weights)
