@@ -19,6 +19,17 @@ constexpr double wide_interval = 0.2;
 
 double width(Range range) { return range.high - range.low; }
 
+/// That any route keeps a row of a sample that is not whole.
+double chance_of(const SampleData& data, const RowStrata& strata, size_t row) {
+  double lost = 1 - draw_chance(strata.draw_thresholds[row]);
+  for (size_t c = 0; c < data.keys.size(); ++c) {
+    const Stratum* stratum = strata.of_key(data, c, row);
+    if (data.keys[c].hashes[row] != null_hash && (stratum == nullptr || !stratum->heavy))
+      lost *= 1 - kept_share(data.keys[c].threshold);
+  }
+  return std::max(1 - lost, draw_chance(1));
+}
+
 }  // namespace
 
 SampledValues::SampledValues(const JoinTotals& totals, CountedValues counted)
@@ -91,6 +102,11 @@ std::vector<SampledValues::Found> SampledValues::collect(const JoinRows& rows) c
     value.tuples += tuples[i] / count;
     const bool drawn = strata == nullptr || data.draws[row] < strata->draw_thresholds[row];
     value.drawn |= drawn;
+    if (!by_key_) {
+      const double chance = strata == nullptr ? 1 : chance_of(data, *strata, row);
+      value.own_estimate += tuples[i] / chance;
+      (++value.entries == 1 ? value.chances.first : value.chances.second) = chance;
+    }
     if (strata == nullptr ||
         (column && data.keys[*column].covers(hashes.first_column, strata->of_key(data, *column, row)))) {
       value.rows += count;
@@ -176,6 +192,20 @@ Multiset SampledValues::by_hashes(std::span<const Found> found, const Total& tot
   return set;
 }
 
+// Other thinned tables are taken to keep the same share of every row's partners.
+std::vector<RareValue> SampledValues::rare_values(std::span<const Found> found, const Total& total) const {
+  std::vector<RareValue> rare;
+  double own_estimate = 0;
+  for (const Found& value : found) own_estimate += value.own_estimate;
+  const double elsewhere = alone_ ? 1 : std::clamp(own_estimate / std::max(total.value, 1.0), draw_chance(1), 1.0);
+  for (const Found& value : found) {
+    const double seen = alone_ ? value.entries : value.tuples;
+    const auto [first, second] = value.chances;
+    if (seen <= 2) rare.emplace_back(elsewhere * first, seen < 2 ? 0 : elsewhere * (second == 0 ? first : second));
+  }
+  return rare;
+}
+
 // The values that the draws found are there for certain. Of all others, those whose hashes are sampled are a fair
 // sample. Where they are too few, the repeats among the found values say more.
 Unseen SampledValues::unseen(std::span<const Found> found, const Total& total, double confidence) const {
@@ -189,6 +219,10 @@ Unseen SampledValues::unseen(std::span<const Found> found, const Total& total, d
     only_hashed += !value.drawn && value.first_column < threshold_ ? 1 : 0;
   }
   Unseen by_repeats = estimate_unseen(tuples, total, alone_, confidence);
+  // Strata and sizes favour the rare values of a filter. If none repeats, the rows say more than the chances do.
+  const bool repeats = std::ranges::any_of(tuples, [](double rows) { return rows > 1; });
+  if (!by_key_ && repeats && !totals_.join().tables[counted_.table].whole())
+    by_repeats = with_own_chances(by_repeats, rare_values(found, total), confidence);
   if (sizes_ && sizes_->exact()) by_repeats = sizes_->refine(by_repeats, seen, total);
   if (!alone_ || !complete_ || threshold_ == no_keys) return by_repeats;
   const double share = kept_share(threshold_);

@@ -44,6 +44,10 @@ class SampledValues {
     double variance = 0;  ///< Of `rows`.
     double tuples = 0;    ///< Of the sampled join, with equal rows as one.
     bool drawn = false;   ///< It would have been found whatever its hash.
+    // For a column that is no key:
+    uint32_t entries = 0;
+    RareValue chances{};      ///< Of its first and last entries, in their own table.
+    double own_estimate = 0;  ///< Its rows of the join, if no other table were thinned.
   };
   /// By hash.
   std::vector<Found> collect(const JoinRows& rows) const;
@@ -52,6 +56,7 @@ class SampledValues {
   Multiset as_set(std::span<const Found> found, uint64_t threshold, double missing) const;
   /// The values whose hashes are sampled, which stand for all others.
   Multiset by_hashes(std::span<const Found> found, const Total& total, double confidence) const;
+  std::vector<RareValue> rare_values(std::span<const Found> found, const Total& total) const;
   /// Beyond all that were found.
   Unseen unseen(std::span<const Found> found, const Total& total, double confidence) const;
   /// Moves a set's estimate towards what the rows that pass predict, and keeps its interval.

@@ -38,6 +38,30 @@ Unseen estimate_unseen(std::span<const double> rows_by_value, const Total& total
   return {likely, {std::clamp(low - normal_radius(confidence) * std::sqrt(low), 0.0, likely), std::max(high, likely)}};
 }
 
+// Take a value of n rows, which is unseen with the chance P, and the odds against each row. The odds of its one sampled
+// row then have the mean n P, and the product of those of two has the mean n (n - 1) P / 2. By Cauchy and Schwarz, the
+// sum of P is at least (sum of n P)^2 / (sum of n^2 P).
+Unseen with_own_chances(Unseen unseen, std::span<const RareValue> values, double confidence) {
+  struct Sum {
+    double terms = 0;
+    double squares = 0;
+  } singles, doubles;
+  for (const auto& [first, second] : values) {
+    const double odds = (1 / first - 1) * (second == 0 ? 1 : 1 / second - 1);
+    Sum& sum = second == 0 ? singles : doubles;
+    sum = {sum.terms + odds, sum.squares + odds * odds};
+  }
+  if (singles.terms == 0) return {0, {0, unseen.interval.high}};
+  const auto bound = [](double once, double twice) { return once <= 0 ? 0 : once * once / (once + 2 * twice); };
+  const double odds = singles.squares / singles.terms;
+  const double likely = bound(singles.terms, doubles.terms);
+  const double low = bound(sum_interval(singles.terms, singles.squares, odds, confidence).low,
+                           sum_interval(doubles.terms, doubles.squares, odds * odds, confidence).high);
+  return {likely,
+          {std::clamp(low - normal_radius(confidence) * std::sqrt(low), 0.0, likely),
+           std::max(unseen.interval.high, likely)}};
+}
+
 void ValueSizes::add(double rows, double values) {
   values_by_rows_[rows] += values;
   values_ += values;

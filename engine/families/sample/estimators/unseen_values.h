@@ -15,6 +15,12 @@ struct Unseen {
 /// says that each row had a chance of its own, as those of one table do.
 Unseen estimate_unseen(std::span<const double> rows_by_value, const Total& total, bool independent, double confidence);
 
+/// The chances that the rows of a value had, if one or two of them are sampled. The second is 0 for one.
+using RareValue = std::pair<double, double>;
+
+/// The same bound from below where the rows' chances differ. A value that was sure to be seen tells of no others.
+Unseen with_own_chances(Unseen unseen, std::span<const RareValue> values, double confidence);
+
 /// How many rows each value of a key has: exactly where its tallies tell, and else going by the values that it samples.
 class ValueSizes {
  public:
