@@ -176,18 +176,21 @@ Breakdown count_distinct(const Question& question, Leaning leaning, bool& doubtf
   return out;
 }
 
-/// Shows the figures an argument's values in the rows that do not pass, unless the conditions speak of those values.
+/// Shows the figures an argument's values in the rows that fail only conditions on other columns.
 void allow_for_failing_rows(const Question& question, const Scan& scan, const TableExpr& argument,
                             ValueFigures& figures) {
-  const ColumnUses tested = uses_of(scan.conditions);
-  const auto is_tested = [&](const auto& use) { return tested.contains(use.first); };
-  if (std::ranges::any_of(uses_of({argument.value}), is_tested)) return;
+  const ColumnUses read = uses_of({argument.value});
+  Exprs own = scan.conjuncts();
+  const size_t on_others = std::erase_if(own, [&](const ExprPtr& condition) {
+    return std::ranges::none_of(uses_of({condition}), [&](const auto& use) { return read.contains(use.first); });
+  });
+  if (on_others == 0 && !own.empty()) return;
   const SampledTable& table = question.reader.synopses.samples(question.select(scan));
   Evaluator evaluator(question.reader.catalog.seed, question.reader.budget);
   SampledExpression values(table, argument.value, evaluator);
   SampledRows others;
   try {
-    for (const SampledRow& row : all_rows(table)) {
+    for (const SampledRow& row : passing_rows(table, own, evaluator)) {
       const Datum& value = values.at(row).value;
       if (value.is_number()) others.push_back({row.part, row.row, 0, value.number()});
     }

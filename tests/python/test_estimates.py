@@ -268,3 +268,51 @@ def test_a_hot_key_does_not_stand_for_the_keys_that_a_sample_lacks(tmp_path):
             answer = warehouse.query("join(b p, b q, e on p.x = q.x and q.x = e.x and e.f = 0)")
         held += answer.low <= truth <= answer.high < 2 * truth
     assert held >= 8
+
+
+@pytest.mark.parametrize("hashes", ["", " with (hashes = 1000)"])
+def test_shares_of_sets_whose_union_is_cut_to_its_hashes(warehouses, hashes):
+    ids = numpy.arange(100_000)
+    tables = {name: ("x", {"p": own % 20, "x": own}) for name, own in [("a", ids[:70_000]), ("b", ids[30_000:])]}
+    truths = {"jaccard(a.x, b.x)": 0.4, "containment(a.x | b.x, a.x)": 0.7, "jaccard(a.x & b.x, a.x | b.x)": 0.4}
+    answers = [
+        (each.query(query + hashes), truth)
+        for each in warehouses(10, tables, partition_by="p")
+        for query, truth in truths.items()
+    ]
+    assert numpy.mean([answer.low <= truth <= answer.high for answer, truth in answers]) >= 0.85
+    assert all(answer.high - answer.low < (0.08 if hashes else 0.01) for answer, _ in answers)
+
+
+def test_the_values_of_a_filter_whose_rare_values_are_all_sampled(warehouses):
+    random = numpy.random.default_rng(1)
+    amounts, kinds = random.lognormal(4, 1.5, 400_000).astype(int), random.choice(2, 400_000, p=[0.7, 0.3])
+    table = ("kind filter, amount filter", {"kind": kinds, "amount": amounts, "id": numpy.arange(400_000)})
+    pairs = [
+        (each.query(f"select count(distinct amount) from t where kind = {kind}"), len(set(amounts[kinds == kind])))
+        for each in warehouses(5, {"t": table})
+        for kind in (0, 1)
+    ]
+    check(pairs, 0.7)
+    assert all(abs(answer.estimate / truth - 1) < 0.1 for answer, truth in pairs)
+
+
+def test_a_rare_value_that_only_whole_partitions_show(warehouses):
+    """Other values crowd the strata out, so the eleven rare rows of thinned partitions are mostly not sampled."""
+    parts = numpy.r_[numpy.arange(11).repeat(8000), numpy.full(5, 11)]
+    rows = numpy.arange(len(parts))
+    rare = (rows % 8000 == 0) | (parts == 11)
+    amounts = numpy.where(parts == 11, 10, 100 + rows % 900)
+    columns = {"p": parts, "label": numpy.where(rare, -1, rows % 40), "amount": amounts, "id": rows}
+    columns |= {"a": rows % 37, "b": rows % 31, "c": rows % 29}
+    declared = ", ".join(f"{name} filter" for name in ("label", "amount", "a", "b", "c"))
+    counts, sums = [], []
+    for each in warehouses(10, {}):
+        each.execute(f"create table t ({declared}) with (sample_bytes = 4096)")
+        each.roll_in("t", columns, partition_by="p")
+        row = each.select("select count(*), sum(amount) from t where label = -1 and amount > 5")[0]
+        counts.append((row["count"], 16))
+        sums.append((row["sum"], amounts[rare].sum()))
+    assert not any(answer.exact for answer, _ in counts)
+    check(counts, 0.7)
+    check(sums, 30)

@@ -50,6 +50,22 @@ double unsampled_rows(const SampledTable& table) {
   return sum_of(least);
 }
 
+/// The rows that a margin is known to have, beyond what its few sampled rows stand for and their noise allows.
+double unexplained_rows(const Margin& margin, const TableDesign& design) {
+  constexpr size_t few_rows = 32;
+  if (margin.rows.size() >= few_rows) return 0;
+  double rows = 0;
+  double variance = 0;
+  for (const std::optional<double>& total : margin.totals) rows += total.value_or(0);
+  for (const SampledRow& row : margin.rows) {
+    const RowDesign& own = design.rows[design.index(row)];
+    const double weight = margin.totals[row.part] ? row.value * own.own_weight * own.key_weight : 0;
+    rows -= weight;
+    variance += weight * std::max(weight - 1, 0.0);
+  }
+  return std::max(rows - 2 * std::sqrt(variance), 0.0);
+}
+
 double product_of(double a, double b) { return a == 0 || b == 0 ? 0 : a * b; }
 
 }  // namespace
@@ -206,7 +222,9 @@ double JoinTotals::weight_of_one_more(const JoinRows& rows) const {
       least_chance = std::min(least_chance, data.uniform_threshold == 0 ? kept_share(data.keys[0].threshold)
                                                                         : draw_chance(data.uniform_threshold));
     }
-    weight *= weights > 0 && own.rows_known() ? std::max(squares / weights, 1.0) : 1 / least_chance;
+    // An interval reaches about three more rows up, and those have to cover what the margin lacks.
+    const double lacking = tightest == own.margins.end() ? 0 : unexplained_rows(*tightest, design);
+    weight *= std::max(weights > 0 && own.rows_known() ? squares / weights : 1 / least_chance, 1 + lacking / 3);
   }
   for (const JoinStep& step : design_->steps) {
     const SampledTable& own = join_.tables[step.table];
