@@ -36,28 +36,44 @@ double relative_error(const Breakdown& figures) {
   return reach == 0 ? 0 : reach / size;
 }
 
-/// A count of distinct values is also exact once all that the column has were seen, which takes rows and not luck.
-bool may_have_all_values(Reader& reader, const Measure& measure, const Breakdown& figures) {
+/// A column's values, if it has so few that it knows them all.
+std::optional<double> all_values(Reader& reader, const Scan& table, const std::string& column) {
+  const Selection& selection = reader.selections.of(table);
+  if (!selection.has(column_spec(column))) return std::nullopt;
+  const MultisetPtr all = reader.synopses.multiset(selection, column_spec(column));
+  return all->sample->whole() ? std::optional(all->bounds.distinct.high) : std::nullopt;
+}
+
+bool may_have_full_operand(Reader& reader, const Set& set, const ChoiceOptions& options) {
+  bool may = false;
+  visit_leaves(set, [&](const Set& leaf) {
+    const auto* columns = std::get_if<Set::Columns>(&leaf.node);
+    if (may || columns == nullptr || columns->names.size() != 1 || !columns->table.filtered()) return;
+    const std::optional<double> all = all_values(reader, columns->table, columns->names[0]);
+    if (!all) return;
+    const auto alone = decide(reader, {Kind::distinct, {}, {std::make_shared<Set>(leaf)}}, options);
+    const auto* found = std::get_if<Decision>(&alone);
+    may = found == nullptr || (!found->best.estimate.exact && found->best.estimate.high >= *all);
+  });
+  return may;
+}
+
+/// A set of values is also exact once all that the column has were seen, which takes rows and not luck.
+bool may_have_all_values(Reader& reader, const Measure& measure, const Breakdown& figures,
+                         const ChoiceOptions& options) {
   double most = 0;
   for (const Cell* cell : cells_of(figures)) most = std::max(most, cell->exact() ? 0 : cell->range().high);
-  bool may = false;
-  const auto consider = [&](const Scan& table, const std::string& column) {
-    const Selection& selection = reader.selections.of(table);
-    if (!selection.has(column_spec(column))) return;
-    const MultisetPtr all = reader.synopses.multiset(selection, column_spec(column));
-    may |= all->sample->whole() && most >= all->bounds.distinct.high;
-  };
+  std::vector<SetPtr> sets = measure.sets;
   for (const Source& source : measure.sources) {
     const StoredColumn* column = source.arguments.size() == 1 ? source.arguments[0].value->origin() : nullptr;
-    if (column != nullptr) consider(source.join.tables[source.arguments[0].table], column->folded);
+    if (measure.kind == Kind::distinct && column != nullptr) {
+      const auto all = all_values(reader, source.join.tables[source.arguments[0].table], column->folded);
+      if (all && most >= *all) return true;
+    }
+    for (const auto& partners : source.join.partners)
+      std::ranges::transform(partners, std::back_inserter(sets), &Partner::set);
   }
-  for (const SetPtr& set : measure.sets) {
-    visit_leaves(*set, [&](const Set& leaf) {
-      const auto* columns = std::get_if<Set::Columns>(&leaf.node);
-      if (columns != nullptr && columns->names.size() == 1) consider(columns->table, columns->names[0]);
-    });
-  }
-  return may;
+  return std::ranges::any_of(sets, [&](const SetPtr& set) { return may_have_full_operand(reader, *set, options); });
 }
 
 /// A figure is exact over a range only if it is over each partition, so two of them show where it cannot be.
@@ -112,7 +128,7 @@ std::variant<Decision, Obstacle> decide_in_least_detail(Reader& reader, const Me
   const auto could_be_exact = [&] {
     if (measure.kind == Kind::minimum || measure.kind == Kind::maximum) return true;
     const ReadLog log = reader.log;
-    bool could = measure.kind == Kind::distinct && may_have_all_values(reader, measure, figures);
+    bool could = may_have_all_values(reader, measure, figures, options);
     if (!could) {
       reader.selections.read_in(Detail::probe);
       // Sums of other synopses stay exact by themselves, so it says nothing that those of a few partitions are.

@@ -110,3 +110,16 @@ def test_a_column_that_came_later_is_still_asked_for_by_partition(warehouse):
     assert warehouse.query("SELECT COUNT(*) FROM t[50..] WHERE n = 0").estimate == 15_000
     with pytest.raises(synopsis.UnanswerableError, match="42 more"):
         warehouse.query("SELECT COUNT(*) FROM t WHERE n = 0")
+
+
+def test_a_subquery_that_has_all_of_a_columns_values_stays_exact(tmp_path):
+    random = numpy.random.default_rng(1)
+    rows = numpy.arange(1100 * 3000)
+    keys, amounts = random.zipf(1.25, len(rows)) % 800, random.integers(0, 100_000, len(rows))
+    assert len(set(keys[amounts > 80_000])) == 800
+    with synopsis.open(tmp_path / "w") as warehouse:
+        warehouse.execute("create table sales (item key, amount filter) with (sample_bytes = 8000)")
+        warehouse.roll_in("sales", {"p": rows // 3000, "item": keys, "amount": amounts}, partition_by="p")
+        warehouse.roll_in("items", {"id": numpy.arange(0, 800, 2)}, partition="all", key="id")
+        answer = warehouse.query("SELECT COUNT(*) FROM items WHERE id IN (SELECT item FROM sales WHERE amount > 80000)")
+    assert (answer.exact, answer.estimate) == (True, 400)
