@@ -179,7 +179,8 @@ Multiset SampledValues::by_hashes(std::span<const Found> found, const Total& tot
   const double deviation = width(total.interval(confidence)) / 2 / normal_radius(confidence);
   const Total under = {
       .value = total.value * share, .variance = std::pow(deviation * share, 2), .tuple_weight = total.tuple_weight};
-  const Unseen lost = estimate_unseen(tuples, under, false, confidence);
+  Unseen lost = estimate_unseen(tuples, under, false, confidence);
+  lost.interval.high = std::max(lost.interval.high, (total.imputed.value + total.imputed.above) * share);
   Multiset set = as_set(found, threshold_, missing + std::max(lost.interval.high / share, 1.0));
   set.notes.emplace_back(
       "a sampled value may pass through rows that another table did not keep, so the interval is wide; raise "

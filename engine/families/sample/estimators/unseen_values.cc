@@ -22,7 +22,8 @@ Unseen estimate_unseen(std::span<const double> rows_by_value, const Total& total
   const auto twice = static_cast<double>(std::count(rows_by_value.begin(), rows_by_value.end(), 2.0));
   double seen = 0;
   for (const double rows : rows_by_value) seen += rows;
-  const Range rows = sum_interval(total.value, total.variance, total.tuple_weight, confidence);
+  Range rows = sum_interval(total.value, total.variance, total.tuple_weight, confidence);
+  rows.low -= total.imputed.below;
   const auto chao = [&](double singles, double doubles, double all_rows) {
     return singles <= 0 || all_rows <= seen ? 0
                                             : singles * singles / (2 * doubles + singles * seen / (all_rows - seen));
@@ -31,6 +32,8 @@ Unseen estimate_unseen(std::span<const double> rows_by_value, const Total& total
   const double likely = chao(once, twice, total.value);
   double high = seen == 0 ? rows.high : static_cast<double>(rows_by_value.size()) * std::max(rows.high / seen - 1, 0.0);
   if (independent) high = std::min(high, singles.high * total.tuple_weight);
+  // The rows of a key that a table is blind to are not among the seen, and may all have values of their own.
+  high += total.imputed.value + total.imputed.above;
   const double low = twice == 0 && once == seen
                          ? chao(once, 1, rows.low)
                          : chao(singles.low, sum_interval(twice, twice, 1, confidence).high, rows.low);
