@@ -33,6 +33,20 @@ bool is_shown(const Node& node, const Node& root) {
   return join != nullptr && join->inputs.size() == 1 && is_shown(node, *join->inputs[0]);
 }
 
+/// Such a group is listed because it was lucky, so its interval, which allows for ordinary luck, starts too high.
+Cell of_rare_group(const Cell& figure, AggregateKind kind) {
+  if (figure.exact() || !figure.value.is_number() || (kind != AggregateKind::count && kind != AggregateKind::sum))
+    return figure;
+  const Range range = figure.range();
+  const Cell noted =
+      Cell::between({}, {}, {},
+                    {"most groups are too rare for the sample, and those that it has look too large, so trust only the "
+                     "interval"});
+  return derived(figure.value,
+                 Range{std::min(range.low, kind == AggregateKind::count ? 1.0 : 0.0), std::max(range.high, 0.0)},
+                 std::array{figure, noted});
+}
+
 }  // namespace
 
 Executor::Executor(Reader& reader, const Plan& plan, const ChoiceOptions& options)
@@ -182,8 +196,11 @@ std::optional<RowTable> Executor::estimate(const Node& node) {
   const size_t keys = aggregation.groups.size();
   RowTable out;
   for (uint32_t i = 0; i < keys + aggregation.aggregates.size(); ++i) out.add_column({node.relation, i});
-  const auto add = [&](Row row, uint64_t identity) {
-    for (size_t i = 0; i < aggregation.aggregates.size(); ++i) row.cells.push_back(figures[i].at(identity));
+  const auto add = [&](Row row, uint64_t identity, bool rare = false) {
+    for (size_t i = 0; i < aggregation.aggregates.size(); ++i) {
+      const Cell& figure = figures[i].at(identity);
+      row.cells.push_back(rare ? of_rare_group(figure, aggregation.estimation->aggregates[i].kind) : figure);
+    }
     out.add(std::move(row), work_.budget);
   };
   if (keys == 0) return add({}, 0), out;
@@ -199,7 +216,7 @@ std::optional<RowTable> Executor::estimate(const Node& node) {
     }
     Row row = {{}, presence(group.cell)};
     for (const Datum& value : group.key) row.cells.push_back({value});
-    add(std::move(row), identity);
+    add(std::move(row), identity, group.rare);
   }
   if (unseen > 0) add({std::vector(keys, Cell::anything()), {0, 0, unseen, false}, true}, 0);
   sort_groups(out, keys);
