@@ -316,3 +316,41 @@ def test_a_rare_value_that_only_whole_partitions_show(warehouses):
     assert not any(answer.exact for answer, _ in counts)
     check(counts, 0.7)
     check(sums, 30)
+
+
+def test_the_values_behind_a_frequent_key_that_the_other_table_did_not_keep(warehouses):
+    random = numpy.random.default_rng(1)
+    users = numpy.where(random.random(200_000) < 0.1, 7, random.integers(0, 100_000, 200_000))
+    pages, ids = random.integers(0, 120_000, 200_000), numpy.arange(100_000)
+    tables = {"a": ("u key, v key", {"u": users, "v": pages}), "c": ("u key, z filter", {"u": ids, "z": ids % 77})}
+    queries = [
+        "select count(distinct v) from a join c on a.u = c.u where z = 7",
+        "select count(distinct v) from a where u in (select u from c where z = 7)",
+    ]
+    truth = len(set(pages[users % 77 == 7]))
+    check([(each.query(query), truth) for each in warehouses(8, tables) for query in queries], 1.5)
+
+
+def test_groups_that_were_sampled_by_luck_prove_no_repeats(warehouses):
+    table = ("x filter", {"x": numpy.random.default_rng(1).random(2_000_000)})
+    for each in warehouses(2, {"t": table}):
+        largest = each.query("select max(n) from (select x, count(*) n from t group by x) g")
+        repeated = each.query("select count(*) from (select x from t group by x having count(*) > 1) g")
+        assert (largest.low, repeated.low) == (1, 0)
+        assert largest.high < 1000
+        assert any("too rare" in note for note in largest.notes)
+
+
+def test_a_subquery_on_two_columns_whose_first_is_frequent(warehouses):
+    random = numpy.random.default_rng(1)
+    rows = 600_000
+    users = numpy.where(random.random(rows) < 0.2, random.zipf(1.5, rows) % 10**5, random.integers(0, 10**5, rows))
+    items = random.zipf(1.3, rows) % 500
+    tables = {
+        "f": ("u key, i key", {"u": users, "i": items, "id": numpy.arange(rows)}),
+        "g": ("u key, i key", {"u": random.integers(10**5, 10**6, rows), "i": items}),
+    }
+    query = "select count(*) from f where not exists (select 1 from g where f.u = g.u and f.i = g.i)"
+    answers = [each.query(query + " using sample") for each in warehouses(8, tables)]
+    check([(answer, rows) for answer in answers], 0.3)
+    assert numpy.mean([answer.estimate for answer in answers]) > 0.98 * rows

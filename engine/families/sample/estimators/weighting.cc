@@ -196,6 +196,32 @@ class Chooser {
     return listed != nullptr && listed->rows > dominant_size * own->rows / own->values;
   }
 
+  /// A dominant tuple's lead gets no key weight, and a set has no draws to make up for that. So the lead's other tuples
+  /// would be lost, unless they are imputed too.
+  void add_tuples_of_dominant_leads(size_t group) {
+    GroupWeighting& weighting = out_.groups[group];
+    const std::vector<size_t>& members = join_.shape.groups[group];
+    uint32_t sets = 0;
+    for (const size_t table : members) sets |= join_.tables[table].rows_known() ? 0 : 1U << table;
+    if (sets == 0 || weighting.keys[members[0]].size() == 1) return;
+    HashMap<uint32_t> sparse_by_lead;
+    HashMap<char> seen;
+    for (const DominantKey& key : weighting.dominant) {
+      seen[key.key] = 1;
+      if ((key.sparse_members & sets) != 0) sparse_by_lead[key.lead] = key.sparse_members & sets;
+    }
+    for (const size_t table : members) {
+      for (const SampledPart& part : join_.tables[table].parts) {
+        const KeyReader reader(part.data(), weighting.keys[table]);
+        for (size_t row = 0; row < part.data().size(); ++row) {
+          const uint32_t* sparse = sparse_by_lead.find(reader.first_column(row));
+          if (sparse != nullptr && reader.key(row) != null_hash && std::exchange(seen[reader.key(row)], 1) == 0)
+            weighting.dominant.push_back({reader.key(row), reader.first_column(row), *sparse});
+        }
+      }
+    }
+  }
+
   void find_dominant_keys(size_t group) {
     const std::vector<size_t>& members = join_.shape.groups[group];
     GroupWeighting& weighting = out_.groups[group];
@@ -236,6 +262,7 @@ class Chooser {
     std::ranges::sort(sizes, {}, [](const auto& each) { return std::pair(-each.first, mix(each.second.key)); });
     const auto most = static_cast<size_t>(std::min<double>(dominant_peers / covered, most_dominant_keys));
     for (size_t i = 0; i < std::min(sizes.size(), most); ++i) weighting.dominant.push_back(sizes[i].second);
+    add_tuples_of_dominant_leads(group);
     for (const size_t table : members) {
       if (!out_.tables[table].block || out_.tables[table].lead != weighting.keys[table][0]) continue;
       for (const DominantKey& key : weighting.dominant)
