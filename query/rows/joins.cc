@@ -100,15 +100,30 @@ void filter(Workspace& work, RowTable& table, Exprs conditions) {
   std::erase_if(table.rows(), [](const Row& row) { return row.weight.never(); });
 }
 
+using Matches = std::vector<std::pair<const Row*, Weight>>;
+
+/// The likeliest row's cells, with intervals that cover the others', and NULL unless there `surely` is a row.
+std::vector<Cell> cells_of_any(const Matches& found, bool surely) {
+  std::vector<Cell> cells =
+      std::ranges::max(found, {}, [](const auto& each) { return each.second.value; }).first->cells;
+  for (size_t i = 0; i < cells.size(); ++i) {
+    for (const auto& [other, times] : found) cells[i] = hull(std::array{cells[i], other->cells[i]});
+    if (!surely) cells[i] = hull(std::array{cells[i], Cell()});
+  }
+  return cells;
+}
+
 void left_join(Workspace& work, const Matcher& matcher, const Row& row, size_t width, bool single, RowTable& out) {
   Weight matches = Weight::exactly(0);
-  std::vector<std::pair<const Row*, Weight>> found;
+  Matches found;
   matcher.match(row, [&](const Row& other, Weight times) {
     matches = matches + found.emplace_back(&other, times).second;
     return true;
   });
   if (single && matches.value > 1)
     fail(ErrorCode::bad_input, "a subquery that stands for a value gives more than one row");
+  if (single && matches.value > 0 && !matches.exact)
+    return out.add(extended(row, cells_of_any(found, matches.low > 0), Weight()), work.budget);
   // Where a match is possible but not likely, the NULLs could be its cells.
   std::vector<Cell> nulls(width);
   for (const auto& [other, times] : found) {
