@@ -154,6 +154,18 @@ GroupedRows::Sizes GroupedRows::sizes() const {
   return out;
 }
 
+double GroupedRows::stray_rows() const {
+  const JoinDesign& design = totals_->design();
+  uint32_t blind = 0;
+  for (const GroupDesign& group : design.groups) {
+    for (const GroupDesign::Dominant& key : group.dominant) blind |= key.blind_members;
+  }
+  const auto has_their_rows = [&](size_t table) { return table == design.root && (blind >> table & 1) == 0; };
+  if (blind == 0 || std::ranges::all_of(grouped_, has_their_rows)) return 0;
+  const Imputed imputed = totals_->total(counting(rows())).imputed;
+  return imputed.value + imputed.above;
+}
+
 void GroupedRows::check_groups(size_t groups) const {
   constexpr size_t bytes_per_group = 400;
   question_.reader.budget.hold(bytes_per_group);

@@ -33,6 +33,8 @@ class GroupedRows {
     SampledSize elsewhere;  ///< Of a group without a sampled row.
   };
   Sizes sizes() const;
+  /// The most rows of keys that a table is blind to, where `for_each` gives them to no group though any may have them.
+  double stray_rows() const;
 
  private:
   const SampledTable& table(size_t index) const { return gathered_.join.tables[index]; }

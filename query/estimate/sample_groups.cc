@@ -130,8 +130,9 @@ GroupSets sets_of(const Question& question, const Source& source, Leaning leanin
   GroupedRows rows(question, source, leaning);
   doubtful |= rows.doubtful();
   const SampledValues values(rows.totals(), counted_values(question, rows, columns));
+  const double stray_rows = rows.stray_rows();
   const auto set_of = [&](const JoinRows& met) {
-    Multiset set = values.values(met, question.confidence);
+    Multiset set = values.values(met, question.confidence, stray_rows);
     if (!columns.empty())
       limit_to_column(question, rows.source().join.tables[rows.source().arguments[0].table], columns, set);
     return std::make_shared<const Multiset>(std::move(set));
@@ -226,8 +227,10 @@ Breakdown leaning_to(const Question& question, Leaning leaning, bool& doubtful) 
         !rows.totals().join().tables[factor.table].whole())
       allow_for_failing_rows(question, source.join.tables[factor.table], factor, figures);
   }
-  if (kind == Kind::average)
-    return by_group(question, rows, [&](const JoinRows& met) { return figures.average(met, argument.table); });
+  if (kind == Kind::average) {
+    const double stray = rows.stray_rows();
+    return by_group(question, rows, [&](const JoinRows& met) { return figures.average(met, argument.table, stray); });
+  }
   return by_size(question, rows, rows.sizes(), [&](const JoinRows& met, const SampledSize& size) {
     return figures.sum(met, size, source.arguments.size() == 1 ? std::optional(argument.table) : std::nullopt);
   });

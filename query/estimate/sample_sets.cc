@@ -1,6 +1,7 @@
 #include "query/estimate/sample_sets.h"
 
 #include "engine/families/families.h"
+#include "engine/sets/estimators.h"
 #include "query/estimate/cube_sets.h"
 #include "query/estimate/sample_join.h"
 #include "storage/definitions.h"
@@ -228,6 +229,9 @@ void limit_to_column(const Question& question, const Scan& table, std::span<cons
   if (set.bounds.distinct.single()) return;
   Range& bounds = set.bounds.distinct;
   bounds.high = std::max(bounds.low, std::min(bounds.high, all->bounds.distinct.high));
+  // An estimate above the column's own is too high, and so may its interval be.
+  if (set.given && set.distinct.value > all->distinct.value)
+    set.given->range.low = std::min(set.given->range.low, estimate_distinct(*all, set.given->confidence).low);
   set.distinct.value = bounds.clamp(std::min(set.distinct.value, all->distinct.value));
   if (set.sample->whole())
     set.doubt.missing = std::min(set.doubt.missing, bounds.high - static_cast<double>(set.seen.values));

@@ -155,7 +155,7 @@ Cell ValueFigures::sum(const JoinRows& all, const SampledSize& size, std::option
 
 // The average is a ratio of two totals, so its variance is that of the total of the residuals, over the count squared.
 // Each end also allows for one more row with the most extreme value that is plausible.
-Cell ValueFigures::average(const JoinRows& all, size_t table) const {
+Cell ValueFigures::average(const JoinRows& all, size_t table, double stray_rows) const {
   const Total count = totals_.total(counting(all));
   if (count.exact)
     return arithmetic("/", sum(all, {count, count.value}), {count.tuples == 0 ? Datum() : Datum::of_real(count.value)});
@@ -178,8 +178,17 @@ Cell ValueFigures::average(const JoinRows& all, size_t table) const {
   };
   // Values of one sign are taken to have it where they were not seen, too.
   const Range signs = {extremes_[table].low < 0 ? -unbounded : 0, extremes_[table].high > 0 ? unbounded : 0};
-  const Cell noted = Cell::between({}, {}, {}, notes_for(count.tuples));
-  return derived(Datum::of_real(mean), {signs.clamp(mean - reach(values.low)), signs.clamp(mean + reach(values.high))},
+  const double stray = stray_rows / (count.value + stray_rows);
+  const double below = stray * std::max(mean - reaches_[table].low, 0.0);
+  const double above = stray * std::max(reaches_[table].high - mean, 0.0);
+  std::vector<std::string> notes = notes_for(count.tuples);
+  if (below + above > reach(values.low) + reach(values.high))
+    notes.emplace_back(
+        "a table did not keep some keys that are frequent in another, so any group may have their rows; "
+        "raise sample_bytes until that table is whole");
+  const Cell noted = Cell::between({}, {}, {}, notes);
+  return derived(Datum::of_real(mean),
+                 {signs.clamp(mean - reach(values.low) - below), signs.clamp(mean + reach(values.high) + above)},
                  {&noted, 1});
 }
 

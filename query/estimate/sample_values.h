@@ -26,7 +26,8 @@ class ValueFigures {
   /// is the one that has the values, if only one does.
   Cell sum(const JoinRows& rows, const SampledSize& size, std::optional<size_t> table = {}) const;
   /// For values that come from one table.
-  Cell average(const JoinRows& rows, size_t table) const;
+  /// Up to `stray_rows` more may belong to these, with any of the values.
+  Cell average(const JoinRows& rows, size_t table, double stray_rows) const;
 
  private:
   /// The total of the rows whose product has the sign, as a magnitude.

@@ -354,3 +354,33 @@ def test_a_subquery_on_two_columns_whose_first_is_frequent(warehouses):
     answers = [each.query(query + " using sample") for each in warehouses(8, tables)]
     check([(answer, rows) for answer in answers], 0.3)
     assert numpy.mean([answer.estimate for answer in answers]) > 0.98 * rows
+
+
+def test_any_group_may_have_a_frequent_key_that_the_grouped_table_did_not_keep(warehouses):
+    random = numpy.random.default_rng(1)
+    ids = numpy.arange(200_000)
+    users = numpy.where(random.random(len(ids)) < 0.4, 0, random.integers(1, len(ids), len(ids)))
+    items = numpy.where(users == 0, random.integers(1000, 10**6, len(ids)), random.integers(0, 1000, len(ids)))
+    amounts = numpy.where(users == 0, 1, random.integers(50, 150, len(ids)))
+    tables = {
+        "f": ("u key, item key, amount filter", {"u": users, "item": items, "amount": amounts, "n": ids}),
+        "us": ("id key, segment filter", {"id": ids, "segment": ids % 8}),
+    }
+    query = "select segment, count(distinct item) n, avg(amount) mean from f join us on u = id group by 1 order by 1"
+    firsts = [each.select(query)[0] for each in warehouses(8, tables)]
+    own = users % 8 == 0
+    check([(row["n"], len(set(items[own]))) for row in firsts], 1.5)
+    assert all(row["mean"].low <= amounts[own].mean() <= row["mean"].high < 160 for row in firsts)
+
+
+def test_a_subquerys_value_is_in_doubt_if_its_row_is(warehouses):
+    random = numpy.random.default_rng(1)
+    users, ages = random.integers(0, 200_000, 300_000), random.integers(18, 80, 200_000)
+    tables = {"f": ("u key", {"u": users}), "us": ("id key, age filter", {"id": numpy.arange(200_000), "age": ages})}
+    groups = "select age from f join us on u = id"
+    for each in warehouses(3, tables):
+        top = each.query(f"select ({groups} group by 1 order by count(*) desc limit 1)")
+        assert not top.exact
+        assert 18 <= top.low <= numpy.bincount(ages[users]).argmax() <= top.high < 80
+        enough = each.query("select count(*) from f join us on u = id where age = 30").low + 1
+        assert not each.query(f"select ({groups} where age = 30 group by 1 having count(*) > {enough})").exact

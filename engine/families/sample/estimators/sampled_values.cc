@@ -46,6 +46,9 @@ SampledValues::SampledValues(const JoinTotals& totals, CountedValues counted)
     const std::vector<size_t>& members = join.shape.groups[group];
     const bool on_it = by_key_ && std::count(members.begin(), members.end(), counted_.table) > 0 &&
                        join.key_of(group, counted_.table)[0] == column;
+    const auto dominant = static_cast<double>(totals.design().groups[group].dominant.size());
+    const bool one_each = on_it && counted_.arity == 1 && join.key_of(group, counted_.table).size() == 1;
+    most_blind_values_ += one_each || dominant == 0 ? dominant : unbounded;
     if (!on_it) continue;
     for (const size_t table : members) sampled_alike.emplace_back(table, join.key_of(group, table).data());
   }
@@ -180,7 +183,7 @@ Multiset SampledValues::by_hashes(std::span<const Found> found, const Total& tot
   const Total under = {
       .value = total.value * share, .variance = std::pow(deviation * share, 2), .tuple_weight = total.tuple_weight};
   Unseen lost = estimate_unseen(tuples, under, false, confidence);
-  lost.interval.high = std::max(lost.interval.high, (total.imputed.value + total.imputed.above) * share);
+  lost.interval.high = std::max(lost.interval.high, blind_values(total) * share);
   Multiset set = as_set(found, threshold_, missing + std::max(lost.interval.high / share, 1.0));
   set.notes.emplace_back(
       "a sampled value may pass through rows that another table did not keep, so the interval is wide; raise "
@@ -191,6 +194,10 @@ Multiset SampledValues::by_hashes(std::span<const Found> found, const Total& tot
   set.distinct.value = set.bounds.distinct.clamp(set.distinct.unbiased);
   set.given = {{sampled.low + lost.interval.low / share, sampled.high + set.doubt.missing}, confidence};
   return set;
+}
+
+double SampledValues::blind_values(const Total& total) const {
+  return std::min(total.imputed.value + total.imputed.above, most_blind_values_);
 }
 
 // Other thinned tables are taken to keep the same share of every row's partners.
@@ -220,6 +227,7 @@ Unseen SampledValues::unseen(std::span<const Found> found, const Total& total, d
     only_hashed += !value.drawn && value.first_column < threshold_ ? 1 : 0;
   }
   Unseen by_repeats = estimate_unseen(tuples, total, alone_, confidence);
+  by_repeats.interval.high += blind_values(total);
   // Strata and sizes favour the rare values of a filter. If none repeats, the rows say more than the chances do.
   const bool repeats = std::ranges::any_of(tuples, [](double rows) { return rows > 1; });
   if (!by_key_ && repeats && !totals_.join().tables[counted_.table].whole())
@@ -262,13 +270,14 @@ void SampledValues::lean_on_rows(std::span<const Found> found, const Total& tota
   set.given = {interval, confidence};
 }
 
-Multiset SampledValues::values(const JoinRows& rows, double confidence) const {
+Multiset SampledValues::values(const JoinRows& rows, double confidence, double stray_rows) const {
   const std::vector<Found> found = collect(rows);
   if (totals_.exact()) {
     Multiset set = as_set(found, whole_threshold, 0);
     if (totals_.join().whole() || set.flat) return set;
   }
-  const Total total = totals_.total(rows);
+  Total total = totals_.total(rows);
+  total.imputed.above = std::max(total.imputed.above, stray_rows - total.imputed.value);
   const Unseen others = unseen(found, total, confidence);
   const auto seen = static_cast<double>(found.size());
   const GivenInterval interval = {{seen + others.interval.low, seen + others.interval.high}, confidence};

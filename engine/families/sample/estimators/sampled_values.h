@@ -28,8 +28,9 @@ class SampledValues {
 
   /// Whether a sampled value has all its rows there, heavy keys aside. If not, the unseen values can only be bounded.
   bool complete() const { return complete_; }
-  /// For a single value, or for a tuple where all is whole or the first column is no key.
-  Multiset values(const JoinRows& rows, double confidence) const;
+  /// For a single value, or for a tuple where all is whole or the first column is no key. Up to `stray_rows` of
+  /// keys that a table is blind to may belong to these rows.
+  Multiset values(const JoinRows& rows, double confidence, double stray_rows = 0) const;
   /// For a tuple that is sampled by its first column.
   KeySet keys(const JoinRows& rows) const;
   /// Whether some heavy keys among those have only part of their rows.
@@ -56,6 +57,8 @@ class SampledValues {
   Multiset as_set(std::span<const Found> found, uint64_t threshold, double missing) const;
   /// The values whose hashes are sampled, which stand for all others.
   Multiset by_hashes(std::span<const Found> found, const Total& total, double confidence) const;
+  /// The rows of a key that a table is blind to are not among the seen, and may all have values of their own.
+  double blind_values(const Total& total) const;
   std::vector<RareValue> rare_values(std::span<const Found> found, const Total& total) const;
   /// Beyond all that were found.
   Unseen unseen(std::span<const Found> found, const Total& total, double confidence) const;
@@ -68,6 +71,7 @@ class SampledValues {
   bool by_key_ = false;
   bool alone_ = false;  ///< No other table is thinned, and this one is.
   bool complete_ = true;
+  double most_blind_values_ = 0;  ///< That the rows of keys which a table is blind to can have.
   uint64_t threshold_ = whole_threshold;
   std::vector<uint64_t> partial_keys_;  ///< Ascending: the heavy ones, of which only some rows are there.
   std::optional<ValueSizes> sizes_;

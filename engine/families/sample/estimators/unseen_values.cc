@@ -32,8 +32,6 @@ Unseen estimate_unseen(std::span<const double> rows_by_value, const Total& total
   const double likely = chao(once, twice, total.value);
   double high = seen == 0 ? rows.high : static_cast<double>(rows_by_value.size()) * std::max(rows.high / seen - 1, 0.0);
   if (independent) high = std::min(high, singles.high * total.tuple_weight);
-  // The rows of a key that a table is blind to are not among the seen, and may all have values of their own.
-  high += total.imputed.value + total.imputed.above;
   const double low = twice == 0 && once == seen
                          ? chao(once, 1, rows.low)
                          : chao(singles.low, sum_interval(twice, twice, 1, confidence).high, rows.low);
