@@ -5,11 +5,12 @@
 #include <functional>
 
 #include "engine/base/fail.h"
+#include "engine/base/parallel.h"
 #include "engine/base/text.h"
 
 namespace synopsis::core {
 
-/// The time and memory that a statement may use. Long loops call `check`.
+/// The time and memory that a statement may use. Long loops call `check`, on any thread.
 class Budget {
  public:
   Budget() = default;
@@ -28,7 +29,7 @@ class Budget {
     if (time_.count() == 0) return std::chrono::milliseconds::max();
     return std::chrono::ceil<std::chrono::milliseconds>(start_ + time_ - std::chrono::steady_clock::now());
   }
-  bool cancelled() const { return cancelled_ && cancelled_(); }
+  bool cancelled() const { return cancelled_ && !on_helper_thread() && cancelled_(); }
 
   /// Counts memory that the current answer holds.
   void hold(uint64_t bytes) {
@@ -43,6 +44,11 @@ class Budget {
     return bytes_ == 0 || static_cast<double>(kept_) + bytes <= static_cast<double>(bytes_);
   }
   void release(uint64_t bytes) { held_ -= std::min(held_, bytes); }
+  /// For a step that is given up: what was counted since `earlier` was copied from this is counted no more.
+  void forget_since(const Budget& earlier) {
+    held_ = earlier.held_;
+    kept_ = earlier.kept_;
+  }
   /// After one estimate.
   void release_all() { held_ = 0; }
 

@@ -8,6 +8,13 @@
 #include <system_error>
 
 namespace synopsis::core {
+namespace {
+
+thread_local bool helping = false;
+
+}  // namespace
+
+bool on_helper_thread() { return helping; }
 
 unsigned available_cores() {
   cpu_set_t allowed;
@@ -41,7 +48,12 @@ void parallel_for(size_t count, unsigned threads, const std::function<void(size_
   };
   {
     std::vector<std::jthread> helpers;
-    for (size_t i = 1; i < std::min<size_t>(threads, count); ++i) add_helper(helpers, run);
+    for (size_t i = 1; i < std::min<size_t>(threads, count); ++i) {
+      add_helper(helpers, [&] {
+        helping = true;
+        run();
+      });
+    }
     run();
   }
   if (failure) std::rethrow_exception(failure);

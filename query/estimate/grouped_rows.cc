@@ -16,6 +16,10 @@ using Kind = Measure::Kind;
 constexpr size_t most_level_rows = 10'000'000;
 /// Groups without a sampled row are listed only if chance would leave one of them so at least this often.
 constexpr double least_chance_of_miss = 0.05;
+/// Several threads get groups in batches of so many rows, and of more while they would have only a few groups each.
+constexpr size_t least_batch_rows = 1 << 17;
+constexpr size_t most_batch_rows = 1 << 21;
+constexpr size_t groups_per_thread = 4;
 
 bool has_blind_keys(const JoinDesign& design) {
   return std::ranges::any_of(design.groups, [](const GroupDesign& group) {
@@ -83,35 +87,69 @@ HashMap<double> GroupedRows::tallied_shares() const {
   return shares;
 }
 
-void GroupedRows::visit_groups(bool unmet_too, const Visitor& visit) const {
-  // A key that the grouped table is blind to meets none of its rows, and yet may belong to any group.
-  const bool with_all_others = unmet_too && has_blind_keys(totals_->design());
-  JoinRows widened = with_all_others ? rows() : JoinRows();
+std::vector<Datum> GroupedRows::key_of(std::span<const uint32_t> groups) const {
+  std::vector<Datum> key(source_.groups.size());
+  for (size_t i = 0; i < groups.size(); ++i) {
+    const std::vector<Datum>& values = keys_[i][groups[i]];
+    for (size_t position = 0, next = 0; position < key.size(); ++position) {
+      if (source_.groups[position].table == grouped_[i]) key[position] = values[next++];
+    }
+  }
+  return key;
+}
+
+void GroupedRows::visit_groups(bool unmet_too, unsigned threads, const std::function<void(size_t)>& expect,
+                               const std::function<void(Group)>& visit) const {
+  if (grouped_.empty()) {
+    expect(1);
+    return visit({0, {}, rows()});
+  }
+  const bool blind = has_blind_keys(totals_->design());
+  if (blind) totals_->total(counting(rows()));  // The first total shows what the others impute.
+  struct Pending {
+    std::vector<uint32_t> groups;
+    JoinRows rows;
+    bool met = true;
+  };
+  std::vector<Pending> batch;
+  size_t batch_rows = 0;
   size_t visited = 0;
-  for_each_group(
-      gathered_.join, rows(), grouped_, question_.reader.budget,
-      [&](std::span<const uint32_t> groups, const JoinRows& met) {
-        const auto positive = [](double tuples) { return tuples > 0; };
-        if (!groups.empty() && !unmet_too && std::ranges::none_of(totals_->tuples(met, grouped_.back()), positive))
-          return;
-        check_groups(++visited);
-        std::vector<Datum> key(source_.groups.size());
-        for (size_t i = 0; i < groups.size(); ++i) {
-          const std::vector<Datum>& values = keys_[i][groups[i]];
-          for (size_t position = 0, next = 0; position < key.size(); ++position) {
-            if (source_.groups[position].table == grouped_[i]) key[position] = values[next++];
-          }
-        }
-        if (with_all_others) widened[grouped_[0]] = met[grouped_[0]];
-        visit(std::move(key), with_all_others ? widened : met);
-      });
+  const auto finish_batch = [&] {
+    parallel_for(unmet_too ? 0 : batch.size(), threads, [&](size_t i) {
+      batch[i].met =
+          std::ranges::any_of(totals_->tuples(batch[i].rows, grouped_.back()), [](double n) { return n > 0; });
+    });
+    std::erase_if(batch, [](const Pending& each) { return !each.met; });
+    for (size_t i = 1; i <= batch.size(); ++i) check_groups(visited + i);
+    expect(visited + batch.size());
+    parallel_for(batch.size(), threads, [&](size_t i) {
+      JoinRows met = std::move(batch[i].rows);
+      // A key that the grouped table is blind to meets none of its rows, and yet may belong to any group.
+      for (size_t table = 0; unmet_too && blind && table < met.size(); ++table) {
+        if (table != grouped_[0]) met[table] = rows()[table];
+      }
+      visit({visited + i, key_of(batch[i].groups), met});
+    });
+    visited += batch.size();
+    batch.clear();
+    batch_rows = 0;
+  };
+  for_each_group(gathered_.join, rows(), grouped_, question_.reader.budget,
+                 [&](std::span<const uint32_t> groups, JoinRows met) {
+                   for (const SampledRows& table : met) batch_rows += table.size();
+                   batch.push_back({{groups.begin(), groups.end()}, std::move(met)});
+                   const bool enough = batch_rows >= least_batch_rows && batch.size() >= groups_per_thread * threads;
+                   if (threads == 1 || enough || batch_rows >= most_batch_rows) finish_batch();
+                 });
+  finish_batch();
 }
 
 GroupedRows::Sizes GroupedRows::sizes() const {
   const JoinRows all = counting(rows());
-  JoinLevels levels(*totals_, all, designs_, question_.reader.budget);
-  const Total total = totals_->total(all);
-  Sizes out = {{total, pruned_ ? total.value : levels.size(total)}, {}, {totals_->total(no_rows())}};
+  std::optional<JoinLevels> levels;
+  if (!pruned_) levels.emplace(*totals_, all, designs_, question_.reader.budget);
+  const Total total = levels ? levels->total() : totals_->total(all);
+  Sizes out = {{total, levels ? levels->size() : total.value}, {}, {totals_->total(no_rows())}};
   out.elsewhere.total.imputed.above = total.imputed.value + total.imputed.above;
   if (grouped_.empty()) return {out.all, {out.all}, out.elsewhere};
   const bool levelled = by_levels();
@@ -121,21 +159,26 @@ GroupedRows::Sizes GroupedRows::sizes() const {
       part.imputed.above = std::max(part.imputed.above, total.imputed.value + total.imputed.above - part.imputed.value);
   };
   const size_t grouped = grouped_[0];
-  double most_missed = 0;  // The sampled rows that an unmet group would have if groups were independent of the join.
   const HashMap<double> shares = levelled ? tallied_shares() : HashMap<double>();
-  for_each_possible([&](const std::vector<Datum>& key, const JoinRows& met) {
-    const double* share = shares.find(group_identity(key, evaluator_.seed()));
-    const JoinRows rows = counting(met);
+  if (levelled) levels->prepare_for(grouped);
+  const auto size_of = [&](const Group& group) {
+    const double* share = shares.find(group_identity(group.key, evaluator_.seed()));
+    const JoinRows rows = counting(group.rows);
     Total part = totals_->part_of(total, grouped, rows);
     allow_for_blind_keys(part);
-    const double size = levelled ? levels.size_with(grouped, rows[grouped],
-                                                    share != nullptr ? std::optional(*share) : std::nullopt, part)
+    const double size = levelled ? levels->size_with(grouped, rows[grouped],
+                                                     share != nullptr ? std::optional(*share) : std::nullopt, part)
                                  : part.value;
-    if (part.tuples == 0)
-      most_missed = std::max(most_missed, effective_terms(total) * static_cast<double>(rows[grouped].size()) /
+    return std::pair(SampledSize{part, std::clamp(size, part.tuples, part.ceiling)}, rows[grouped].size());
+  };
+  double most_missed = 0;  // The sampled rows that an unmet group would have if groups were independent of the join.
+  for (auto& [key, found] : map(Groups::possible, size_of)) {
+    auto& [size, own_rows] = found;
+    if (size.total.tuples == 0)
+      most_missed = std::max(most_missed, effective_terms(total) * static_cast<double>(own_rows) /
                                               static_cast<double>(all[grouped].size()));
-    out.groups.emplace_back(SampledSize{part, std::clamp(size, part.tuples, part.ceiling)});
-  });
+    out.groups.emplace_back(std::move(size));
+  }
   // One group that is surely not there shows that the others need not be either.
   const bool guess = static_cast<double>(out.groups.size()) * std::exp(-most_missed) > least_chance_of_miss;
   double sum = 0;

@@ -20,20 +20,40 @@ class GroupedRows {
   JoinRows no_rows() const { return JoinRows(rows().size()); }
   SampledExpression& argument(size_t index) { return arguments_[index]; }
 
-  /// Visits each group that has a sampled row; without groups, all rows.
-  using Visitor = std::function<void(std::vector<Datum> key, const JoinRows& rows)>;
-  void for_each(const Visitor& visit) const { visit_groups(false, visit); }
-  /// Where levels can estimate them, also the groups whose rows meet none in the other tables' samples.
-  void for_each_possible(const Visitor& visit) const { visit_groups(by_levels(), visit); }
+  enum class Groups : uint8_t {
+    met,       ///< Those that have a sampled row.
+    possible,  ///< Where levels can estimate them, also those whose rows meet none in the other tables' samples.
+  };
+  struct Group {
+    size_t index = 0;  ///< Among those that are visited.
+    std::vector<Datum> key{};
+    const JoinRows& rows;
+  };
+  template <typename Work>
+  using Mapped = std::vector<std::pair<std::vector<Datum>, std::invoke_result_t<Work, const Group&>>>;
+  /// The keys of the groups, each with what `work` gives for it; without groups, for all rows. Large joins call it on
+  /// several threads, unless it `reads_arguments`.
+  template <typename Work>
+  Mapped<Work> map(Groups groups, const Work& work, bool reads_arguments = false) const {
+    Mapped<Work> out;
+    visit_groups(
+        groups == Groups::possible && by_levels(), reads_arguments ? 1 : totals_->threads(),
+        [&](size_t size) { out.resize(size); },
+        [&](Group group) {
+          out[group.index].second = work(group);
+          out[group.index].first = std::move(group.key);
+        });
+    return out;
+  }
 
   struct Sizes {
     SampledSize all;
-    /// In the order of `for_each_possible`, with nothing for a group that is unlikely. They add up to `all`.
+    /// In the order of `Groups::possible`, with nothing for a group that is unlikely. They add up to `all`.
     std::vector<std::optional<SampledSize>> groups;
     SampledSize elsewhere;  ///< Of a group without a sampled row.
   };
   Sizes sizes() const;
-  /// The most rows of keys that a table is blind to, where `for_each` gives them to no group though any may have them.
+  /// The most rows of keys that a table is blind to, where `Groups::met` gives them to none though any may have them.
   double stray_rows() const;
 
  private:
@@ -41,7 +61,10 @@ class GroupedRows {
   bool by_levels() const;
   /// By `group_identity`, if the groups are the values of one tallied column: their shares of its table's rows.
   HashMap<double> tallied_shares() const;
-  void visit_groups(bool unmet_too, const Visitor& visit) const;
+  /// `expect` is told how many groups there are so far, before those are visited.
+  void visit_groups(bool unmet_too, unsigned threads, const std::function<void(size_t)>& expect,
+                    const std::function<void(Group)>& visit) const;
+  std::vector<Datum> key_of(std::span<const uint32_t> groups) const;
   void check_groups(size_t groups) const;
   void prepare_for(size_t index, const ExprPtr& expression);
   void take_values(bool numbers);

@@ -10,6 +10,7 @@ namespace synopsis::core {
 namespace {
 
 using Kind = Measure::Kind;
+using Groups = GroupedRows::Groups;
 
 void add_figure(const Question& question, std::vector<Datum> key, Cell figure, Breakdown& out) {
   const uint64_t identity = group_identity(key, question.reader.catalog.seed);
@@ -20,10 +21,11 @@ void add_figure(const Question& question, std::vector<Datum> key, Cell figure, B
 }
 
 Breakdown by_group(const Question& question, const GroupedRows& rows,
-                   const std::function<Cell(const JoinRows&)>& figure) {
+                   const std::function<Cell(const JoinRows&)>& figure, bool reads_arguments = false) {
   Breakdown out;
-  rows.for_each(
-      [&](std::vector<Datum> key, const JoinRows& met) { add_figure(question, std::move(key), figure(met), out); });
+  const auto figure_of = [&](const GroupedRows::Group& group) { return figure(group.rows); };
+  for (auto& [key, cell] : rows.map(Groups::met, figure_of, reads_arguments))
+    add_figure(question, std::move(key), std::move(cell), out);
   if (!rows.source().groups.empty()) out.elsewhere = figure(rows.no_rows());
   return out;
 }
@@ -33,13 +35,17 @@ Breakdown by_size(const Question& question, const GroupedRows& rows, const Group
                   const std::function<Cell(const JoinRows&, const SampledSize&)>& figure,
                   HashMap<double>* sampled = nullptr) {
   Breakdown out;
+  const auto figure_of = [&](const GroupedRows::Group& group) {
+    const std::optional<SampledSize>& size = sizes.groups[group.index];
+    return size ? figure(group.rows, *size) : Cell();
+  };
   auto next = sizes.groups.begin();
-  rows.for_each_possible([&](std::vector<Datum> key, const JoinRows& met) {
+  for (auto& [key, cell] : rows.map(Groups::possible, figure_of)) {
     const std::optional<SampledSize>& size = *next++;
     if (size && sampled != nullptr && !key.empty())
       (*sampled)[group_identity(key, question.reader.catalog.seed)] = size->total.tuples;
-    if (size) add_figure(question, std::move(key), figure(met, *size), out);
-  });
+    if (size) add_figure(question, std::move(key), std::move(cell), out);
+  }
   if (!rows.source().groups.empty()) out.elsewhere = figure(rows.no_rows(), sizes.elsewhere);
   return out;
 }
@@ -131,21 +137,29 @@ GroupSets sets_of(const Question& question, const Source& source, Leaning leanin
   doubtful |= rows.doubtful();
   const SampledValues values(rows.totals(), counted_values(question, rows, columns));
   const double stray_rows = rows.stray_rows();
-  const auto set_of = [&](const JoinRows& met) {
-    Multiset set = values.values(met, question.confidence, stray_rows);
+  const auto limited = [&](Multiset set) {
     if (!columns.empty())
       limit_to_column(question, rows.source().join.tables[rows.source().arguments[0].table], columns, set);
     return std::make_shared<const Multiset>(std::move(set));
   };
-  rows.for_each([&](std::vector<Datum> key, const JoinRows& met) {
-    const uint64_t identity = group_identity(key, question.reader.catalog.seed);
-    const CubeKeys::Group* known = cubes && cubes->groups.contains(identity) ? &cubes->groups.at(identity) : nullptr;
-    if (known != nullptr && known->suffices) return;
-    MultisetPtr set = set_of(met);
-    if (known == nullptr || !cubes_are_better(known->set, *set, question.confidence))
+  const auto in_cubes = [&](uint64_t identity) -> const CubeKeys::Group* {
+    return cubes && cubes->groups.contains(identity) ? &cubes->groups.at(identity) : nullptr;
+  };
+  const uint64_t seed = question.reader.catalog.seed;
+  const auto values_of = [&](const GroupedRows::Group& group) -> std::optional<Multiset> {
+    const CubeKeys::Group* known = in_cubes(group_identity(group.key, seed));
+    if (known != nullptr && known->suffices) return std::nullopt;
+    return values.values(group.rows, question.confidence, stray_rows);
+  };
+  for (auto& [key, found] : rows.map(Groups::met, values_of, columns.empty())) {
+    if (!found) continue;
+    const uint64_t identity = group_identity(key, seed);
+    MultisetPtr set = limited(std::move(*found));
+    if (in_cubes(identity) == nullptr || !cubes_are_better(in_cubes(identity)->set, *set, question.confidence))
       out.groups[identity] = {std::move(key), std::move(set)};
-  });
-  if (!cubes && !source.groups.empty()) out.elsewhere = set_of(rows.no_rows());
+  }
+  if (!cubes && !source.groups.empty())
+    out.elsewhere = limited(values.values(rows.no_rows(), question.confidence, stray_rows));
   return out;
 }
 
@@ -212,9 +226,10 @@ Breakdown leaning_to(const Question& question, Leaning leaning, bool& doubtful) 
   const TableExpr& argument = source.arguments[0];
   if (kind == Kind::minimum || kind == Kind::maximum) {
     const Reading reading = argument.value->type == ValueType::automatic ? Reading::natural : Reading::plain;
-    return by_group(question, rows, [&](const JoinRows& met) {
+    const auto extreme = [&](const JoinRows& met) {
       return sampled_extreme(rows.totals(), met, argument.table, rows.argument(0), reading, kind == Kind::maximum);
-    });
+    };
+    return by_group(question, rows, extreme, /*reads_arguments=*/true);
   }
   const auto integral = [](const TableExpr& factor) { return factor.value->type == ValueType::integer; };
   const bool whole_numbers =

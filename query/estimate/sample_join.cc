@@ -121,7 +121,7 @@ GatheredJoin gather(const Question& question, const JoinGraph& graph, std::span<
 }
 
 DesignSource cached_designs(Reader& reader) {
-  return [&reader](const SampledJoin& join) {
+  return [&reader, counting = std::make_shared<std::mutex>()](const SampledJoin& join) {
     ByteWriter key;
     bool stored = true;
     for (const SampledTable& table : join.tables) {
@@ -137,6 +137,7 @@ DesignSource cached_designs(Reader& reader) {
         stored ? reader.cache.get(designs.key(murmur3(key.take(), 0)), make, std::mem_fn(&JoinDesign::memory),
                                   Cache::Use::by_product)
                : std::make_shared<const JoinDesign>(join, reader.budget);
+    const std::lock_guard lock(*counting);
     reader.budget.hold(design->memory());
     return design;
   };
@@ -173,8 +174,8 @@ SampledSize sample_size(const Question& question, const JoinGraph& graph) {
     const GatheredJoin gathered = gather(question, graph, needs_of(graph));
     const DesignSource source = cached_designs(reader);
     const JoinTotals totals(gathered.join, gathered.rows, source, reader.budget);
-    const Total total = totals.total(gathered.rows);
-    return SampledSize{total, JoinLevels(totals, gathered.rows, source, reader.budget).size(total)};
+    const JoinLevels levels(totals, gathered.rows, source, reader.budget);
+    return SampledSize{levels.total(), levels.size()};
   };
   if (reader.log.on()) return compute();
   ByteWriter key;

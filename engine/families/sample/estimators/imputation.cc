@@ -14,7 +14,7 @@ constexpr double radius = 1.96;
 
 }  // namespace
 
-Imputation::KeyModel Imputation::model(size_t group, uint32_t blind, const JoinRows& rows) {
+Imputation::KeyModel Imputation::model(size_t group, uint32_t blind, const JoinRows& rows, const JoinSums& sums) {
   KeyModel out;
   double passing = 1;
   size_t seeing = 0;
@@ -26,10 +26,10 @@ Imputation::KeyModel Imputation::model(size_t group, uint32_t blind, const JoinR
     double terms = 0;
     double squares = 0;
     for (const SampledRow& row : rows[table]) {
-      const double term = sums_.term(table, row, group);
+      const double term = sums.term(table, row, group);
       if (term == 0) continue;
       terms += term;
-      squares += term * term * row.value * join_.tables[table].count(row) / sums_.own_factor(table, row);
+      squares += term * term * row.value * join_.tables[table].count(row) / sums.own_factor(table, row);
     }
     const double cluster = design_.weighting->groups[group].profiles[table]->cluster;
     const auto entries = static_cast<double>(design_.tables[table].rows.size());
@@ -44,8 +44,8 @@ Imputation::KeyModel Imputation::model(size_t group, uint32_t blind, const JoinR
     if (key.slot == 0) continue;
     dominant[key.slot] = 1;
     if ((key.blind_members & blind) != 0 || (key.sparse_members & blind) != blind) continue;
-    if (sums_.product(group, key.slot, ~blind) == 0) continue;
-    donated += sums_.product(group, key.slot, blind);
+    if (sums.product(group, key.slot, ~blind) == 0) continue;
+    donated += sums.product(group, key.slot, blind);
     out.donors += 1;
   }
   // A key that a blind table lists as frequent says nothing of those that it does not.
@@ -65,10 +65,11 @@ Imputation::KeyModel Imputation::model(size_t group, uint32_t blind, const JoinR
   for (const SampledRow& row : rows[seeing]) {
     const uint32_t slot = seen.slots[group][seen.index(row)];
     if (slot == 0 || dominant.find(slot) != nullptr) continue;
-    const double term = sums_.term(seeing, row, group) * sums_.product(group, slot, ~blind & ~(1U << seeing));
-    joined += term * sums_.product(group, slot, blind);
+    const double term = sums.term(seeing, row, group) * sums.product(group, slot, ~blind & ~(1U << seeing));
+    joined += term * sums.product(group, slot, blind);
     offered += term * (lacks_weight ? seen.rows[seen.index(row)].key_weight : 1);
   }
+  const std::lock_guard lock(mutex_);
   const auto first = first_models_.find({group, blind});
   if (offered == 0 && out.donors == 0 && first != first_models_.end()) return first->second;
   // With no other key to go by, a key is as likely to be there as not.
@@ -81,7 +82,7 @@ Imputation::KeyModel Imputation::model(size_t group, uint32_t blind, const JoinR
   return out;
 }
 
-double Imputation::offered_variance(size_t group, uint32_t blind, const JoinRows& rows) const {
+double Imputation::offered_variance(size_t group, uint32_t blind, const JoinRows& rows, const JoinSums& sums) const {
   HashMap<char> slots;
   for (const GroupDesign::Dominant& key : design_.groups[group].dominant) {
     if (key.slot != 0 && key.blind_members == blind) slots[key.slot] = 1;
@@ -95,14 +96,14 @@ double Imputation::offered_variance(size_t group, uint32_t blind, const JoinRows
       const uint32_t slot = own.slots[group][own.index(row)];
       const RowDesign& weighted = own.rows[own.index(row)];
       if (slots.find(slot) == nullptr || (weighted.stratum != 0 && !rows_differ)) continue;
-      const double term = sums_.term(table, row, group) * sums_.product(group, slot, ~blind & ~(1U << table));
+      const double term = sums.term(table, row, group) * sums.product(group, slot, ~blind & ~(1U << table));
       variance += std::pow(weighted.spread * term, 2);
     }
   }
   return variance;
 }
 
-Imputed Imputation::of(size_t group, const JoinRows& rows) {
+Imputed Imputation::of(size_t group, const JoinRows& rows, const JoinSums& sums) {
   struct Offered {
     double sum = 0;
     double squares = 0;
@@ -110,14 +111,14 @@ Imputed Imputation::of(size_t group, const JoinRows& rows) {
   };
   std::map<uint32_t, Offered> by_blind;
   for (const GroupDesign::Dominant& key : design_.groups[group].dominant) {
-    const double size = key.blind_members == 0 ? 0 : sums_.product(group, key.slot, ~key.blind_members);
+    const double size = key.blind_members == 0 ? 0 : sums.product(group, key.slot, ~key.blind_members);
     if (!(size > 0)) continue;
     Offered& offered = by_blind[key.blind_members];
     offered = {offered.sum + size, offered.squares + size * size, std::max(offered.largest, size)};
   }
   Imputed out;
   for (const auto& [blind, offered] : by_blind) {
-    const KeyModel key = model(group, blind, rows);
+    const KeyModel key = model(group, blind, rows, sums);
     // Each key is there or not by its own chance, and that chance is known only from the donors.
     const double chance = key.mean / key.if_any;
     const double cautious = (chance * (key.donors + 1) + 0.5) / (key.donors + 2);
@@ -125,7 +126,7 @@ Imputed Imputation::of(size_t group, const JoinRows& rows) {
                             cautious * (1 - cautious) * offered.sum * offered.sum / (key.donors + 2);
     const double reach = radius * key.if_any * std::sqrt(variance);
     out.value += offered.sum * key.mean;
-    out.variance += offered_variance(group, blind, rows) * key.mean * key.mean;
+    out.variance += offered_variance(group, blind, rows, sums) * key.mean * key.mean;
     out.below += std::clamp(reach, offered.largest * key.mean, offered.sum * key.mean);
     out.above += std::clamp(reach, offered.largest * (key.most - key.mean), offered.sum * (key.most - key.mean));
   }

@@ -4,6 +4,7 @@
 // its having none or all that a key can.
 
 #include <map>
+#include <mutex>
 
 #include "engine/families/sample/estimators/join_sums.h"
 
@@ -19,13 +20,12 @@ struct Imputed {
 
 class Imputation {
  public:
-  /// All must outlive it.
-  Imputation(const SampledJoin& join, const JoinDesign& design, const JoinSums& sums)
-      : join_(join), design_(design), sums_(sums) {}
+  /// Both must outlive it.
+  Imputation(const SampledJoin& join, const JoinDesign& design) : join_(join), design_(design) {}
 
   /// For one group, once the rows have been passed up and down. Where the rows show nothing of other keys, what the
-  /// first call found stands in, so that call should have all the query's rows.
-  Imputed of(size_t group, const JoinRows& rows);
+  /// first call found stands in, so that call should have all the query's rows. Later ones may run side by side.
+  Imputed of(size_t group, const JoinRows& rows, const JoinSums& sums);
 
  private:
   /// What some tables, together, send for a key.
@@ -36,12 +36,12 @@ class Imputation {
     double donors = 0;  ///< The dominant keys that it was seen on.
   };
   /// Of the sum of what the other tables send for the keys that just these tables are blind to.
-  double offered_variance(size_t group, uint32_t blind, const JoinRows& rows) const;
-  KeyModel model(size_t group, uint32_t blind, const JoinRows& rows);
+  double offered_variance(size_t group, uint32_t blind, const JoinRows& rows, const JoinSums& sums) const;
+  KeyModel model(size_t group, uint32_t blind, const JoinRows& rows, const JoinSums& sums);
 
   const SampledJoin& join_;
   const JoinDesign& design_;
-  const JoinSums& sums_;
+  std::mutex mutex_;
   std::map<std::pair<size_t, uint32_t>, KeyModel> first_models_;
 };
 

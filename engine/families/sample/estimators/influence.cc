@@ -98,13 +98,12 @@ void Calibration::add_control(const Influences& influences, double estimate, dou
   for (size_t source = 0; source < basis.size(); ++source) leverages_[source] += basis[source] * basis[source];
   bases_.push_back(std::move(basis));
   errors_.push_back(error / norm);
-  products_.clear();
 }
 
-void Calibration::find_products() const {
+void Calibration::finish() {
   const size_t size = bases_.size();
   products_.assign(size * size, 0);
-  std::vector<double> inflated(leverages_.size());
+  std::vector<double> inflated(size == 0 ? 0 : leverages_.size());
   for (size_t i = 0; i < size; ++i) {
     for (uint32_t source = 0; source < inflated.size(); ++source)
       inflated[source] = inflation(source) * bases_[i][source];
@@ -116,7 +115,6 @@ void Calibration::find_products() const {
 // the estimate touches need be read.
 Calibration::Adjusted Calibration::adjust(double value, const Influences& influences) const {
   const size_t size = bases_.size();
-  if (products_.size() != size * size) find_products();
   std::vector<double> slopes(size);
   std::vector<double> inflated_slopes(size);
   double variance = 0;

@@ -64,6 +64,9 @@ class Calibration {
   /// Leaves out a control that adds nothing to the others, or that rests on too few sources.
   void add_control(const Influences& influences, double estimate, double truth);
 
+  /// After the last control.
+  void finish();
+
   struct Adjusted {
     double value = 0;
     double variance = 0;
@@ -73,14 +76,13 @@ class Calibration {
  private:
   /// Fitting shrinks a source's residual by one less its leverage, and this undoes it as the jackknife would.
   double inflation(uint32_t source) const { return 1 / ((1 - leverages_[source]) * (1 - leverages_[source])); }
-  void find_products() const;
 
   /// The controls' influences, made orthonormal, and their errors in the same terms.
   std::vector<std::vector<double>> bases_;
   std::vector<double> errors_;
   std::vector<double> leverages_;
-  double unexplained_ = 0;  ///< The largest relative error of a control that its variance did not allow for.
-  mutable std::vector<double> products_;  ///< Of each two bases, inflated.
+  double unexplained_ = 0;        ///< The largest relative error of a control that its variance did not allow for.
+  std::vector<double> products_;  ///< Of each two bases, inflated.
 };
 
 }  // namespace synopsis::core

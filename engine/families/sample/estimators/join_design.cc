@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engine/base/numbering.h"
+
 namespace synopsis::core {
 namespace {
 
@@ -12,7 +14,7 @@ constexpr double rare_boost = 2;
 constexpr double most_scaling = 4;
 
 /// A key that a whole table lacks joins nothing, so the smallest of those gives all the slots.
-void number_keys(const SampledJoin& join, size_t group, JoinDesign& design) {
+void number_keys(const SampledJoin& join, size_t group, unsigned threads, JoinDesign& design) {
   std::vector<size_t> members = join.shape.groups[group];
   std::ranges::sort(members, {},
                     [&](size_t table) { return std::pair(!join.tables[table].whole(), join.tables[table].entries()); });
@@ -20,24 +22,28 @@ void number_keys(const SampledJoin& join, size_t group, JoinDesign& design) {
   for (const size_t table : members) {
     const bool adds = table == members[0] || !join.tables[members[0]].whole();
     std::vector<uint32_t>& slots = design.tables[table].slots[group];
-    slots.reserve(join.tables[table].entries());
-    for (const SampledPart& part : join.tables[table].parts) {
-      const KeyReader reader(
-          part.data(), design.weighting ? design.weighting->groups[group].keys[table] : join.key_of(group, table));
-      for (size_t row = 0; row < part.data().size(); ++row) {
+    slots.resize(join.tables[table].entries());
+    const std::vector<SampledPart>& parts = join.tables[table].parts;
+    const auto& columns = design.weighting ? design.weighting->groups[group].keys[table] : join.key_of(group, table);
+    parallel_for(parts.size(), adds ? 1 : threads, [&](size_t part) {
+      constexpr size_t ahead = 16;
+      const KeyReader reader(parts[part].data(), columns);
+      for (size_t row = 0, rows = parts[part].data().size(); row < rows; ++row) {
+        if (row + ahead < rows) numbers.prefetch(reader.key(row + ahead));
         const uint64_t key = reader.key(row);
         uint32_t* slot = adds && key != null_hash ? &numbers[key] : numbers.find(key);
-        if (slot != nullptr && *slot == 0) *slot = static_cast<uint32_t>(numbers.size());
-        slots.push_back(slot == nullptr ? 0 : *slot);
+        if (slot == nullptr) continue;
+        if (*slot == 0) *slot = static_cast<uint32_t>(numbers.size());
+        slots[design.tables[table].starts[part] + row] = *slot;
       }
-    }
+    });
   }
 }
 
 /// Weighs the rows of one table that is not whole.
 class RowWeigher {
  public:
-  RowWeigher(const SampledJoin& join, size_t table, JoinDesign& design, HashMap<uint32_t>& sources)
+  RowWeigher(const SampledJoin& join, size_t table, JoinDesign& design, Numbering& sources)
       : join_(join),
         index_(table),
         table_(join.tables[table]),
@@ -46,15 +52,16 @@ class RowWeigher {
         out_(design.tables[table]),
         sources_(sources) {}
 
-  void run() {
+  void run(unsigned threads) {
     const Block* block = weighting_.block ? &design_.weighting->blocks[*weighting_.block] : nullptr;
     out_.carries_key_weight = block != nullptr && block->tables[0] == index_;
     if (weighting_.post_stratified) find_counted_keys();
-    out_.rows.reserve(table_.entries());
-    for (const SampledPart& part : table_.parts) {
-      const RouteReader reader(part, weighting_);
-      for (size_t row = 0; row < part.data().size(); ++row) weigh(part.data(), reader, row, block);
-    }
+    out_.rows.resize(table_.entries());
+    random_numbers_.resize(2 * out_.rows.size());
+    std::vector<std::vector<CountedRow>> counted(table_.parts.size());
+    parallel_for(table_.parts.size(), threads, [&](size_t part) { counted[part] = weigh(part, block); });
+    number_sources();
+    for (const std::vector<CountedRow>& rows : counted) add_to_strata(rows);
     scale_to_counts();
     for (const size_t group : join_.shape.groups_of(index_)) pin_dominant_keys(group);
     out_.weights.reserve(out_.rows.size());
@@ -70,6 +77,11 @@ class RowWeigher {
     double expected_draws = 0;
     bool reserved = false;  ///< Keys like it have rows in the sample, however few they have.
     PostStratum stratum{};
+  };
+  struct CountedRow {
+    CountedKey* key = nullptr;
+    uint32_t row = 0;
+    bool certain = false;
   };
 
   void find_counted_keys() {
@@ -104,46 +116,60 @@ class RowWeigher {
     return stratum != nullptr && stratum->counted() && stratum->draw_threshold != all_draws;
   }
 
-  uint32_t number_of(uint64_t source) {
-    uint32_t& number = sources_[source];
-    if (number == 0) number = static_cast<uint32_t>(sources_.size());
-    return number;
+  /// Several threads may weigh a part each. Returns those of its rows that have counted keys.
+  std::vector<CountedRow> weigh(size_t part, const Block* block) {
+    const SampleData& data = table_.parts[part].data();
+    const RouteReader reader(table_.parts[part], weighting_);
+    HashMap<std::optional<double>> listed_weights;
+    const auto key_weight = [&](size_t row, uint64_t key) {
+      if (reader.stratum(row) == nullptr) return block->weights.weight(key);
+      std::optional<double>& known = listed_weights[key];
+      if (!known) known = block->weights.weight(key);
+      return *known;
+    };
+    std::vector<CountedRow> counted;
+    for (size_t row = 0; row < data.size(); ++row) {
+      const size_t index = out_.starts[part] + row;
+      const RowRoutes routes = reader.of(row);
+      RowDesign& out = out_.rows[index];
+      // A key weight suits rows of the usual chance. Where no other table shares it, a row of a rare value goes
+      // without.
+      const bool rare = routes.others[0].chance > rare_boost * draw_chance(data.uniform_threshold);
+      if (block != nullptr && (!rare || block->tables.size() > 1)) out.key_weight = key_weight(row, routes.lead);
+      if (out.key_weight > 1) {
+        random_numbers_[2 * index] = routes.lead;
+        out.key_spread = static_cast<float>(std::sqrt(1 - 1 / out.key_weight));
+      }
+      const double chance = routes.covered ? 1 : routes.chance();
+      if (chance < 1 && routes.taken() == nullptr) continue;
+      out.own_weight = static_cast<double>(data.counts[row]) / chance;
+      if (chance < 1 && out.key_weight > 0) {
+        random_numbers_[2 * index + 1] = routes.taken()->source;
+        out.spread = static_cast<float>(std::sqrt((1 - chance) / std::max(out.key_weight, 1.0)));
+      }
+      CountedKey* key = routes.covered || !is_counted(reader.stratum(row)) ? nullptr : counted_.find(routes.lead);
+      if (key != nullptr) counted.push_back({key, static_cast<uint32_t>(index), chance == 1});
+    }
+    return counted;
   }
 
-  double key_weight(const Block& block, uint64_t key, bool listed) {
-    if (!listed) return block.weights.weight(key);
-    std::optional<double>& known = key_weights_[key];
-    if (!known) known = block.weights.weight(key);
-    return *known;
+  void number_sources() {
+    const std::vector<uint32_t> numbers = sources_.of(std::exchange(random_numbers_, {}));
+    for (size_t row = 0; row < out_.rows.size(); ++row) {
+      out_.rows[row].key_source = numbers[2 * row];
+      out_.rows[row].source = numbers[2 * row + 1];
+    }
   }
 
-  void weigh(const SampleData& data, const RouteReader& reader, size_t row, const Block* block) {
-    const RowRoutes routes = reader.of(row);
-    const auto count = static_cast<double>(data.counts[row]);
-    RowDesign& out = out_.rows.emplace_back();
-    // A key weight suits rows of the usual chance. Where no other table shares it, a row of a rare value goes without.
-    const bool rare = routes.others[0].chance > rare_boost * draw_chance(data.uniform_threshold);
-    if (block != nullptr && (!rare || block->tables.size() > 1))
-      out.key_weight = key_weight(*block, routes.lead, reader.stratum(row) != nullptr);
-    if (out.key_weight > 1) {
-      out.key_source = number_of(routes.lead);
-      out.key_spread = static_cast<float>(std::sqrt(1 - 1 / out.key_weight));
+  void add_to_strata(std::span<const CountedRow> rows) {
+    for (const auto& [key, row, certain] : rows) {
+      if (certain) {
+        key->rows -= out_.rows[row].own_weight;
+      } else {
+        key->stratum.rows.push_back(row);
+        key->stratum.weight += out_.rows[row].own_weight;
+      }
     }
-    const double chance = routes.covered ? 1 : routes.chance();
-    if (chance < 1 && routes.taken() == nullptr) return;
-    out.own_weight = count / chance;
-    if (chance < 1 && out.key_weight > 0) {
-      out.source = number_of(routes.taken()->source);
-      out.spread = static_cast<float>(std::sqrt((1 - chance) / std::max(out.key_weight, 1.0)));
-    }
-    CountedKey* key = routes.covered || !is_counted(reader.stratum(row)) ? nullptr : counted_.find(routes.lead);
-    if (key == nullptr) return;
-    if (chance == 1) {
-      key->rows -= count;
-      return;
-    }
-    key->stratum.rows.push_back(static_cast<uint32_t>(out_.rows.size() - 1));
-    key->stratum.weight += out.own_weight;
   }
 
   void scale_to_counts() {
@@ -237,9 +263,9 @@ class RowWeigher {
   JoinDesign& design_;
   const TableWeighting& weighting_;
   TableDesign& out_;
-  HashMap<uint32_t>& sources_;
+  Numbering& sources_;
   HashMap<CountedKey> counted_;
-  HashMap<std::optional<double>> key_weights_;
+  std::vector<uint64_t> random_numbers_;  ///< Two for each row: those behind its `key_source` and `source`, or 0.
 };
 
 }  // namespace
@@ -260,10 +286,17 @@ JoinDesign::JoinDesign(const SampledJoin& join, const Budget& budget)
     if (!join.tables[table].whole()) sampled_entries += start;
   }
   steps = join.shape.steps_from(root);
+  const unsigned threads = join.threads();
+  for (const SampledTable& table : join.tables) {
+    if (table.whole()) continue;
+    parallel_for(table.parts.size(), threads, [&](size_t part) {
+      if (!table.parts[part].data().whole()) table.parts[part].sample->strata();
+    });
+  }
   if (!join.whole()) weighting.emplace(join);
   for (size_t group = 0; group < groups.size(); ++group) {
     budget.check();
-    number_keys(join, group, *this);
+    number_keys(join, group, threads, *this);
   }
   if (!weighting) return;
   for (size_t group = 0; group < groups.size(); ++group) {
@@ -273,11 +306,11 @@ JoinDesign::JoinDesign(const SampledJoin& join, const Budget& budget)
       groups[group].dominant.push_back({slot == nullptr ? 0 : *slot, key.sparse_members});
     }
   }
-  HashMap<uint32_t> numbers(sampled_entries / 2);
+  Numbering numbers(sampled_entries / 2, threads);
   for (size_t table = 0; table < tables.size(); ++table) {
     budget.check();
     if (join.tables[table].whole()) continue;
-    RowWeigher(join, table, *this, numbers).run();
+    RowWeigher(join, table, *this, numbers).run(threads);
     root_suffices &= table == root;
   }
   sources = numbers.size();

@@ -16,6 +16,9 @@ double counted_rows(const SampledTable& table, const SampledRows& rows) {
   return sum;
 }
 
+/// Its rows that pass are known.
+bool is_plain(const SampledTable& table) { return table.whole() || (!table.filtered && table.margins.empty()); }
+
 }  // namespace
 
 double shrink_total(const Total& total, double model) {
@@ -33,6 +36,7 @@ struct JoinLevels::Level {
   std::vector<size_t> tables;  ///< In the whole join.
   SampledJoin join;
   std::optional<JoinTotals> totals{};
+  Total total{};
 
   JoinRows rows_from(const JoinRows& all) const {
     JoinRows rows;
@@ -43,7 +47,22 @@ struct JoinLevels::Level {
 
 JoinLevels::JoinLevels(const JoinTotals& totals, const JoinRows& rows, const DesignSource& designs,
                        const Budget& budget)
-    : totals_(totals), join_(totals.join()), rows_(rows), designs_(designs), budget_(budget) {}
+    : totals_(totals), join_(totals.join()), rows_(rows), designs_(designs), budget_(budget) {
+  if (totals.exact() || !std::ranges::all_of(join_.tables, &SampledTable::rows_known)) {
+    total_ = totals.total(rows);
+    return;
+  }
+  tables_.resize(join_.tables.size());
+  groups_.resize(join_.shape.groups.size());
+  plain_sizes_.resize(groups_.size());
+  // The longest steps go first.
+  parallel_for(groups_.size() + tables_.size() + 1, totals.threads(), [&](size_t step) {
+    if (step < groups_.size()) return estimate_group(step);
+    if (step < groups_.size() + tables_.size()) return estimate_table(step - groups_.size());
+    total_ = totals.total(rows);
+  });
+  find_sizes();
+}
 
 JoinLevels::~JoinLevels() = default;
 
@@ -66,6 +85,8 @@ std::unique_ptr<JoinLevels::Level> JoinLevels::make_level(std::vector<size_t> ta
   level->totals.emplace(level->join, level->rows_from(rows_), designs_, budget_);
   return level;
 }
+
+const Total& JoinLevels::total_of(const std::unique_ptr<Level>& level) const { return level ? level->total : total_; }
 
 const JoinTotals& JoinLevels::totals_of(const std::unique_ptr<Level>& level) const {
   return level ? *level->totals : totals_;
@@ -111,7 +132,7 @@ double JoinLevels::plain_size(size_t group) const {
 // The model takes each table's conditions as independent of the key.
 double JoinLevels::group_size(size_t group, const Total& total, std::span<const double> table_sizes) const {
   if (total.exact) return total.value;
-  double model = plain_size(group);
+  double model = plain_sizes_[group];
   for (const size_t table : join_.shape.groups[group]) model *= table_sizes[table] / join_.tables[table].rows();
   return shrink_total(total, model);
 }
@@ -129,45 +150,58 @@ double JoinLevels::joined_size(const Total& total, std::span<const double> table
   return shrink_total(total, model);
 }
 
-void JoinLevels::find_sizes(const Total& total) {
-  const auto total_of = [&](const std::unique_ptr<Level>& level) {
-    return level ? level->totals->total(level->rows_from(rows_)) : total;
-  };
+bool JoinLevels::is_plain_group(size_t group) const {
+  return std::ranges::none_of(join_.shape.groups[group], [&](size_t table) {
+    return join_.tables[table].filtered || rows_[table].size() < join_.tables[table].entries();
+  });
+}
+
+void JoinLevels::estimate_table(size_t table) {
+  std::unique_ptr<Level>& level = tables_[table];
+  if (!is_plain(join_.tables[table])) level = make_level({table}, std::nullopt);
+  if (level) level->total = level->totals->total(level->rows_from(rows_));
+}
+
+void JoinLevels::estimate_group(size_t group) {
+  std::unique_ptr<Level>& level = groups_[group];
+  if (!is_plain_group(group)) level = make_level(join_.shape.groups[group], group);
+  if (level) level->total = level->totals->total(level->rows_from(rows_));
+  if (!level || !level->total.exact) plain_sizes_[group] = plain_size(group);
+}
+
+void JoinLevels::find_sizes() {
   for (size_t table = 0; table < join_.tables.size(); ++table) {
     const SampledTable& own = join_.tables[table];
-    const bool plain = own.whole() || (!own.filtered && own.margins.empty());
-    tables_.push_back(plain ? nullptr : make_level({table}, std::nullopt));
-    if (plain) {
+    if (is_plain(own)) {
       table_sizes_.push_back(own.whole() ? counted_rows(own, rows_[table]) : own.rows());
       continue;
     }
-    const Total passing = total_of(tables_[table]);
+    const Total& passing = total_of(tables_[table]);
     // Where no sampled row passes, half of one is a better guess than none.
     const double size = table_size(table, passing);
     table_sizes_.push_back(size > 0 || passing.exact ? size : std::min(passing.tuple_weight, passing.ceiling) / 2);
   }
   for (size_t group = 0; group < join_.shape.groups.size(); ++group) {
-    const std::vector<size_t>& members = join_.shape.groups[group];
-    const bool plain = std::ranges::none_of(members, [&](size_t table) {
-      return join_.tables[table].filtered || rows_[table].size() < join_.tables[table].entries();
-    });
-    groups_.push_back(plain ? nullptr : make_level(members, group));
-    group_sizes_.push_back(plain ? plain_size(group) : group_size(group, total_of(groups_[group]), table_sizes_));
+    group_sizes_.push_back(is_plain_group(group) ? plain_sizes_[group]
+                                                 : group_size(group, total_of(groups_[group]), table_sizes_));
   }
 }
 
-double JoinLevels::size(const Total& total) {
-  if (total.exact || !std::ranges::all_of(join_.tables, &SampledTable::rows_known)) return total.value;
-  if (table_sizes_.empty()) find_sizes(total);
-  return joined_size(total, table_sizes_, group_sizes_);
+double JoinLevels::size() const {
+  return table_sizes_.empty() ? total_.value : joined_size(total_, table_sizes_, group_sizes_);
 }
 
-double JoinLevels::size_with(size_t table, const SampledRows& rows, std::optional<double> share, const Total& total) {
+void JoinLevels::prepare_for(size_t table) {
+  if (!tables_.empty() && !tables_[table] && !join_.tables[table].whole())
+    tables_[table] = make_level({table}, std::nullopt);
+}
+
+double JoinLevels::size_with(size_t table, const SampledRows& rows, std::optional<double> share,
+                             const Total& total) const {
   const SampledTable& own = join_.tables[table];
   if (total.exact || table_sizes_.empty()) return total.value;
   std::vector<double> table_sizes = table_sizes_;
   std::vector<double> group_sizes = group_sizes_;
-  if (!own.whole() && !tables_[table]) tables_[table] = make_level({table}, std::nullopt);
   if (own.whole()) {
     table_sizes[table] = counted_rows(own, rows);
   } else {

@@ -85,25 +85,56 @@ Range Total::interval(double confidence, double largest_value) const {
           range.high + stretch * imputed.above};
 }
 
+/// A workspace for one thread, until this ends.
+class JoinTotals::Lease {
+ public:
+  explicit Lease(const JoinTotals& totals) : totals_(totals) {
+    {
+      const std::lock_guard lock(totals.mutex_);
+      if (!totals.idle_.empty()) own_.splice(own_.end(), totals.idle_, totals.idle_.begin());
+    }
+    if (own_.empty()) own_.push_back({{totals.join_, *totals.design_}, Influences(*totals.design_)});
+  }
+  Lease(const Lease&) = delete;
+  Lease& operator=(const Lease&) = delete;
+  ~Lease() {
+    const std::lock_guard lock(totals_.mutex_);
+    totals_.idle_.splice(totals_.idle_.begin(), own_);
+  }
+
+  Workspace& operator*() { return own_.front(); }
+
+ private:
+  const JoinTotals& totals_;
+  std::list<Workspace> own_;
+};
+
 JoinTotals::JoinTotals(const SampledJoin& join, const JoinRows& rows, const DesignSource& designs, const Budget& budget)
     : join_(join),
       budget_(budget),
       design_(designs(join)),
-      sums_(join, *design_),
-      influences_(*design_),
-      imputation_(join, *design_, sums_),
+      imputation_(join, *design_),
       calibration_(design_->sources),
       nothing_{.ceiling = 0, .exact = join.whole()} {
   if (nothing_.exact) return;
   use_margins(rows);
+  calibration_.finish();
   nothing_.exact = nothing_.ceiling == 0;
   nothing_.multiplies_errors = std::ranges::count(join.tables, false, &SampledTable::whole) > 1;
   nothing_.tuple_weight = weight_of_one_more(rows);
 }
 
-void JoinTotals::add_control(size_t table, const Margin& margin) {
+unsigned JoinTotals::threads() const {
+  constexpr size_t most_bytes = size_t{256} << 20;
+  size_t bytes = (design_->sources + 1) * (sizeof(double) + sizeof(uint32_t));
+  for (size_t group = 0; group < design_->groups.size(); ++group)
+    bytes += design_->groups[group].slots.size() * join_.shape.groups[group].size() * sizeof(double);
+  return std::min<size_t>(join_.threads(), 1 + most_bytes / bytes);
+}
+
+void JoinTotals::add_control(size_t table, const Margin& margin, Influences& influences) {
   const TableDesign& design = design_->tables[table];
-  influences_.clear();
+  influences.clear();
   double estimate = 0;
   double truth = 0;
   for (const std::optional<double>& total : margin.totals) truth += total.value_or(0);
@@ -112,17 +143,17 @@ void JoinTotals::add_control(size_t table, const Margin& margin) {
     const RowDesign& own = design.rows[design.index(row)];
     const double term = row.value * own.own_weight * own.key_weight;
     estimate += term;
-    influences_.add(table, design.index(row), term, true);
+    influences.add(table, design.index(row), term, true);
   }
-  influences_.finish_table(table);
-  calibration_.add_control(influences_, estimate, truth);
+  influences.finish_table(table);
+  calibration_.add_control(influences, estimate, truth);
 }
 
-Margin JoinTotals::lookup_margin(size_t group) const {
+Margin JoinTotals::lookup_margin(size_t group, const JoinSums& sums) const {
   const size_t root = design_->root;
   const SampledTable& table = join_.tables[root];
   const std::vector<std::string>& key = join_.key_of(group, root);
-  const auto looked_up = [&](uint32_t slot) { return sums_.product(group, slot, ~(1U << root)); };
+  const auto looked_up = [&](uint32_t slot) { return sums.product(group, slot, ~(1U << root)); };
   Margin margin;
   for (uint32_t part = 0; part < table.parts.size(); ++part) {
     const SampleData& data = table.parts[part].data();
@@ -145,6 +176,8 @@ Margin JoinTotals::lookup_margin(size_t group) const {
 
 // Margins calibrate the totals, and bound the rows that are not sampled.
 void JoinTotals::use_margins(const JoinRows& rows) {
+  Lease lease(*this);
+  auto& [sums, influences] = *lease;
   uint32_t sampled = 0;
   double all_tuples = 1;
   double spare_rows = 0;
@@ -161,9 +194,9 @@ void JoinTotals::use_margins(const JoinRows& rows) {
     sampled |= 1U << table;
     if (design_->tables[table].rows.empty()) continue;
     budget_.check();
-    add_control(table, rows_margin(own));
-    for (const Margin& margin : own.margins) add_control(table, margin);
-    for (const Margin& margin : own.rough_margins) add_control(table, margin);
+    add_control(table, rows_margin(own), influences);
+    for (const Margin& margin : own.margins) add_control(table, margin, influences);
+    for (const Margin& margin : own.rough_margins) add_control(table, margin, influences);
   }
   most_tuples_ = all_tuples;
   nothing_.ceiling = spare_rows == 0 ? 0 : all_tuples;
@@ -175,17 +208,17 @@ void JoinTotals::use_margins(const JoinRows& rows) {
     branch[step.table] = step.parent == root ? step.group : branch[step.parent];
     if ((sampled >> step.table & 1) != 0) whole_behind[branch[step.table]] = false;
   }
-  sums_.pass_up(rows, Weigh::tuples);
+  sums.pass_up(rows, Weigh::tuples);
   double most_by_lookups = 1;
   double most_spare = spare_rows;
   for (const size_t group : join_.shape.groups_of(root)) {
     if (!whole_behind[group]) continue;
-    const Margin margin = lookup_margin(group);
-    if (!design_->tables[root].rows.empty()) add_control(root, margin);
+    const Margin margin = lookup_margin(group, sums);
+    if (!design_->tables[root].rows.empty()) add_control(root, margin, influences);
     double most = 0;
     const std::vector<size_t>& members = join_.shape.groups[group];
-    for (const uint32_t slot : sums_.slots_sent(group, members[members[0] == root ? 1 : 0]))
-      most = std::max(most, sums_.product(group, slot, ~(1U << root)));
+    for (const uint32_t slot : sums.slots_sent(group, members[members[0] == root ? 1 : 0]))
+      most = std::max(most, sums.product(group, slot, ~(1U << root)));
     most_by_lookups *= most;
     if (most > 0) most_spare = std::min(most_spare, sum_of(unsampled(join_.tables[root], margin)) / most);
   }
@@ -236,15 +269,16 @@ double JoinTotals::weight_of_one_more(const JoinRows& rows) const {
   return weight;
 }
 
-double JoinTotals::find_influences(const JoinRows& rows) const {
-  influences_.clear();
+double JoinTotals::find_influences(const JoinRows& rows, Workspace& space) const {
+  auto& [sums, influences] = space;
+  influences.clear();
   double unseen = 0;
   for (size_t table = 0; table < rows.size(); ++table) {
     const TableDesign& design = design_->tables[table];
     if (design.rows.empty()) continue;
     for (const SampledRow& row : rows[table])
-      influences_.add(table, design.index(row), sums_.term(table, row), design.carries_key_weight);
-    const double in_strata = influences_.finish_table(table);
+      influences.add(table, design.index(row), sums.term(table, row), design.carries_key_weight);
+    const double in_strata = influences.finish_table(table);
     if (join_.tables[table].filtered || join_.shape.groups_of(table).size() > 1) unseen += in_strata;
   }
   return unseen;
@@ -252,19 +286,21 @@ double JoinTotals::find_influences(const JoinRows& rows) const {
 
 Calibration::Adjusted JoinTotals::sampled_sum(const JoinRows& rows) const {
   budget_.check();
-  const double sum = sums_.pass_up(rows, Weigh::estimates);
-  if (!design_->root_suffices) sums_.pass_down(rows);
-  const double unseen = find_influences(rows);
-  const Calibration::Adjusted adjusted = calibration_.adjust(sum, influences_);
+  Lease lease(*this);
+  auto& [sums, influences] = *lease;
+  const double sum = sums.pass_up(rows, Weigh::estimates);
+  if (!design_->root_suffices) sums.pass_down(rows);
+  const double unseen = find_influences(rows, *lease);
+  const Calibration::Adjusted adjusted = calibration_.adjust(sum, influences);
   return {adjusted.value, adjusted.variance + unseen};
 }
 
 // Each group's blind keys add a share to the total, and the shares of different groups multiply.
-void JoinTotals::impute(const JoinRows& rows, Total& total) const {
+void JoinTotals::impute(const JoinRows& rows, const JoinSums& sums, Total& total) const {
   const double sampled = total.value;
   for (size_t group = 0; group < design_->groups.size(); ++group) {
     if (design_->groups[group].dominant.empty()) continue;
-    const Imputed found = imputation_.of(group, rows);
+    const Imputed found = imputation_.of(group, rows, sums);
     const double so_far = sampled > 0 ? total.value / sampled : 1;
     const double growth = sampled > 0 ? 1 + found.value / sampled : 1;
     total.imputed.below = std::hypot(total.imputed.below * growth, found.below * so_far);
@@ -277,26 +313,28 @@ void JoinTotals::impute(const JoinRows& rows, Total& total) const {
 
 Total JoinTotals::total(const JoinRows& rows) const {
   budget_.check();
+  Lease lease(*this);
+  auto& [sums, influences] = *lease;
   Total total = nothing_;
-  total.tuples = sums_.pass_up(rows, Weigh::tuples);
+  total.tuples = sums.pass_up(rows, Weigh::tuples);
   total.ceiling = std::max(std::min(total.ceiling + total.tuples, most_tuples_), total.tuples);
   if (total.exact) {
-    total.value = sums_.pass_up(rows, Weigh::values);
+    total.value = sums.pass_up(rows, Weigh::values);
     return total;
   }
-  const double raw = sums_.pass_up(rows, Weigh::estimates);
-  if (!design_->root_suffices) sums_.pass_down(rows);
-  const double unseen = find_influences(rows);
-  const Correction correction = correct_coincidences(join_, *design_, sums_, influences_, rows, raw, total.tuples);
-  const Calibration::Adjusted adjusted = calibration_.adjust(raw, influences_);
+  const double raw = sums.pass_up(rows, Weigh::estimates);
+  if (!design_->root_suffices) sums.pass_down(rows);
+  const double unseen = find_influences(rows, *lease);
+  const Correction correction = correct_coincidences(join_, *design_, sums, influences, rows, raw, total.tuples);
+  const Calibration::Adjusted adjusted = calibration_.adjust(raw, influences);
   const double calibrated = std::max(adjusted.value, 0.0);
   total.value = calibrated * correction.factor;
   total.variance = (adjusted.variance + unseen) * correction.error_factor * correction.error_factor +
                    calibrated * calibrated * correction.variance;
-  for (const uint32_t source : influences_.sources())
-    total.largest_term = std::max(total.largest_term, influences_.of(source) * correction.error_factor);
-  impute(rows, total);
-  total.fanouts = find_fanouts(join_, *design_, sums_);
+  for (const uint32_t source : influences.sources())
+    total.largest_term = std::max(total.largest_term, influences.of(source) * correction.error_factor);
+  impute(rows, sums, total);
+  total.fanouts = find_fanouts(join_, *design_, sums);
   total.next_term = next_term(join_, *design_, total.fanouts);
   return total;
 }
@@ -310,11 +348,13 @@ Total JoinTotals::part_of(const Total& whole, size_t table, const JoinRows& rows
 }
 
 std::vector<double> JoinTotals::tuples(const JoinRows& rows, size_t table) const {
-  sums_.pass_up(rows, Weigh::tuples);
-  if (table != design_->root) sums_.pass_down(rows);
+  Lease lease(*this);
+  JoinSums& sums = (*lease).sums;
+  sums.pass_up(rows, Weigh::tuples);
+  if (table != design_->root) sums.pass_down(rows);
   std::vector<double> tuples;
   tuples.reserve(rows[table].size());
-  for (const SampledRow& row : rows[table]) tuples.push_back(sums_.term(table, row));
+  for (const SampledRow& row : rows[table]) tuples.push_back(sums.term(table, row));
   return tuples;
 }
 

@@ -2,6 +2,8 @@
 
 // The estimator of docs/sample.md, from the weights to a total with its variance.
 
+#include <list>
+
 #include "engine/families/sample/estimators/imputation.h"
 #include "engine/families/sample/estimators/influence.h"
 #include "engine/families/sample/estimators/next_term.h"
@@ -28,7 +30,7 @@ struct Total {
 };
 
 /// Totals over the rows of a join, of one table or more. A joined row's value is the product of its parts'. It works
-/// out once what all totals share, so that each costs only its own rows. It is not for several threads.
+/// out once what all totals share, so that each costs only its own rows. Several threads may take totals at once.
 class JoinTotals {
  public:
   /// `rows` are all that pass the query's conditions; later totals are over some of them. The join and the budget must
@@ -42,6 +44,9 @@ class JoinTotals {
   /// Whether the samples hold every row of the join.
   bool exact() const { return nothing_.exact; }
 
+  /// How many threads may take totals at once, without much memory for their sums.
+  unsigned threads() const;
+
   /// No value may be negative, unless the total is exact.
   Total total(const JoinRows& rows) const;
   /// For the rows that `for_each_group` gives, where `table` is the first that has groups.
@@ -52,20 +57,27 @@ class JoinTotals {
   std::vector<double> tuples(const JoinRows& rows, size_t table) const;
 
  private:
-  void add_control(size_t table, const Margin& margin);
+  /// What one total is worked out in. It is as large as the design, so it is used again.
+  struct Workspace {
+    JoinSums sums;
+    Influences influences;
+  };
+  class Lease;
+
+  void add_control(size_t table, const Margin& margin, Influences& influences);
   /// What a lone table's key looks up in the whole tables behind a group. The rows must have been passed up.
-  Margin lookup_margin(size_t group) const;
+  Margin lookup_margin(size_t group, const JoinSums& sums) const;
   void use_margins(const JoinRows& rows);
   double weight_of_one_more(const JoinRows& rows) const;
   /// For rows that have been passed up. Returns the variance that the influences do not show.
-  double find_influences(const JoinRows& rows) const;
-  void impute(const JoinRows& rows, Total& total) const;
+  double find_influences(const JoinRows& rows, Workspace& space) const;
+  void impute(const JoinRows& rows, const JoinSums& sums, Total& total) const;
 
   const SampledJoin& join_;
   const Budget& budget_;
   std::shared_ptr<const JoinDesign> design_;
-  mutable JoinSums sums_;
-  mutable Influences influences_;
+  mutable std::mutex mutex_;
+  mutable std::list<Workspace> idle_;
   mutable Imputation imputation_;
   Calibration calibration_;
   double most_tuples_ = unbounded;

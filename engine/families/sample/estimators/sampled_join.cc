@@ -1,19 +1,11 @@
 #include "engine/families/sample/estimators/sampled_join.h"
 
+#include <numeric>
+
 #include "engine/base/hash_map.h"
 
 namespace synopsis::core {
 namespace {
-
-/// One step away from a table: the rows of another, by the key that joins them.
-struct Step {
-  size_t from = 0;
-  size_t to = 0;
-  std::vector<KeyReader> from_keys;  ///< For each part.
-  HashMap<uint32_t> slots{};         ///< From 1.
-  std::vector<SampledRows> rows{};
-  std::vector<size_t> taken{};  ///< For each slot, the last round in which it was.
-};
 
 std::vector<KeyReader> readers_of(const SampledTable& table, std::span<const std::string> key) {
   std::vector<KeyReader> readers;
@@ -21,16 +13,48 @@ std::vector<KeyReader> readers_of(const SampledTable& table, std::span<const std
   return readers;
 }
 
-void index_rows(const SampledRows& rows, std::span<const KeyReader> readers, Step& step) {
-  for (const SampledRow& row : rows) {
-    const uint64_t key = readers[row.part].key(row.row);
-    if (key == null_hash) continue;
-    uint32_t& slot = step.slots[key];
-    if (slot == 0) slot = static_cast<uint32_t>((step.rows.emplace_back(), step.rows.size()));
-    step.rows[slot - 1].push_back(row);
+/// One step away from a table: the rows of another, by the key that joins them.
+class Step {
+ public:
+  Step(const SampledJoin& join, const JoinStep& step, const SampledRows& rows)
+      : step_(step), from_keys_(readers_of(join.tables[step.parent], join.key_of(step.group, step.parent))) {
+    const std::vector<KeyReader> keys = readers_of(join.tables[step.table], join.key_of(step.group, step.table));
+    std::vector<uint32_t> slots(rows.size());
+    for (size_t i = 0; i < rows.size(); ++i) {
+      const uint64_t key = keys[rows[i].part].key(rows[i].row);
+      if (key == null_hash) continue;
+      uint32_t& slot = slots_[key];
+      if (slot == 0) slot = static_cast<uint32_t>(slots_.size());
+      slots[i] = slot;
+    }
+    ends_.resize(slots_.size() + 1);
+    for (const uint32_t slot : slots) ++ends_[slot];
+    std::exclusive_scan(ends_.begin(), ends_.end(), ends_.begin(), 0U);
+    rows_.resize(rows.size());
+    for (size_t i = 0; i < rows.size(); ++i) rows_[ends_[slots[i]]++] = rows[i];
+    taken_.resize(ends_.size());
   }
-  step.taken.resize(step.rows.size());
-}
+
+  /// Adds the rows that meet those which are reached so far.
+  void take(JoinRows& reached) {
+    ++round_;
+    SampledRows& to = reached[step_.table];
+    for (const SampledRow& row : reached[step_.parent]) {
+      const uint32_t* const slot = slots_.find(from_keys_[row.part].key(row.row));
+      if (slot != nullptr && std::exchange(taken_[*slot], round_) != round_)
+        to.insert(to.end(), rows_.begin() + ends_[*slot - 1], rows_.begin() + ends_[*slot]);
+    }
+  }
+
+ private:
+  JoinStep step_;
+  std::vector<KeyReader> from_keys_;  ///< For each part.
+  HashMap<uint32_t> slots_;           ///< From 1.
+  SampledRows rows_;                  ///< By slot, after those without a key.
+  std::vector<uint32_t> ends_;        ///< Of each slot's rows.
+  std::vector<uint32_t> taken_;       ///< For each slot, the last round in which it was.
+  uint32_t round_ = 0;
+};
 
 std::vector<SampledRows> by_group(const SampledRows& rows) {
   HashMap<uint32_t> places;
@@ -51,6 +75,13 @@ const std::vector<std::string>& SampledJoin::key_of(size_t group, size_t table) 
 }
 
 bool SampledJoin::whole() const { return std::ranges::all_of(tables, &SampledTable::whole); }
+
+unsigned SampledJoin::threads() const {
+  constexpr size_t entries_per_thread = 32'768;
+  size_t entries = 0;
+  for (const SampledTable& table : tables) entries += table.entries();
+  return entries < 2 * entries_per_thread ? 1 : std::min<size_t>(entries / entries_per_thread, available_cores());
+}
 
 KeyReader::KeyReader(const SampleData& data, std::span<const std::string> key) {
   for (const std::string& name : key) columns_.push_back(data.key(name)->hashes.data());
@@ -87,34 +118,24 @@ SampledTable set_as_table(const KeySet& set, const SampledTable& other, const Sa
 
 void for_each_group(const SampledJoin& join, const JoinRows& rows, std::span<const size_t> grouped_tables,
                     const Budget& budget, const GroupVisitor& visit) {
-  if (grouped_tables.empty()) return visit({}, rows);
   const size_t root = grouped_tables[0];
   std::vector<Step> steps;
-  for (const JoinStep& step : join.shape.steps_from(root)) {
-    steps.push_back(
-        {step.parent, step.table, readers_of(join.tables[step.parent], join.key_of(step.group, step.parent))});
-    const std::vector<KeyReader> readers = readers_of(join.tables[step.table], join.key_of(step.group, step.table));
-    index_rows(rows[step.table], readers, steps.back());
-  }
-  size_t round = 0;
+  for (const JoinStep& step : join.shape.steps_from(root)) steps.emplace_back(join, step, rows[step.table]);
   for (SampledRows& group : by_group(rows[root])) {
     budget.check();
-    ++round;
     std::vector<uint32_t> groups = {group[0].group};
     JoinRows reached(rows.size());
     reached[root] = std::move(group);
-    for (Step& step : steps) {
-      for (const SampledRow& row : reached[step.from]) {
-        const uint32_t* const slot = step.slots.find(step.from_keys[row.part].key(row.row));
-        if (slot == nullptr || std::exchange(step.taken[*slot - 1], round) == round) continue;
-        reached[step.to].insert(reached[step.to].end(), step.rows[*slot - 1].begin(), step.rows[*slot - 1].end());
-      }
+    for (Step& step : steps) step.take(reached);
+    if (grouped_tables.size() == 1) {
+      visit(groups, std::move(reached));
+      continue;
     }
     for_each_group(join, reached, grouped_tables.subspan(1), budget,
-                   [&](std::span<const uint32_t> later, const JoinRows& met) {
+                   [&](std::span<const uint32_t> later, JoinRows met) {
                      groups.resize(1);
                      groups.insert(groups.end(), later.begin(), later.end());
-                     visit(groups, met);
+                     visit(groups, std::move(met));
                    });
   }
 }

@@ -27,6 +27,8 @@ struct SampledJoin {
 
   const std::vector<std::string>& key_of(size_t group, size_t table) const;
   bool whole() const;
+  /// How many are worth starting for a pass over its rows.
+  unsigned threads() const;
 };
 
 /// For each table, the rows that take part.
@@ -53,9 +55,9 @@ class KeyReader {
 SampledTable set_as_table(const KeySet& set, const SampledTable& other, const SampledRows& rows,
                           std::span<const std::string> key);
 
-/// Splits a join's rows by the groups of some tables. For each combination of groups whose rows may meet, `visit` gets
-/// the groups and those rows. The cost is that of the rows that it is given.
-using GroupVisitor = std::function<void(std::span<const uint32_t> groups, const JoinRows& rows)>;
+/// Splits a join's rows by the groups of one or more tables. For each combination of groups whose rows may meet,
+/// `visit` gets the groups and those rows. The cost is that of the rows that it is given.
+using GroupVisitor = std::function<void(std::span<const uint32_t> groups, JoinRows rows)>;
 void for_each_group(const SampledJoin& join, const JoinRows& rows, std::span<const size_t> grouped_tables,
                     const Budget& budget, const GroupVisitor& visit);
 
