@@ -9,8 +9,8 @@
 namespace synopsis::core {
 namespace {
 
-/// A synopsis that is smaller than its sample by more than this is kept, since reading it is as many times faster.
-constexpr size_t most_bytes_to_derive_one = 64;
+/// A synopsis that is over so many times smaller than its sample is kept, since reading it is as many times faster.
+constexpr size_t most_ratio_to_derive = 64;
 
 /// Stores how to derive a synopsis in its place, where that gives the very same record.
 void leave_out_derived(const Partition& partition, uint64_t seed, EncodedPartition& out) {
@@ -19,7 +19,7 @@ void leave_out_derived(const Partition& partition, uint64_t seed, EncodedPartiti
   const SynopsisPtr& sample = partition.entries.at(sample_id()).synopsis;
   for (size_t i = 0; i < ids.size(); ++i) {
     std::string& record = out.records[i];
-    if (record.size() * most_bytes_to_derive_one < sample_bytes) continue;
+    if (record.size() * most_ratio_to_derive < sample_bytes) continue;
     const std::optional<Derivation> derivation = derivation_of(ids[i], *partition.entries.at(ids[i]).synopsis, sample);
     if (!derivation) continue;
     std::string stub = encode(*derivation, seed, partition.rows);

@@ -54,15 +54,7 @@ void split_id(Words& words) {
 
 std::string joined(std::span<const std::string> words) { return join(words, ""); }
 
-}  // namespace
-
-bool is_among(std::string_view word, std::string_view list) {
-  for (size_t end = 0; (end = list.find(' ')) != std::string_view::npos; list.remove_prefix(end + 1)) {
-    if (list.substr(0, end) == word) return true;
-  }
-  return false;
-}
-
+/// In lower case and in the singular: "OwnerUserIds" and "owner_user_ids" are owner, user and id.
 Words words_of(std::string_view name) {
   Words words;
   std::string word;
@@ -79,6 +71,15 @@ Words words_of(std::string_view name) {
   }
   finish();
   return words;
+}
+
+}  // namespace
+
+bool is_among(std::string_view word, std::string_view list) {
+  for (size_t end = 0; (end = list.find(' ')) != std::string_view::npos; list.remove_prefix(end + 1)) {
+    if (list.substr(0, end) == word) return true;
+  }
+  return false;
 }
 
 std::vector<ColumnName> names_of(std::span<const std::string> columns) {

@@ -11,9 +11,6 @@ namespace synopsis::core {
 
 using Words = std::vector<std::string>;
 
-/// In lower case and in the singular: "OwnerUserIds" and "owner_user_ids" are owner, user and id.
-Words words_of(std::string_view name);
-
 /// Whether the word is in a list of words, each followed by a space.
 bool is_among(std::string_view word, std::string_view list);
 

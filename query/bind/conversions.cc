@@ -95,14 +95,6 @@ std::string types_of(const Exprs& values) {
 
 }  // namespace
 
-ValueType value_type(const ColumnInfo& column) {
-  static constexpr std::array types = {ValueType::automatic, ValueType::integer, ValueType::text,
-                                       ValueType::real,      ValueType::date,    ValueType::timestamp,
-                                       ValueType::boolean,   ValueType::text,    ValueType::automatic};
-  if (column.effective_type() == Type::automatic && column.kinds == kind::integer) return ValueType::integer;
-  return types.at(static_cast<size_t>(column.type));
-}
-
 bool is_untyped(const Expr& value) {
   return value.type == ValueType::automatic ||
          (value.origin() != nullptr && value.origin()->info.type == Type::automatic);

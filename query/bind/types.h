@@ -37,9 +37,6 @@ class Types {
   std::vector<ColumnType> parameter_types_;
 };
 
-/// The type of a stored column's cells. An `auto` column that holds only integers has that type.
-ValueType value_type(const ColumnInfo& column);
-
 /// Whether the value's cells come from an `auto` column, and so are read as their use demands.
 bool is_untyped(const Expr& value);
 /// For a use that would take a list for its text, or count a row once for each element.

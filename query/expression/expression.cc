@@ -206,4 +206,12 @@ void write_fingerprint(const Expr& expression, ByteWriter& out) {
   for (const ExprPtr& argument : expression.arguments) write_fingerprint(*argument, out);
 }
 
+ValueType value_type(const ColumnInfo& column) {
+  static constexpr std::array types = {ValueType::automatic, ValueType::integer, ValueType::text,
+                                       ValueType::real,      ValueType::date,    ValueType::timestamp,
+                                       ValueType::boolean,   ValueType::text,    ValueType::automatic};
+  if (column.effective_type() == Type::automatic && column.kinds == kind::integer) return ValueType::integer;
+  return types.at(static_cast<size_t>(column.type));
+}
+
 }  // namespace synopsis::core

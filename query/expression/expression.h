@@ -158,4 +158,7 @@ std::optional<Predicate> to_predicate(const Expr& condition, Literals literals);
 /// Bytes that are equal for expressions that compute the same of one table's stored columns.
 void write_fingerprint(const Expr& expression, ByteWriter& out);
 
+/// The type of a stored column's cells. An `auto` column that holds only integers has that type.
+ValueType value_type(const ColumnInfo& column);
+
 }  // namespace synopsis::core

@@ -5,12 +5,16 @@
 #include "tools/python/values.h"
 
 namespace synopsis::python {
+namespace {
 
+/// The Wording of this front end.
 std::string as_keyword(std::string_view option, std::string_view value) {
   if (option == "max_frame_mb") return "frame limit";
   const bool flag = option == "replace" || option == "append" || option == "header";
   return std::string(option) + "=" + (flag ? "True" : value.empty() ? "..." : '"' + std::string(value) + '"');
 }
+
+}  // namespace
 
 nb::object to_exception(const Error& error) {
   const Place& place = error.place();

@@ -30,8 +30,6 @@ T field(const nb::dict& fields, const char* name) {
   return value;
 }
 
-/// The Wording of this front end.
-std::string as_keyword(std::string_view option, std::string_view value);
 /// One of the package's exceptions.
 nb::object to_exception(const Error& error);
 nb::tuple to_tuple(const RollInSummary& summary);

@@ -3,7 +3,6 @@
 #include <set>
 
 #include "engine/base/text.h"
-#include "query/bind/types.h"
 #include "query/plan/plan.h"
 #include "server/postgres/types.h"
 
