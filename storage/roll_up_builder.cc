@@ -81,21 +81,14 @@ class RollUpBuilder {
     return cover(sources_.lower, run_, [&](const RollUp& each) { return each.find(id) != nullptr; });
   }
 
-  void visit(const Pieces& pieces, uint64_t id, const std::function<void(const Piece&, SizedEntry)>& visitor) const {
-    for (const Piece& piece : pieces) {
-      if (piece.roll_up) visitor(piece, sources_.read(piece, id));
-      for (size_t i = piece.first; !piece.roll_up && i < piece.end(); ++i) visitor({i, 1}, sources_.read({i, 1}, id));
-    }
-  }
-
   Entry add_up(const Pieces& pieces, uint64_t id, const Merge& merge,
                const std::function<void(const Piece&, const SizedEntry&)>& inspect = {}) const {
     std::vector<SynopsisPtr> parts;
     int64_t rows = 0;
-    visit(pieces, id, [&](const Piece& piece, SizedEntry part) {
+    for_each_part(pieces, [&](const Piece& piece) {
+      SizedEntry part = sources_.read(piece, id);
       if (parts.size() == parts_at_once) parts = {merge(parts)};
-      require_sound(parts.empty() || parts[0]->method() == part.entry.synopsis->method(),
-                    "two synopses of one name differ in kind");
+      if (!parts.empty()) require_mergeable(*parts[0], *part.entry.synopsis);
       if (inspect) inspect(piece, part);
       rows = checked_add(rows, part.entry.rows);
       parts.push_back(std::move(part.entry.synopsis));
@@ -116,8 +109,6 @@ class RollUpBuilder {
 
   void add_whole(uint64_t id, double most_bytes) {
     const auto merge = [&](std::span<const SynopsisPtr> parts) {
-      for (const SynopsisPtr& part : parts)
-        require_sound(part->params() == parts[0]->params(), "two synopses of one name differ in kind");
       return family(parts[0]->method()).merge(parts, {sources_.seed});
     };
     keep({id}, add_up(having(id), id, merge), most_bytes);

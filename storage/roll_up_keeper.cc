@@ -179,7 +179,10 @@ std::vector<RollUp> RollUpKeeper::finish(const Table& table) {
   account.credit += earnings * (work_ + work_per_write);
   account.work += work_ + work_per_write;
   const auto count = static_cast<int64_t>(table.partitions);
-  if (count > 0 && account.credit > 0 && account.work >= work_to_list_a_partition * count) {
+  // Work since the last look pays for listing the partitions. To close a new gap at once, credit may pay the rest.
+  const int64_t unpaid = std::max<int64_t>(work_to_list_a_partition * count - account.work, 0);
+  if (count > 0 && account.credit > unpaid && (unpaid == 0 || !erased.empty())) {
+    account.credit -= unpaid;
     account.work = 0;
     if (build_missing(table, erased, account.credit))
       account.credit = std::min(account.credit, saved_partitions * (all / count + work_per_write));

@@ -77,6 +77,15 @@ void sort_pieces(Pieces& pieces);
 /// Covers `range` with the longest of the roll-ups that are `usable`, and pieces without one in between.
 Pieces cover(const Pieces& roll_ups, const Piece& range, const std::function<bool(const RollUp&)>& usable);
 
+/// Visits each piece that has a roll-up, and each partition of the others as a piece of its own.
+template <typename Visit>
+void for_each_part(const Pieces& pieces, Visit visit) {
+  for (const Piece& piece : pieces) {
+    if (piece.roll_up) visit(piece);
+    for (size_t i = piece.first; !piece.roll_up && i < piece.end(); ++i) visit(Piece{i, 1});
+  }
+}
+
 /// The sum of one AKMV over a range, from as few roll-ups as give what the partitions themselves would.
 struct HashSum {
   uint64_t id = 0;

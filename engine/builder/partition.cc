@@ -49,13 +49,7 @@ Partition add_partitions(std::span<const Partition> parts, const BuildContext& c
     closed_parts += part.open ? 0 : 1;
     for (const auto& [id, entry] : part.entries) {
       Gathered& all = gathered[id];
-      if (!all.synopses.empty()) {
-        const Synopsis& first = *all.synopses[0];
-        const bool resizable = family(first.method()).identity != Identity::by_content_and_params;
-        require_sound(
-            entry.synopsis->method() == first.method() && (resizable || entry.synopsis->params() == first.params()),
-            "two synopses of one name differ in kind");
-      }
+      if (!all.synopses.empty()) require_mergeable(*all.synopses[0], *entry.synopsis);
       all.synopses.push_back(entry.synopsis);
       all.rows = checked_add(all.rows, entry.rows);
       all.closed_parts += part.open ? 0 : 1;

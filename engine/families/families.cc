@@ -64,6 +64,12 @@ void check_params(Method method, const Params& params) {
   }
 }
 
+void require_mergeable(const Synopsis& a, const Synopsis& b) {
+  const bool resizable = family(a.method()).identity != Identity::by_content_and_params;
+  require_sound(a.method() == b.method() && (resizable || a.params() == b.params()),
+                "two synopses of one name differ in kind");
+}
+
 void check_spec(const Spec& spec) {
   check_params(spec.method, spec.params);
   require_sound(family(spec.method).fits(spec), "a synopsis is defined on the wrong columns");

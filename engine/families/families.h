@@ -17,6 +17,9 @@ uint64_t spec_id(const Spec& spec);
 /// For messages: "the akmv of (user, item) where country = 'DE'".
 std::string to_text(const Spec& spec);
 
+/// Throws ErrorCode::damaged unless two synopses of one id can be added up.
+void require_mergeable(const Synopsis& a, const Synopsis& b);
+
 /// Refuses a spec, read from outside, that its family cannot build.
 void check_spec(const Spec& spec);
 

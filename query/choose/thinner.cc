@@ -10,7 +10,7 @@ namespace {
 using Kind = Measure::Kind;
 
 /// An answer whose intervals reach further than this share is worth so many entries.
-constexpr double poor_error = 0.1;
+constexpr double poor_reach = 0.1;
 constexpr double entries_for_a_poor_answer = 4 * worthwhile_rows;
 /// A sample takes at least so much memory.
 constexpr double least_bytes_per_entry = 40;
@@ -87,6 +87,23 @@ bool exact_in_probe(const Breakdown& figures, const Breakdown& probed) {
   return probed.elsewhere.exact() && (!figures.elsewhere.exact() || std::ranges::any_of(figures.groups, unlisted));
 }
 
+/// Nothing if the attempt passes a limit other than time. What it will take cannot be told before the samples are read.
+std::optional<Decision> within_limits(Reader& reader,
+                                      const std::function<std::variant<Decision, Obstacle>()>& attempt) {
+  const Budget before = reader.budget;
+  const size_t samples = reader.synopses.samples_read();
+  try {
+    std::variant<Decision, Obstacle> outcome = attempt();
+    if (auto* decision = std::get_if<Decision>(&outcome)) return std::move(*decision);
+  } catch (const Error& error) {
+    if (error.code() != ErrorCode::over_limit) throw;
+  }
+  reader.synopses.forget_samples_since(samples);
+  reader.budget.forget_since(before);
+  reader.budget.check();
+  return std::nullopt;
+}
+
 void note_roll_ups(Attempt& attempt) {
   const std::string note =
       "a long range was read from thinner roll-ups; for a narrower interval, end the query with: with (detail = full)";
@@ -143,15 +160,13 @@ std::variant<Decision, Obstacle> decide_in_least_detail(Reader& reader, const Me
     return could;
   };
   const bool fits = reader.budget.has_room_for(least_bytes_per_entry * thinning.full_cost);
-  const bool poor = thinning.full_cost <= entries_for_a_poor_answer && relative_error(figures) > poor_error;
+  const bool poor = thinning.full_cost <= entries_for_a_poor_answer && relative_error(figures) > poor_reach;
   if (fits && (poor || could_be_exact())) {
     const ReadLog log = reader.log;
-    auto full = in_full();
+    std::optional<Decision> full = within_limits(reader, in_full);
     // The planner may find the partitions' samples too dear, and settle for a method that the roll-ups beat.
-    const auto* better = std::get_if<Decision>(&full);
-    if (better != nullptr &&
-        (better->best.method == Method::sample || relative_error(figures_of(*better)) <= relative_error(figures)))
-      return full;
+    if (full && (full->best.method == Method::sample || relative_error(figures_of(*full)) <= relative_error(figures)))
+      return std::move(*full);
     reader.log = log;
     reader.selections.read_in(Detail::rolled_up);
   }

@@ -49,11 +49,10 @@ Selection rolled_up(const Selection& selection, const Pieces& roll_ups) {
       return each.level <= level && each.find(sample_id()) != nullptr;
     });
     out.sampled_rows = 0;
-    for (const Piece& piece : out.sample_pieces) {
-      if (piece.roll_up) out.sampled_rows += piece.roll_up->find(sample_id())->entries;
-      for (size_t i = piece.first; !piece.roll_up && i < piece.end(); ++i)
-        out.sampled_rows += selection.partitions[i]->stored.sampled_rows;
-    }
+    for_each_part(out.sample_pieces, [&](const Piece& part) {
+      out.sampled_rows += part.roll_up ? part.roll_up->find(sample_id())->entries
+                                       : selection.partitions[part.first]->stored.sampled_rows;
+    });
   }
   if (out.sample_pieces.size() == 1 && !out.sample_pieces[0].roll_up) out.sample_pieces.clear();
   for (const Piece& piece : out.sample_pieces) out.key += piece.roll_up ? stamp_term(piece.roll_up->stamp) : 0;

@@ -36,9 +36,7 @@ Entry add_entries(std::span<const Entry> parts, size_t hashes, uint64_t seed) {
   Params params = parts[0].synopsis->params();
   const Method method = parts[0].synopsis->method();
   for (const Entry& part : parts) {
-    require_sound(part.synopsis->method() == method &&
-                      (family(method).identity == Identity::by_content || part.synopsis->params() == params),
-                  "two synopses of one name differ in kind");
+    require_mergeable(*parts[0].synopsis, *part.synopsis);
     params.size = std::min(params.size, part.synopsis->params().size);
     synopses.push_back(part.synopsis);
     sum.rows = checked_add(sum.rows, part.rows);
@@ -118,10 +116,7 @@ void Merger::read(const Table& table, std::span<const PartitionPtr> partitions, 
     bytes += first.bytes << (piece.roll_up ? piece.roll_up->level : 0);
     if (bytes > most_bytes_in_a_batch || missing.size() == most_in_a_batch) finish_batch();
   };
-  for (const Piece& piece : pieces) {
-    if (piece.roll_up) add(piece);
-    for (size_t i = piece.first; !piece.roll_up && i < piece.end(); ++i) add({i, 1});
-  }
+  for_each_part(pieces, add);
   finish_batch();
 }
 

@@ -64,8 +64,9 @@ std::shared_ptr<const SketchSum> Synopses::sketch_sum(const Selection& selection
 }
 
 const SampledTable& Synopses::samples(const Selection& selection) {
-  const auto [place, added] =
-      samples_.try_emplace({selection.table->id, selection.key}, SampledTable{selection.table->name, {}});
+  const Pieces& pieces = selection.sample_pieces;
+  const SamplesKey key = {selection.table->id, pieces.empty() ? selection.partitions_key : selection.key};
+  const auto [place, added] = samples_.try_emplace(key, SampledTable{selection.table->name, {}});
   SampledTable& table = place->second;
   const auto add = [&](const Piece& piece, const Entry& entry) {
     const PartitionRef& partition = *selection.partitions[piece.first];
@@ -84,8 +85,8 @@ const SampledTable& Synopses::samples(const Selection& selection) {
     }
     table.parts.push_back(std::move(part));
   };
-  const Pieces& pieces = selection.sample_pieces;
   if (added) {
+    order_.push_back(key);
     merger_.read(*selection.table, selection.partitions,
                  pieces.empty() ? Pieces{{0, selection.partitions.size()}} : pieces, sample_id(), Cache::Use::direct,
                  add);
@@ -96,6 +97,10 @@ const SampledTable& Synopses::samples(const Selection& selection) {
                        roll_ups == 0 ? "" : ", with " + counted(roll_ups, "roll-up"));
   });
   return table;
+}
+
+void Synopses::forget_samples_since(size_t read) {
+  for (; order_.size() > read; order_.pop_back()) samples_.erase(order_.back());
 }
 
 }  // namespace synopsis::core

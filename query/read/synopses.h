@@ -12,7 +12,7 @@ struct SketchSum {
   double rows = 0;
 };
 
-/// A selection's synopses in the forms that the estimators take. Every selected partition must have the synopsis.
+/// A selection's synopses in the forms that the estimators take. Sums skip the partitions that lack the synopsis.
 class Synopses {
  public:
   Synopses(const Snapshot& snapshot, Cache& cache, Budget& budget, ReadLog& log)
@@ -25,13 +25,18 @@ class Synopses {
   /// One part for each partition, or for each of the `sample_pieces`. They count against the budget once for each
   /// answer.
   const SampledTable& samples(const Selection& selection);
+  size_t samples_read() const { return order_.size(); }
+  /// Lets go of those that were read since there were so many.
+  void forget_samples_since(size_t read);
 
  private:
   Merger merger_;
   Cache& cache_;
   Budget& budget_;
   ReadLog& log_;
-  std::map<std::pair<uint64_t, uint64_t>, SampledTable> samples_;
+  using SamplesKey = std::pair<uint64_t, uint64_t>;
+  std::map<SamplesKey, SampledTable> samples_;
+  std::vector<SamplesKey> order_;
 };
 
 }  // namespace synopsis::core

@@ -3,6 +3,7 @@
 
 #include "engine/base/natural_order.h"
 #include "engine/families/akmv/akmv.h"
+#include "engine/families/count_sketch/count_sketch.h"
 #include "engine/families/families.h"
 #include "query/local_backend.h"
 #include "storage/keys.h"
@@ -16,9 +17,9 @@ class RollUps : public ::testing::Test {
  protected:
   void SetUp() override { run("create table t (x key) with (size = 512, width = 64, sample_rows = 16)"); }
 
-  Result run(const std::string& statement) {
+  Result run(const std::string& statement, const Budget& budget = {}) {
     Result last;
-    backend_.execute(statement, {}, [&](Result result) { last = std::move(result); });
+    backend_.execute(statement, {.budget = budget}, [&](Result result) { last = std::move(result); });
     return last;
   }
 
@@ -155,10 +156,53 @@ TEST_F(RollUps, AddCountSketchesUpToTheSameAnswer) {
   const auto size = [&](const std::string& selector) {
     return run(fmt::format("join(t[{0}] a, t[{0}] b on a.x = b.x) using count_sketch", selector)).answers[0].estimate;
   };
+  const Spec sketch = count_sketch_spec(std::array{SketchAttribute{{"x"}}}, {}, {.width = 64, .depth = 5});
+  ASSERT_NE(stored()[0].roll_up->find(spec_id(sketch)), nullptr);
   const double rolled_up = size("0..199");
   backend_.merge("t", even, "0");
   backend_.merge("t", odd, "1");
   EXPECT_EQ(size("0..1"), rolled_up);
+}
+
+TEST_F(RollUps, AreBackAtOnceAfterACorrectionInALargeTable) {
+  roll(0, 1199);
+  const size_t before = pieces_of_all();
+  roll(300, 300, IfExists::replace);
+  EXPECT_EQ(pieces_of_all(), before);
+}
+
+TEST_F(RollUps, GiveADearSumWithAtMostTwiceTheError) {
+  run("create table wide (x)");
+  const Integers values = range(0, 599 * 5000);
+  Integers parts;
+  for (const int64_t value : values) parts.push_back(value / 5000);
+  backend_.commit(build(backend_.plan("wide", {}, true), Columns{{"p", parts}, {"x", values}},
+                        {.partition_by = "p", .only = {"x"}}, false),
+                  {});
+  const Answer thrifty = run("wide.x").answers[0];
+  const Answer full = run("wide.x with (detail = full)").answers[0];
+  EXPECT_NEAR(thrifty.estimate / static_cast<double>(values.size()), 1, 0.025);
+  EXPECT_GE(thrifty.high - thrifty.low, full.high - full.low);
+  EXPECT_LT(thrifty.high - thrifty.low, 2.05 * (full.high - full.low));
+}
+
+TEST_F(RollUps, KeepTheirEstimateIfFullDetailDoesNotFitTheMemory) {
+  std::map<std::string, Integers> cells;
+  for (int64_t row = 0; row < 600'000; ++row) {
+    cells["p"].push_back(row / 1000);
+    for (const char* name : {"a", "b", "c", "d", "e", "f"}) cells[name].push_back(static_cast<int64_t>(random_() % 10));
+  }
+  Columns columns;
+  for (const auto& [name, values] : cells) columns.push_back({name, values});
+  run("create table wide (a filter, b filter, c filter, d filter, e filter, f filter)");
+  backend_.commit(build(backend_.plan("wide", {}, true), columns, {.partition_by = "p"}, false), {});
+  const std::string query = "SELECT COUNT(*) FROM wide WHERE (a + b + c + d + e + f) % 2 = 0";
+  const Answer exact = run(query).answers[0];
+  ASSERT_TRUE(exact.exact);
+  const Answer estimate = run(query + " AND a >= 0", Budget({}, 55'000'000, {})).answers[0];
+  EXPECT_FALSE(estimate.exact);
+  EXPECT_NEAR(estimate.estimate / exact.estimate, 1, 0.03);
+  EXPECT_LT(estimate.high - estimate.low, 0.06 * exact.estimate);
 }
 
 TEST_F(RollUps, GoWithTheirPartitions) {
