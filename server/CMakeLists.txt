@@ -8,7 +8,7 @@ target_compile_definitions(synopsis_server PRIVATE BOOST_ASIO_DISABLE_CO_AWAIT)
 set_source_files_properties(warehouse.cc PROPERTIES COMPILE_DEFINITIONS SYNOPSIS_VERSION="${PROJECT_VERSION}")
 
 # JoinClient alone, for programs that must link neither RocksDB nor FFTW.
-set(client_base fail.cc forks.cc phrase.cc text.cc)
+set(client_base fail.cc forks.cc parallel.cc phrase.cc text.cc)
 list(TRANSFORM client_base PREPEND ${PROJECT_SOURCE_DIR}/engine/base/)
 add_library(synopsis_client_objects OBJECT ${client_base} address.cc wording.cc client/channel.cc client/exchange.cc
             client/join_client.cc native/frames.cc native/wire_errors.cc native/wire_joins.cc
