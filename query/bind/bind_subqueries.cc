@@ -22,6 +22,16 @@ std::vector<std::string> as_column_name(const syntax::Set& set) {
   return parts;
 }
 
+/// Whether it may be in doubt which rows there are.
+bool has_groups(const Node& node) {
+  return std::holds_alternative<Aggregation>(node.step) ||
+         std::ranges::any_of(node.inputs(), [](const NodePtr& input) { return has_groups(*input); });
+}
+
+ExprPtr as_estimated(const ExprPtr& value) {
+  return value->column() == nullptr ? value : make_column(*value->column(), value->type, true);
+}
+
 }  // namespace
 
 ExprPtr Binder::exists(const Clause& clause, const BoundSelect& select, const Exprs& more_conditions) {
@@ -78,7 +88,7 @@ ExprPtr Binder::bind_subquery(const syntax::Expr& expression, const Clause& clau
     if (!select.correlated.empty())
       fail(ErrorCode::bad_input, "a correlated subquery as a value is not supported; use LEFT JOIN");
     clause.subqueries->push_back({0, {Lookup::Kind::scalar, nullptr, select.node, select.correlated}});
-    return value;
+    return has_groups(*select.node) ? as_estimated(value) : value;
   }
   Exprs equalities;
   for (size_t i = 0; i < keys.size(); ++i)

@@ -38,13 +38,9 @@ Cell of_rare_group(const Cell& figure, AggregateKind kind) {
   if (figure.exact() || !figure.value.is_number() || (kind != AggregateKind::count && kind != AggregateKind::sum))
     return figure;
   const Range range = figure.range();
-  const Cell noted =
-      Cell::between({}, {}, {},
-                    {"most groups are too rare for the sample, and those that it has look too large, so trust only the "
-                     "interval"});
   return derived(figure.value,
                  Range{std::min(range.low, kind == AggregateKind::count ? 1.0 : 0.0), std::max(range.high, 0.0)},
-                 std::array{figure, noted});
+                 {&figure, 1});
 }
 
 }  // namespace
@@ -53,12 +49,18 @@ Executor::Executor(Reader& reader, const Plan& plan, const ChoiceOptions& option
     : reader_(reader),
       plan_(plan),
       options_(options),
-      work_{Evaluator(reader.catalog.seed, reader.budget), reader.budget},
+      work_{Evaluator(reader.catalog.seed, reader.budget), reader.budget, options.confidence},
       estimator_(reader, options) {}
 
 RowTable Executor::run(const Exprs& wanted) {
   for (const Scan& table : plan_.scans) reader_.selections.of(table);
   std::optional<RowTable> rows = rows_of(*plan_.root, uses_of(wanted));
+  if (!rows && wanted_rows_) {
+    obstacle_ = {fmt::format("a subquery among the outputs, or another use of rows outside an aggregate, is supported "
+                             "only where the samples are whole and have the columns, and {}",
+                             obstacle_.cause),
+                 0, ErrorCode::bad_input};
+  }
   if (!rows) refuse(obstacle_, plan_, reader_.catalog);
   return std::move(*rows);
 }
@@ -208,15 +210,21 @@ std::optional<RowTable> Executor::estimate(const Node& node) {
   // Rare groups are each too large, but add up rightly, so they stay wherever more is computed of them.
   const bool with_remainder = is_shown(node, *plan_.root);
   double unseen = all.unseen;
+  bool any_rare = false;
   for (const auto& [identity, group] : all.groups) {
     if (group.rare && with_remainder) {
       remainder_ += group.cell.value.number();
       ++unseen;
       continue;
     }
+    any_rare |= group.rare;
     Row row = {{}, presence(group.cell)};
     for (const Datum& value : group.key) row.cells.push_back({value});
     add(std::move(row), identity, group.rare);
+  }
+  if (any_rare) {
+    estimator_.measures().note(
+        "most groups are too rare for the sample, and those that it has look too large, so trust only the interval");
   }
   if (unseen > 0) add({std::vector(keys, Cell::anything()), {0, 0, unseen, false}, true}, 0);
   sort_groups(out, keys);

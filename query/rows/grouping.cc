@@ -1,6 +1,7 @@
 #include <cmath>
 #include <unordered_map>
 
+#include "query/rows/many_estimates.h"
 #include "query/rows/row_table.h"
 
 namespace synopsis::core {
@@ -13,10 +14,16 @@ Cell as_count(const Weight& weight) { return Cell::of({weight.value, weight.low,
        "{} needs exact values, and these are estimates; use a range with CASE, or raise sample_bytes", use);
 }
 
+Reading reading_of(const Aggregation::Aggregate& aggregate) {
+  const bool untyped = !aggregate.arguments.empty() && aggregate.arguments[0]->type == ValueType::automatic;
+  return untyped ? Reading::natural : Reading::plain;
+}
+
 /// One aggregate of one group.
 class Accumulator {
  public:
-  explicit Accumulator(const Aggregation::Aggregate& aggregate) : aggregate_(aggregate) {}
+  explicit Accumulator(const Aggregation::Aggregate& aggregate)
+      : aggregate_(aggregate), extreme_(aggregate.kind == AggregateKind::maximum, reading_of(aggregate)) {}
 
   void add(Workspace& work, const std::vector<Cell>& values, Weight weight) {
     if (weight.never() || std::any_of(values.begin(), values.end(), std::mem_fn(&Cell::exactly_null))) return;
@@ -33,14 +40,18 @@ class Accumulator {
       return;
     }
     if (kind == AggregateKind::count_distinct && weight.value > 0) refuse_estimate("COUNT(DISTINCT ...)");
-    rows_ = rows_ + weight;
+    rows_.add(weight);
     if (kind == AggregateKind::sum || kind == AggregateKind::average) add_to_sum(values[0], weight);
-    if (kind == AggregateKind::minimum || kind == AggregateKind::maximum) add_to_extreme(values[0], weight);
+    if (kind == AggregateKind::minimum || kind == AggregateKind::maximum) extreme_.add(values[0], weight);
   }
 
-  Cell result() const {
-    Cell cell = figure();
-    if (!cell.exact()) return derived(cell.value, cell.low(), cell.high(), sources_);
+  Cell result(double confidence) const {
+    Cell cell = figure(confidence);
+    if (!cell.exact()) {
+      std::vector<Cell> from = sources_;
+      from.push_back(cell);
+      return derived(cell.value, cell.low(), cell.high(), from);
+    }
     if (!sources_.empty()) cell.method = sources_[0].method;
     return cell;
   }
@@ -64,17 +75,6 @@ class Accumulator {
     estimates_ = arithmetic("+", estimates_, arithmetic("*", filled, as_count(weight)));
   }
 
-  // A row that may not be there has no say in the near end of the interval.
-  void add_to_extreme(const Cell& value, const Weight& weight) {
-    const bool greatest = aggregate_.kind == AggregateKind::maximum;
-    const Cell taken = weight.exact ? value
-                                    : Cell::between(weight.value > 0 ? value.value : Datum(),
-                                                    greatest && weight.low == 0 ? Datum() : value.low(),
-                                                    !greatest && weight.low == 0 ? Datum() : value.high());
-    const bool untyped = aggregate_.arguments[0]->type == ValueType::automatic;
-    extreme_ = extreme(std::array{extreme_, taken}, greatest, untyped ? Reading::natural : Reading::plain);
-  }
-
   Cell sum() const {
     const bool fits = integers_ >= INT64_MIN && integers_ <= INT64_MAX;
     if (!fits && aggregate_.kind == AggregateKind::sum)
@@ -83,16 +83,19 @@ class Accumulator {
         reals_ || !fits ? Datum::of_real(static_cast<double>(reals_.value_or(0) + static_cast<long double>(integers_)))
                         : Datum::of_integer(static_cast<int64_t>(integers_));
     Cell total = arithmetic("+", {exact}, estimates_);
-    if (rows_.value == 0) total.value = {};
+    if (rows_.sum().value == 0) total.value = {};
     return total;
   }
 
-  Cell figure() const {
-    Weight rows = rows_;
-    for (const auto& [identity, times] : by_value_) rows = rows + times.at_most_one();
+  Cell figure(double confidence) const {
+    CountOfMany counted = rows_;
+    for (const auto& [identity, times] : by_value_) counted.add(times.at_most_one());
+    const Weight rows = counted.sum();
     const AggregateKind kind = aggregate_.kind;
-    if (kind == AggregateKind::count || kind == AggregateKind::count_distinct) return as_count(rows);
-    if (rows.never() || kind == AggregateKind::minimum || kind == AggregateKind::maximum) return extreme_;
+    if (kind == AggregateKind::count || kind == AggregateKind::count_distinct)
+      return as_count(counted.result(confidence));
+    if (rows.never() || kind == AggregateKind::minimum || kind == AggregateKind::maximum)
+      return extreme_.result(confidence);
     if (kind == AggregateKind::sum) return sum();
     const Cell mean = arithmetic("/", sum(), as_count(rows));
     return mean.exact()
@@ -101,12 +104,12 @@ class Accumulator {
   }
 
   const Aggregation::Aggregate& aggregate_;
-  Weight rows_ = Weight::exactly(0);
+  CountOfMany rows_;
   __int128 integers_ = 0;
   std::optional<long double> reals_;
   Cell estimates_ = {Datum::of_integer(0)};
   Range values_ = {unbounded, -unbounded};
-  Cell extreme_;
+  ExtremeOfMany extreme_;
   std::unordered_map<uint64_t, Weight> by_value_;
   std::vector<Cell> sources_;  ///< For the notes and the method.
 };
@@ -200,7 +203,7 @@ RowTable aggregate_rows(Workspace& work, const Node& node, const RowTable& input
   for (auto& [key, unseen, state] : groups.all) {
     for (const Row* row : wild) add(state, *row);
     Row row = {std::move(key), unseen ? state.rows : once_if_any(state.rows, state.surely), unseen};
-    for (const Accumulator& aggregate : state.aggregates) row.cells.push_back(aggregate.result());
+    for (const Accumulator& aggregate : state.aggregates) row.cells.push_back(aggregate.result(work.confidence));
     out.add(std::move(row), work.budget);
   }
   sort_groups(out, keys);

@@ -64,6 +64,11 @@ void ResultBuilder::add_run(Reader& reader, Executor& executor, const Plan& plan
       for (size_t i = 0; !cell.exact() && i < cell.uncertainty->notes.size(); ++i)
         noted.note(cell.uncertainty->notes[i]);
     }
+    for (size_t i = 0; i < plan.outputs.size(); ++i) {
+      if (!cells[i].exact() && !plan.outputs[i].value->estimated)
+        noted.note(fmt::format("the value of {} is a guess here, since the samples cannot tell which row it comes from",
+                               shown(plan.outputs[i].name)));
+    }
     if (row.weight.low == 0) noted.note("going by the intervals, this row may not belong here");
     for (const std::string& note : on_hidden) noted.note(note);
     const Cell& figure = cells[cells.size() - 2];

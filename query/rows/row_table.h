@@ -41,6 +41,7 @@ class RowTable {
 struct Workspace {
   Evaluator evaluator;
   Budget& budget;
+  double confidence;  ///< Of each estimated cell by itself.
 
   Cell evaluate(const ExprPtr& expression, const RowTable& table, const Row& row);
   std::vector<Cell> evaluate(const Exprs& expressions, const RowTable& table, const Row& row);
