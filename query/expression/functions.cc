@@ -40,6 +40,14 @@ Datum apply_to(const Function& function, std::span<const Cell> arguments, Pick p
   return function.apply({picked.data(), arguments.size()});
 }
 
+/// What is only estimated to be negative is no error, and counts as 0.
+Cell without_negatives(const Cell& cell) {
+  if (cell.range().high < 0) return cell;
+  const bool negative = !cell.value.is_null() && cell.value.number() < 0;
+  return derived(negative ? Datum::of_real(0) : cell.value, Range{std::max(cell.range().low, 0.0), cell.range().high},
+                 {&cell, 1});
+}
+
 Cell apply_to_estimates(const Function& function, std::span<const Cell> arguments) {
   const auto is_exact = [](const Cell& cell) { return cell.exact(); };
   const bool fixed_settings = std::all_of(arguments.begin(), arguments.begin() + function.leading_settings, is_exact) &&
@@ -55,7 +63,8 @@ Cell apply_to_estimates(const Function& function, std::span<const Cell> argument
       return high != reversed ? arguments[i].high() : arguments[i].low();
     });
   };
-  if (shape == Shape::increasing || shape == Shape::difference) return derived(value, end(false), end(true), arguments);
+  if (shape == Shape::increasing || shape == Shape::root || shape == Shape::difference)
+    return derived(value, end(false), end(true), arguments);
   Range range = {-unbounded, unbounded};
   if (shape == Shape::magnitude) range = magnitude_of(arguments[0].range());
   if (shape == Shape::product) range = product_of(arguments[0].range(), arguments[1].range());
@@ -86,6 +95,8 @@ Cell apply_function(const Function& function, std::span<const Cell> arguments) {
     exact &= argument.exact();
     null |= argument.exactly_null();
   }
+  if (!exact && function.shape == Shape::root)
+    return apply_to_estimates(function, std::array{without_negatives(arguments[0])});
   if (!exact && !null) return apply_to_estimates(function, arguments);
   return {apply_to(function, arguments, [&](size_t i) { return arguments[i].value; }), nullptr, method};
 }

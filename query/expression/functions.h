@@ -21,6 +21,7 @@ struct Function {
     product,
     quotient,
     magnitude,
+    root,  ///< Increasing, and only for numbers that are not negative.
   };
 
   std::string_view name;

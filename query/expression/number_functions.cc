@@ -89,7 +89,7 @@ std::vector<Function> number_functions() {
                          {"floor", real, {real}, down, Shape::increasing},
                          {"ceil", real, {real}, up, Shape::increasing},
                          {"ceiling", real, {real}, up, Shape::increasing},
-                         {"sqrt", real, {real}, square_root, Shape::increasing},
+                         {"sqrt", real, {real}, square_root, Shape::root},
                          {"power", real, {real, real}, power}});
   return all;
 }
