@@ -46,13 +46,16 @@ Breakdown transform(Breakdown breakdown, const std::function<Cell(const Cell&)>&
   return breakdown;
 }
 
+Cell widen(const Cell& likely, const Cell& possible, const std::string& note) {
+  if (likely.exact() && possible.exact() && likely.value == possible.value) return likely;
+  // Against a NULL, nothing bounds the figure.
+  const bool open = likely.exactly_null() || possible.exactly_null();
+  return hull(std::array{likely, possible,
+                         Cell::between({}, open ? Datum() : likely.low(), open ? Datum() : likely.high(), {note})});
+}
+
 Breakdown widen(Breakdown likely, const Breakdown& possible, const std::string& note) {
-  return combine(std::move(likely), possible, [&](const Cell& a, const Cell& b) {
-    if (a.exact() && b.exact() && a.value == b.value) return a;
-    // Against a NULL, nothing bounds the figure.
-    const bool open = a.exactly_null() || b.exactly_null();
-    return hull(std::array{a, b, Cell::between({}, open ? Datum() : a.low(), open ? Datum() : a.high(), {note})});
-  });
+  return combine(std::move(likely), possible, [&](const Cell& a, const Cell& b) { return widen(a, b, note); });
 }
 
 }  // namespace synopsis::core

@@ -32,6 +32,7 @@ Cell sum_of(const Cell& a, const Cell& b);
 Breakdown combine(Breakdown a, const Breakdown& b, const std::function<Cell(const Cell&, const Cell&)>& combined);
 Breakdown transform(Breakdown breakdown, const std::function<Cell(const Cell&)>& transformed);
 /// The first one's figures, with intervals that cover the second's.
+Cell widen(const Cell& likely, const Cell& possible, const std::string& note);
 Breakdown widen(Breakdown likely, const Breakdown& possible, const std::string& note);
 
 }  // namespace synopsis::core

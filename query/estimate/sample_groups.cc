@@ -2,53 +2,16 @@
 
 #include "engine/sets/estimators.h"
 #include "query/estimate/cube_sets.h"
+#include "query/estimate/doubtful_rows.h"
 #include "query/estimate/frequent_groups.h"
+#include "query/estimate/group_figures.h"
 #include "query/estimate/sample_sets.h"
-#include "query/estimate/sample_values.h"
 
 namespace synopsis::core {
 namespace {
 
 using Kind = Measure::Kind;
 using Groups = GroupedRows::Groups;
-
-void add_figure(const Question& question, std::vector<Datum> key, Cell figure, Breakdown& out) {
-  const uint64_t identity = group_identity(key, question.reader.catalog.seed);
-  if (key.empty())
-    out.elsewhere = std::move(figure);
-  else
-    out.groups.emplace(identity, Breakdown::Group{std::move(key), std::move(figure)});
-}
-
-Breakdown by_group(const Question& question, const GroupedRows& rows,
-                   const std::function<Cell(const JoinRows&)>& figure, bool reads_arguments = false) {
-  Breakdown out;
-  const auto figure_of = [&](const GroupedRows::Group& group) { return figure(group.rows); };
-  for (auto& [key, cell] : rows.map(Groups::met, figure_of, reads_arguments))
-    add_figure(question, std::move(key), std::move(cell), out);
-  if (!rows.source().groups.empty()) out.elsewhere = figure(rows.no_rows());
-  return out;
-}
-
-/// For a figure that goes with each group's size. `sampled` gets each group's sampled rows.
-Breakdown by_size(const Question& question, const GroupedRows& rows, const GroupedRows::Sizes& sizes,
-                  const std::function<Cell(const JoinRows&, const SampledSize&)>& figure,
-                  HashMap<double>* sampled = nullptr) {
-  Breakdown out;
-  const auto figure_of = [&](const GroupedRows::Group& group) {
-    const std::optional<SampledSize>& size = sizes.groups[group.index];
-    return size ? figure(group.rows, *size) : Cell();
-  };
-  auto next = sizes.groups.begin();
-  for (auto& [key, cell] : rows.map(Groups::possible, figure_of)) {
-    const std::optional<SampledSize>& size = *next++;
-    if (size && sampled != nullptr && !key.empty())
-      (*sampled)[group_identity(key, question.reader.catalog.seed)] = size->total.tuples;
-    if (size) add_figure(question, std::move(key), std::move(cell), out);
-  }
-  if (!rows.source().groups.empty()) out.elsewhere = figure(rows.no_rows(), sizes.elsewhere);
-  return out;
-}
 
 Breakdown count_rows(const Question& question, const GroupedRows& rows) {
   const bool one_table = rows.rows().size() == 1;
@@ -191,31 +154,6 @@ Breakdown count_distinct(const Question& question, Leaning leaning, bool& doubtf
   return out;
 }
 
-/// Shows the figures an argument's values in the rows that fail only conditions on other columns.
-void allow_for_failing_rows(const Question& question, const Scan& scan, const TableExpr& argument,
-                            ValueFigures& figures) {
-  const ColumnUses read = uses_of({argument.value});
-  Exprs own = scan.conjuncts();
-  const size_t on_others = std::erase_if(own, [&](const ExprPtr& condition) {
-    return std::ranges::none_of(uses_of({condition}), [&](const auto& use) { return read.contains(use.first); });
-  });
-  if (on_others == 0 && !own.empty()) return;
-  const SampledTable& table = question.reader.synopses.samples(question.select(scan));
-  Evaluator evaluator(question.reader.catalog.seed, question.reader.budget);
-  SampledExpression values(table, argument.value, evaluator);
-  SampledRows others;
-  try {
-    for (const SampledRow& row : passing_rows(table, own, evaluator)) {
-      const Datum& value = values.at(row).value;
-      if (value.is_number()) others.push_back({row.part, row.row, 0, value.number()});
-    }
-  } catch (const Error& error) {
-    // The conditions may be what keeps the expression from failing. The rows before that one will do.
-    if (error.code() != ErrorCode::bad_input) throw;
-  }
-  figures.allow_for(argument.table, table, others);
-}
-
 Breakdown leaning_to(const Question& question, Leaning leaning, bool& doubtful) {
   const Kind kind = question.measure.kind;
   if (kind == Kind::distinct) return count_distinct(question, leaning, doubtful);
@@ -231,17 +169,7 @@ Breakdown leaning_to(const Question& question, Leaning leaning, bool& doubtful) 
     };
     return by_group(question, rows, extreme, /*reads_arguments=*/true);
   }
-  const auto integral = [](const TableExpr& factor) { return factor.value->type == ValueType::integer; };
-  const bool whole_numbers =
-      kind == Kind::sum && std::all_of(source.arguments.begin(), source.arguments.end(), integral);
-  uint32_t valued = 0;
-  for (const TableExpr& factor : source.arguments) valued |= 1U << factor.table;
-  ValueFigures figures(rows.totals(), rows.rows(), valued, question.confidence, whole_numbers);
-  for (const TableExpr& factor : source.arguments) {
-    if (static_cast<double>(rows.rows()[factor.table].size()) < few_valued_rows &&
-        !rows.totals().join().tables[factor.table].whole())
-      allow_for_failing_rows(question, source.join.tables[factor.table], factor, figures);
-  }
+  const ValueFigures figures = figures_of(question, rows);
   if (kind == Kind::average) {
     const double stray = rows.stray_rows();
     return by_group(question, rows, [&](const JoinRows& met) { return figures.average(met, argument.table, stray); });
@@ -307,10 +235,12 @@ Breakdown break_down(const Question& question) {
   bool doubtful = false;
   Breakdown out = noting_unread_cells(question.measure, leaning_to(question, Leaning::likely, doubtful));
   if (!doubtful) return out;
-  for (const Leaning leaning : {Leaning::fewest_rows, Leaning::most_rows}) {
-    out = widen(std::move(out), leaning_to(question, leaning, doubtful),
-                "the samples cannot tell whether some keys are in a subquery or a set, which widens the interval");
-  }
+  const std::string note =
+      "the samples cannot tell whether some keys are in a subquery or a set, which widens the interval";
+  const Breakdown of_fewest = leaning_to(question, Leaning::fewest_rows, doubtful);
+  out = widen(widen(std::move(out), of_fewest, note), leaning_to(question, Leaning::most_rows, doubtful), note);
+  const Kind kind = question.measure.kind;
+  if (kind == Kind::sum || kind == Kind::average) allow_for_any_doubtful_rows(question, of_fewest, note, out);
   return out;
 }
 

@@ -8,6 +8,9 @@
 namespace synopsis::core {
 namespace {
 
+/// With fewer sampled rows than this, their own values say little about those that were missed.
+constexpr double few_valued_rows = 10;
+
 Range extremes_of(const SampledRows& rows) {
   Range range = {unbounded, -unbounded};
   for (const SampledRow& row : rows) {
@@ -16,15 +19,38 @@ Range extremes_of(const SampledRows& rows) {
   return range;
 }
 
-/// The same, for what one more row could add. A row that was likelier to be sampled for its size adds as much less.
-Range reach_of(const SampledTable& table, const SampledRows& rows) {
+/// The same, for what one more row of the usual `weight` could add. A row that its size gives a smaller weight adds as
+/// much less.
+Range reach_of(const SampledTable& table, const SampledRows& rows, double weight) {
   Range range = {unbounded, -unbounded};
   for (const SampledRow& row : rows) {
     const SampledPart& part = table.parts[row.part];
-    const double value = row.value / (part.data().whole() ? 1 : part.sample->strata().size_boosts[row.row]);
+    const double boost = part.data().whole() ? 1 : part.sample->strata().size_boosts[row.row];
+    const double chance = boost > 1 ? boost * draw_chance(part.data().uniform_threshold) : 0;
+    const double value = row.value / std::max(chance * weight, 1.0);
     if (std::isfinite(value)) range = {std::min(range.low, value), std::max(range.high, value)};
   }
   return range;
+}
+
+Range covering(Range a, Range b) { return {std::min(a.low, b.low), std::max(a.high, b.high)}; }
+
+/// Whether few of the rows are negative, and whether few are positive.
+std::pair<bool, bool> few_of_sign(const SampledRows& rows) {
+  double negatives = 0;
+  double positives = 0;
+  for (const SampledRow& row : rows) {
+    negatives += row.value < 0 ? 1 : 0;
+    positives += row.value > 0 ? 1 : 0;
+  }
+  return {negatives < few_valued_rows, positives < few_valued_rows};
+}
+
+/// The rows' own reach, which for a sign that few of them have goes as far as that of others.
+Range with_rare_signs(Range own, const SampledRows& rows, Range others) {
+  const auto [negatives, positives] = few_of_sign(rows);
+  return {negatives && others.low < 0 ? std::min(own.low, others.low) : own.low,
+          positives && others.high > 0 ? std::max(own.high, others.high) : own.high};
 }
 
 std::vector<std::string> notes_for(double tuples) {
@@ -46,7 +72,7 @@ ValueFigures::ValueFigures(const JoinTotals& totals, const JoinRows& all, uint32
     : totals_(totals), valued_(valued), confidence_(confidence), whole_numbers_(whole_numbers) {
   for (size_t table = 0; table < all.size(); ++table) {
     extremes_.push_back((valued >> table & 1) != 0 ? extremes_of(all[table]) : Range{1, 1});
-    reaches_.push_back((valued >> table & 1) != 0 ? reach_of(totals.join().tables[table], all[table]) : Range{1, 1});
+    reaches_.push_back((valued >> table & 1) != 0 ? own_reach(all, table) : Range{1, 1});
     const TableDesign& design = totals.design().tables[table];
     Moments& moments = moments_.emplace_back();
     double weights = 0;
@@ -62,9 +88,21 @@ ValueFigures::ValueFigures(const JoinTotals& totals, const JoinRows& all, uint32
   }
 }
 
-void ValueFigures::allow_for(size_t table, const SampledTable& unfiltered, const SampledRows& others) {
-  const Range reach = reach_of(unfiltered, others);
-  reaches_[table] = {std::min(reaches_[table].low, reach.low), std::max(reaches_[table].high, reach.high)};
+Range ValueFigures::own_reach(const JoinRows& rows, size_t table) const {
+  return reach_of(totals_.join().tables[table], rows[table], totals_.row_weight(table));
+}
+
+bool ValueFigures::shows_little(const JoinRows& all, size_t table) const {
+  const auto [negatives, positives] = few_of_sign(all[table]);
+  return !totals_.exact() && !totals_.join().tables[table].whole() &&
+         (negatives || positives || extremes_[table].single());
+}
+
+void ValueFigures::allow_for(const JoinRows& all, size_t table, const SampledTable& unfiltered,
+                             const SampledRows& others) {
+  const Range reach = reach_of(unfiltered, others, totals_.row_weight(table));
+  const bool few = static_cast<double>(all[table].size()) < few_valued_rows || extremes_[table].single();
+  reaches_[table] = few ? covering(reaches_[table], reach) : with_rare_signs(reaches_[table], all[table], reach);
 }
 
 double ValueFigures::likely_mean(JoinRows rows, size_t table, double sampled, const Total& count) const {
@@ -78,8 +116,13 @@ double ValueFigures::likely_mean(JoinRows rows, size_t table, double sampled, co
 }
 
 Range ValueFigures::plausible_values(const JoinRows& rows, size_t table, double tuples) const {
-  const Range own = reach_of(totals_.join().tables[table], rows[table]);
-  return tuples < few_valued_rows || own.single() ? reaches_[table] : own;
+  const Range own = own_reach(rows, table);
+  return tuples < few_valued_rows || own.single() ? reaches_[table]
+                                                  : with_rare_signs(own, rows[table], reaches_[table]);
+}
+
+Range ValueFigures::possible_values(const JoinRows& rows, size_t table) const {
+  return totals_.exact() ? extremes_of(rows[table]) : covering(extremes_[table], reaches_[table]);
 }
 
 /// Infinities and NaNs would spread through products with 0, so they are added up apart.
@@ -99,7 +142,7 @@ double ValueFigures::take_non_finite(JoinRows& rows) const {
 // The intervals are for sums of terms of one sign, so each pattern of signs among the tables is taken apart.
 Estimate ValueFigures::signed_part(const JoinRows& rows, bool negative, const Total& count) const {
   uint32_t signed_tables = 0;
-  for (size_t table = 0; table < rows.size(); ++table) signed_tables |= extremes_[table].low < 0 ? 1U << table : 0;
+  for (size_t table = 0; table < rows.size(); ++table) signed_tables |= reaches_[table].low < 0 ? 1U << table : 0;
   Estimate sum = Estimate::exactly(0);
   for (uint32_t negatives = 0; negatives <= signed_tables; ++negatives) {
     if ((negatives & ~signed_tables) != 0 || (std::popcount(negatives) % 2 == 1) != negative) continue;
@@ -115,7 +158,7 @@ Estimate ValueFigures::signed_part(const JoinRows& rows, bool negative, const To
     double largest = 1;
     for (size_t table = 0; table < part.size(); ++table) {
       const Range values = total.tuples < few_valued_rows ? reaches_[table]
-                           : (valued_ >> table & 1) != 0  ? reach_of(totals_.join().tables[table], part[table])
+                           : (valued_ >> table & 1) != 0  ? own_reach(part, table)
                                                           : Range{1, 1};
       largest *=
           total.tuples < few_valued_rows && (negatives >> table & 1) != 0 ? -values.low : std::max(values.high, 0.0);
@@ -126,6 +169,15 @@ Estimate ValueFigures::signed_part(const JoinRows& rows, bool negative, const To
            sum.exact && total.exact};
   }
   return sum;
+}
+
+Cell ValueFigures::magnitude(JoinRows rows, bool negative) const {
+  take_non_finite(rows);
+  return Cell::of(signed_part(rows, negative, totals_.total(counting(rows))), whole_numbers_);
+}
+
+bool ValueFigures::has_negatives() const {
+  return std::ranges::any_of(reaches_, [](Range range) { return range.low < 0; });
 }
 
 Cell ValueFigures::sum(const JoinRows& all, const SampledSize& size, std::optional<size_t> table) const {
@@ -177,7 +229,7 @@ Cell ValueFigures::average(const JoinRows& all, size_t table, double stray_rows)
            imputed * std::abs(extreme - mean);
   };
   // Values of one sign are taken to have it where they were not seen, too.
-  const Range signs = {extremes_[table].low < 0 ? -unbounded : 0, extremes_[table].high > 0 ? unbounded : 0};
+  const Range signs = {reaches_[table].low < 0 ? -unbounded : 0, reaches_[table].high > 0 ? unbounded : 0};
   const double stray = stray_rows / (count.value + stray_rows);
   const double below = stray * std::max(mean - reaches_[table].low, 0.0);
   const double above = stray * std::max(reaches_[table].high - mean, 0.0);

@@ -6,9 +6,6 @@
 
 namespace synopsis::core {
 
-/// With fewer sampled rows than this, their own values say little about those that were missed.
-inline constexpr double few_valued_rows = 10;
-
 /// The same rows, each with the value 1.
 JoinRows counting(JoinRows rows);
 
@@ -19,15 +16,23 @@ class ValueFigures {
   /// `valued` has a bit for each table whose rows have values.
   ValueFigures(const JoinTotals& totals, const JoinRows& all, uint32_t valued, double confidence, bool whole_numbers);
 
-  /// Where few of a table's rows pass, one that was missed may be like any of the others. `others` have their values.
-  void allow_for(size_t table, const SampledTable& unfiltered, const SampledRows& others);
+  /// Whether a thinned table's rows that pass are all of one value, or few have one of the signs.
+  bool shows_little(const JoinRows& all, size_t table) const;
+  /// Then one that was missed may be like any of the others. `others` have their values.
+  void allow_for(const JoinRows& all, size_t table, const SampledTable& unfiltered, const SampledRows& others);
 
   /// `size` is that of the same rows. The sum moves with it, where that is more than their sampled total. `table`
   /// is the one that has the values, if only one does.
   Cell sum(const JoinRows& rows, const SampledSize& size, std::optional<size_t> table = {}) const;
+  bool has_negatives() const;
+  /// Of the sum of the terms that have one sign.
+  Cell magnitude(JoinRows rows, bool negative) const;
   /// For values that come from one table.
   /// Up to `stray_rows` more may belong to these, with any of the values.
   Cell average(const JoinRows& rows, size_t table, double stray_rows) const;
+
+  /// Those that a row like these may have.
+  Range possible_values(const JoinRows& rows, size_t table) const;
 
  private:
   /// The total of the rows whose product has the sign, as a magnitude.
@@ -35,6 +40,7 @@ class ValueFigures {
   /// The sampled mean over a join, shrunk towards that of the table alone.
   double likely_mean(JoinRows rows, size_t table, double sampled, const Total& count) const;
   Range plausible_values(const JoinRows& rows, size_t table, double tuples) const;
+  Range own_reach(const JoinRows& rows, size_t table) const;
   double take_non_finite(JoinRows& rows) const;
 
   const JoinTotals& totals_;

@@ -66,6 +66,18 @@ double unexplained_rows(const Margin& margin, const TableDesign& design) {
   return std::max(rows - 2 * std::sqrt(variance), 0.0);
 }
 
+/// For each part, the share of its rows that its sample lacks. Only that of a whole part is 0.
+std::vector<double> missed_shares(const SampledTable& table) {
+  constexpr double least = 1e-3;
+  std::vector<double> shares;
+  for (const SampledPart& part : table.parts) {
+    const std::vector<int64_t>& counts = part.data().counts;
+    const double kept = std::accumulate(counts.begin(), counts.end(), 0.0) / std::max(part.rows, 1.0);
+    shares.push_back(part.data().whole() ? 0 : std::max(1 - kept, least));
+  }
+  return shares;
+}
+
 double product_of(double a, double b) { return a == 0 || b == 0 ? 0 : a * b; }
 
 }  // namespace
@@ -115,12 +127,14 @@ JoinTotals::JoinTotals(const SampledJoin& join, const JoinRows& rows, const Desi
       design_(designs(join)),
       imputation_(join, *design_),
       calibration_(design_->sources),
+      row_weights_(join.tables.size(), 1),
       nothing_{.ceiling = 0, .exact = join.whole()} {
   if (nothing_.exact) return;
   use_margins(rows);
   calibration_.finish();
   nothing_.exact = nothing_.ceiling == 0;
   nothing_.multiplies_errors = std::ranges::count(join.tables, false, &SampledTable::whole) > 1;
+  for (size_t table = 0; table < rows.size(); ++table) row_weights_[table] = find_row_weight(table);
   nothing_.tuple_weight = weight_of_one_more(rows);
 }
 
@@ -226,39 +240,44 @@ void JoinTotals::use_margins(const JoinRows& rows) {
   if (sampled == 1U << root) nothing_.ceiling = std::min(nothing_.ceiling, product_of(most_spare, most_by_lookups));
 }
 
-// The mean weight of a table's rows, as a random row of the table would have it, among those of its tightest margin.
-double JoinTotals::weight_of_one_more(const JoinRows& rows) const {
-  double weight = 1;
-  for (size_t table = 0; table < rows.size(); ++table) {
-    const SampledTable& own = join_.tables[table];
-    const TableDesign& design = design_->tables[table];
-    if (own.whole()) continue;
-    double weights = 0;
-    double squares = 0;
-    const auto add = [&](size_t row) {
-      if (design.rows[row].pinned) return;
-      const double stands_for = design.rows[row].own_weight * design.rows[row].key_weight;
-      weights += stands_for;
-      squares += stands_for * design.weights[row];
-    };
-    const auto tightest =
-        std::ranges::min_element(own.margins, {}, [](const Margin& each) { return each.rows.size(); });
-    constexpr size_t enough_rows = 8;
-    if (tightest != own.margins.end() && tightest->rows.size() >= enough_rows) {
-      for (const SampledRow& row : tightest->rows) add(design.index(row));
-    } else {
-      for (size_t row = 0; row < design.rows.size(); ++row) add(row);
+// The mean weight of a table's rows, as a random row that was not sampled would have it, among those of its tightest
+// margin.
+double JoinTotals::find_row_weight(size_t table) const {
+  const SampledTable& own = join_.tables[table];
+  const TableDesign& design = design_->tables[table];
+  if (own.whole()) return 1;
+  double weights = 0;
+  double squares = 0;
+  const std::vector<double> missed = missed_shares(own);
+  const auto add = [&](const SampledRow& sampled) {
+    const size_t row = design.index(sampled);
+    if (design.rows[row].pinned) return;
+    const double stands_for = missed[sampled.part] * design.rows[row].own_weight * design.rows[row].key_weight;
+    weights += stands_for;
+    squares += stands_for * design.weights[row];
+  };
+  const auto tightest = std::ranges::min_element(own.margins, {}, [](const Margin& each) { return each.rows.size(); });
+  constexpr size_t enough_rows = 8;
+  if (tightest != own.margins.end() && tightest->rows.size() >= enough_rows) {
+    std::ranges::for_each(tightest->rows, add);
+  } else {
+    for (uint32_t part = 0; part < own.parts.size(); ++part) {
+      for (uint32_t row = 0; missed[part] > 0 && row < own.parts[part].data().size(); ++row) add({part, row});
     }
-    double least_chance = 1;
-    for (const SampledPart& part : own.parts) {
-      const SampleData& data = part.data();
-      least_chance = std::min(least_chance, data.uniform_threshold == 0 ? kept_share(data.keys[0].threshold)
-                                                                        : draw_chance(data.uniform_threshold));
-    }
-    // An interval reaches about three more rows up, and those have to cover what the margin lacks.
-    const double lacking = tightest == own.margins.end() ? 0 : unexplained_rows(*tightest, design);
-    weight *= std::max(weights > 0 && own.rows_known() ? squares / weights : 1 / least_chance, 1 + lacking / 3);
   }
+  double least_chance = 1;
+  for (const SampledPart& part : own.parts) {
+    const SampleData& data = part.data();
+    least_chance = std::min(least_chance, data.uniform_threshold == 0 ? kept_share(data.keys[0].threshold)
+                                                                      : draw_chance(data.uniform_threshold));
+  }
+  // An interval reaches about three more rows up, and those have to cover what the margin lacks.
+  const double lacking = tightest == own.margins.end() ? 0 : unexplained_rows(*tightest, design);
+  return std::max(weights > 0 && own.rows_known() ? squares / weights : 1 / least_chance, 1 + lacking / 3);
+}
+
+double JoinTotals::weight_of_one_more(const JoinRows& rows) const {
+  double weight = std::accumulate(row_weights_.begin(), row_weights_.end(), 1.0, std::multiplies<>());
   for (const JoinStep& step : design_->steps) {
     const SampledTable& own = join_.tables[step.table];
     if (!own.whole()) continue;

@@ -44,6 +44,8 @@ class JoinTotals {
   /// Whether the samples hold every row of the join.
   bool exact() const { return nothing_.exact; }
 
+  /// The rows of one table that one more of its sampled rows would stand for.
+  double row_weight(size_t table) const { return row_weights_[table]; }
   /// How many threads may take totals at once, without much memory for their sums.
   unsigned threads() const;
 
@@ -68,6 +70,7 @@ class JoinTotals {
   /// What a lone table's key looks up in the whole tables behind a group. The rows must have been passed up.
   Margin lookup_margin(size_t group, const JoinSums& sums) const;
   void use_margins(const JoinRows& rows);
+  double find_row_weight(size_t table) const;
   double weight_of_one_more(const JoinRows& rows) const;
   /// For rows that have been passed up. Returns the variance that the influences do not show.
   double find_influences(const JoinRows& rows, Workspace& space) const;
@@ -80,6 +83,7 @@ class JoinTotals {
   mutable std::list<Workspace> idle_;
   mutable Imputation imputation_;
   Calibration calibration_;
+  std::vector<double> row_weights_;
   double most_tuples_ = unbounded;
   Total nothing_;  ///< The total of no rows.
 };
