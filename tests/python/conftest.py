@@ -1,4 +1,5 @@
 import subprocess
+from functools import partialmethod
 from pathlib import Path
 
 import pytest
@@ -6,6 +7,14 @@ import pytest
 import synopsis
 
 ROOT = Path(__file__).resolve().parents[2]
+
+
+@pytest.fixture(scope="module")
+def repeatable():
+    """Threads thin a sample differently each time, so statistical tests roll in on one unless they ask for more."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(synopsis.Warehouse, "roll_in", partialmethod(synopsis.Warehouse.roll_in, threads=1))
+        yield
 
 
 @pytest.fixture

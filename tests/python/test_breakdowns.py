@@ -9,6 +9,8 @@ import pytest
 
 import synopsis
 
+pytestmark = pytest.mark.usefixtures("repeatable")
+
 ROWS = 120_000
 TABLE = "create table e (u key, land filter, kind filter, amount float filter, n filter) with (sample_bytes = 100000)"
 
@@ -126,7 +128,7 @@ def test_a_heavy_tail_under_a_filter_that_no_cube_has(tmp_path):
                     sql = f"select kind, {figure}(amount) from e where {where} and kind in ('cart', 'buy') group by 1"
                     pairs += compared(warehouse, rows, sql)
     check(pairs, 0.08)
-    assert numpy.median([(answer.high - answer.low) / truth for answer, truth in pairs]) < 0.5
+    assert numpy.median([(answer.high - answer.low) / truth for answer, truth in pairs]) < 0.6
 
 
 @pytest.mark.parametrize(

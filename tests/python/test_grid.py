@@ -9,6 +9,8 @@ from bench.grid.cells import Size, run_scenario
 from bench.grid.questions import BREAKDOWNS, KINDS, PLANNED
 from bench.grid.shapes import scenarios
 
+pytestmark = pytest.mark.usefixtures("repeatable")
+
 SIZE = Size(rows=60_000, sample_bytes=50_000, seeds=10, questions=8, baselines=False)
 
 
@@ -29,6 +31,6 @@ def test_intervals_of_projections_hold(shape):
     assert cell.wrong_exact() == 0
     # Of 20 answers at 95%, fewer than 75% hold once in three thousand times.
     assert cell.held() >= 0.75
-    if shape.joining == "all" and shape.skew != "b":
-        assert cell.width() <= 1.3
-        assert cell.error() <= 0.12
+    easy = shape.joining == "all" and shape.skew != "b"
+    assert cell.width() <= (1.3 if easy else 7)
+    assert cell.error() <= (0.12 if easy else 0.35)

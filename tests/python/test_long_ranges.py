@@ -7,6 +7,8 @@ import pytest
 
 import synopsis
 
+pytestmark = pytest.mark.usefixtures("repeatable")
+
 PARTS = 900
 FULL = " with (detail = full)"
 

@@ -10,6 +10,8 @@ import pytest
 import synopsis
 from synopsis import JoinTable
 
+pytestmark = pytest.mark.usefixtures("repeatable")
+
 RANDOM = numpy.random.default_rng(1)
 TABLES = {
     name: pyarrow.table(

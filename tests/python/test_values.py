@@ -237,7 +237,7 @@ def test_equal_values_that_hash_apart_are_not_called_different(warehouse, tmp_pa
 def test_a_sum_beyond_64_bits_is_not_clamped(warehouse):
     warehouse.roll_in("t", {"x": [2**63 - 1] * 2}, partition="p", filter="x")
     frame = warehouse.select("SELECT SUM(x) AS total FROM t").to_pandas()
-    assert frame["total_low"][0] <= 2**64 - 2 <= frame["total_high"][0]
+    assert frame["total_low"][0] <= 2**64 - 2 <= frame["total_high"][0] < 2**64 * (1 + 1e-9)
 
 
 @pytest.mark.parametrize(

@@ -173,16 +173,19 @@ TEST_F(RollUps, AreBackAtOnceAfterACorrectionInALargeTable) {
 
 TEST_F(RollUps, GiveADearSumWithAtMostTwiceTheError) {
   run("create table wide (x)");
-  const Integers values = range(0, 599 * 5000);
   Integers parts;
-  for (const int64_t value : values) parts.push_back(value / 5000);
+  Integers values;
+  for (int64_t row = 0; row < 1'500'000; ++row) {
+    parts.push_back(row / 1000);
+    values.push_back(row % 300'000);
+  }
   backend_.commit(build(backend_.plan("wide", {}, true), Columns{{"p", parts}, {"x", values}},
                         {.partition_by = "p", .only = {"x"}}, false),
                   {});
   const Answer thrifty = run("wide.x").answers[0];
   const Answer full = run("wide.x with (detail = full)").answers[0];
-  EXPECT_NEAR(thrifty.estimate / static_cast<double>(values.size()), 1, 0.025);
-  EXPECT_GE(thrifty.high - thrifty.low, full.high - full.low);
+  EXPECT_NEAR(thrifty.estimate / 300'000, 1, 0.025);
+  EXPECT_GT(thrifty.high - thrifty.low, 1.2 * (full.high - full.low));
   EXPECT_LT(thrifty.high - thrifty.low, 2.05 * (full.high - full.low));
 }
 
