@@ -14,6 +14,13 @@ Datum bound(double value) { return std::isfinite(value) ? Datum::of_real(value) 
 
 double times(double a, double b) { return a == 0 || b == 0 ? 0 : a * b; }
 
+Cell with_nullness(Cell cell, bool or_null) {
+  Uncertainty uncertainty = *cell.uncertainty;
+  uncertainty.or_null = or_null;
+  cell.uncertainty = std::make_shared<Uncertainty>(std::move(uncertainty));
+  return cell;
+}
+
 }  // namespace
 
 Cell Cell::between(Datum value, Datum low, Datum high, std::vector<std::string> notes) {
@@ -48,12 +55,7 @@ Cell derived(Datum value, Datum low, Datum high, std::span<const Cell> from) {
   return std::ranges::any_of(from, doubts) ? or_null(std::move(out)) : out;
 }
 
-Cell or_null(Cell cell) {
-  Uncertainty uncertainty = *cell.uncertainty;
-  uncertainty.or_null = true;
-  cell.uncertainty = std::make_shared<Uncertainty>(std::move(uncertainty));
-  return cell;
-}
+Cell or_null(Cell cell) { return with_nullness(std::move(cell), true); }
 
 Cell derived(Datum value, Range range, std::span<const Cell> from) {
   return derived(std::move(value), bound(range.low), bound(range.high), from);
@@ -73,28 +75,38 @@ Cell hull(std::span<const Cell> cells) {
 }
 
 Cell extreme(std::span<const Cell> cells, bool greatest, Reading reading) {
-  const auto keep = [&](Datum& best, const Datum& next) {
+  const auto keep = [&](Datum& best, const Datum& next, bool greater) {
     if (next.is_null()) return;
     const int order = compare(read_as(next, reading), read_as(best, reading));
-    if (best.is_null() || (greatest ? order > 0 : order < 0)) best = next;
+    if (best.is_null() || (greater ? order > 0 : order < 0)) best = next;
   };
   Cell out;
-  Datum inner;  // The end that any one cell bounds.
-  Datum outer;  // The end that all must bound.
+  Datum inner;    // The end that any one cell bounds, unless that may be NULL.
+  Datum weakest;  // The same end, as all cells bound it.
+  Datum outer;    // The end that all must bound.
   bool exact = true;
-  bool open = false;
+  bool surely = false;
+  bool open_inside = false;
+  bool open_outside = false;
   for (const Cell& cell : cells) {
     if (out.method.empty()) out.method = cell.method;
     if (cell.exactly_null()) continue;
+    const Datum& near = greatest ? cell.low() : cell.high();
+    const Datum& far = greatest ? cell.high() : cell.low();
     exact &= cell.exact();
-    open |= (greatest ? cell.high() : cell.low()).is_null();
-    keep(out.value, cell.value);
-    keep(outer, greatest ? cell.high() : cell.low());
-    if (!cell.value.is_null()) keep(inner, greatest ? cell.low() : cell.high());
+    surely |= !cell.may_be_null();
+    open_inside |= near.is_null();
+    open_outside |= far.is_null();
+    keep(out.value, cell.value, greatest);
+    keep(outer, far, greatest);
+    keep(weakest, near, !greatest);
+    if (!cell.may_be_null()) keep(inner, near, greatest);
   }
   if (exact) return out;
-  if (open) outer = {};
-  return derived(out.value, greatest ? inner : outer, greatest ? outer : inner, cells);
+  if (open_outside) outer = {};
+  if (!surely && !open_inside) inner = weakest;
+  out = derived(out.value, greatest ? inner : outer, greatest ? outer : inner, cells);
+  return surely ? with_nullness(std::move(out), false) : out;
 }
 
 Weight Weight::of(const Cell& condition) {

@@ -41,10 +41,9 @@ Cell cast(const Expr& expression, const Cell& cell) {
   if (cell.exact()) return {cast(expression, cell.value), nullptr, cell.method};
   // An estimated integer is held as a real, and must not be spelled as one.
   const ValueType from = expression.arguments[0]->type;
-  Datum value = cast(expression,
-                     expression.type == ValueType::text ? convert(cell.value, from).value_or(cell.value) : cell.value);
-  if (expression.type == ValueType::text || expression.type == ValueType::boolean || from == ValueType::text)
-    return derived(std::move(value), {}, {}, {&cell, 1});
+  const bool spelled = expression.type == ValueType::text || expression.type == ValueType::boolean;
+  Datum value = cast(expression, spelled ? convert(cell.value, from).value_or(cell.value) : cell.value);
+  if (spelled || from == ValueType::text) return derived(std::move(value), {}, {}, {&cell, 1});
   return derived(std::move(value), convert(cell.low(), expression.type).value_or(Datum()),
                  convert(cell.high(), expression.type).value_or(Datum()), {&cell, 1});
 }

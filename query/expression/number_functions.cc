@@ -49,7 +49,7 @@ Datum absolute(Arguments in) { return in[0].number() < 0 ? negative(in) : in[0];
 
 /// Halves go away from zero.
 Datum rounded(Arguments in) {
-  const double scale = std::pow(10.0, in.size() > 1 ? std::clamp(in[1].number(), -308.0, 308.0) : 0);
+  const double scale = std::pow(10.0, in.size() > 1 ? std::clamp(std::round(in[1].number()), -308.0, 308.0) : 0);
   const double scaled = in[0].number() * scale;
   return std::isfinite(scaled) ? Datum::of_real(std::round(scaled) / scale) : in[0];
 }
