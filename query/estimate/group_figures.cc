@@ -1,5 +1,7 @@
 #include "query/estimate/group_figures.h"
 
+#include <cmath>
+
 namespace synopsis::core {
 namespace {
 
@@ -64,7 +66,7 @@ Breakdown by_size(const Question& question, const GroupedRows& rows, const Group
   for (auto& [key, cell] : rows.map(Groups::possible, figure_of)) {
     const std::optional<SampledSize>& size = *next++;
     if (size && sampled != nullptr && !key.empty())
-      (*sampled)[group_identity(key, question.reader.catalog.seed)] = size->total.tuples;
+      (*sampled)[group_identity(key, question.reader.catalog.seed)] = std::round(size->total.entries());
     if (size) add_figure(question, std::move(key), std::move(cell), out);
   }
   if (!rows.source().groups.empty()) out.elsewhere = figure(rows.no_rows(), sizes.elsewhere);

@@ -11,7 +11,7 @@ namespace synopsis::core {
 Breakdown by_group(const Question& question, const GroupedRows& rows,
                    const std::function<Cell(const JoinRows&)>& figure, bool reads_arguments = false);
 
-/// For a figure that goes with each group's size. `sampled` gets each group's sampled rows.
+/// For a figure that goes with each group's size. `sampled` gets each group's sampled entries.
 Breakdown by_size(const Question& question, const GroupedRows& rows, const GroupedRows::Sizes& sizes,
                   const std::function<Cell(const JoinRows&, const SampledSize&)>& figure,
                   HashMap<double>* sampled = nullptr);

@@ -29,7 +29,7 @@ bool has_blind_keys(const JoinDesign& design) {
 
 /// The independent sampled rows that a total rests on, about.
 double effective_terms(const Total& total) {
-  return std::min(total.tuples, total.value / std::max({total.tuple_weight, total.next_term, 1.0}));
+  return std::min(total.entries(), total.value / std::max({total.tuple_weight, total.next_term, 1.0}));
 }
 
 }  // namespace

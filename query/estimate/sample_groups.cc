@@ -1,5 +1,7 @@
 #include "query/estimate/sample_groups.h"
 
+#include <cmath>
+
 #include "engine/sets/estimators.h"
 #include "query/estimate/cube_sets.h"
 #include "query/estimate/doubtful_rows.h"
@@ -28,13 +30,15 @@ Breakdown count_rows(const Question& question, const GroupedRows& rows) {
   count_frequent_groups(question, rows, out);
   std::vector<double> tuples;
   for (const std::optional<SampledSize>& group : sizes.groups) {
-    if (group && group->total.tuples > 0) tuples.push_back(group->total.tuples);
+    if (group && group->total.tuples > 0) tuples.push_back(std::max(std::round(group->total.entries()), 1.0));
   }
   const double room = possible_groups(question, source) - static_cast<double>(out.groups.size());
   if (room <= 0) return out;
   mark_rare_groups(rows, sampled, out);
-  out.unseen =
-      std::clamp(estimate_unseen(tuples, sizes.all.total, one_table, question.confidence).interval.high, 1.0, room);
+  Total entries = sizes.all.total;
+  entries.value /= entries.copies;
+  entries.variance /= entries.copies * entries.copies;
+  out.unseen = std::clamp(estimate_unseen(tuples, entries, one_table, question.confidence).interval.high, 1.0, room);
   return out;
 }
 

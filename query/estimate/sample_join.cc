@@ -153,9 +153,9 @@ Estimate estimate_rows(const SampledSize& rows, bool one_table, double confidenc
   Estimate estimate = Estimate::within(rows.size, interval, {total.tuples, total.ceiling});
   if (estimate.exact) return estimate;
   const double sampled = total.value - total.imputed.value;
-  if (one_table && total.tuples < few_rows) {
+  if (one_table && total.entries() < few_rows) {
     estimate.note("few or no sampled rows pass the filter; raise sample_bytes, or track the query");
-  } else if (!one_table && (total.tuples < few_terms || sampled * sampled < few_terms * total.variance)) {
+  } else if (!one_table && (total.entries() < few_terms || sampled * sampled < few_terms * total.variance)) {
     estimate.note(
         fmt::format("{} sampled rows survive the join, so the estimate leans on the other synopses and the "
                     "interval is wide; raise sample_bytes",

@@ -111,7 +111,7 @@ double ValueFigures::likely_mean(JoinRows rows, size_t table, double sampled, co
   for (SampledRow& row : rows[table]) row.value -= model.mean;
   // Taken about the model's mean, the variance does not vanish where few rows are sampled.
   const double variance = totals_.sampled_sum(rows).variance / (count.value * count.value);
-  const double at_least = count.tuples < few_valued_rows ? model.variance / count.tuples : 0;
+  const double at_least = count.entries() < few_valued_rows ? model.variance / count.entries() : 0;
   return shrink_to_model(sampled, std::max(variance, at_least), model.mean);
 }
 
@@ -157,11 +157,11 @@ Estimate ValueFigures::signed_part(const JoinRows& rows, bool negative, const To
     total.next_term = count.next_term;
     double largest = 1;
     for (size_t table = 0; table < part.size(); ++table) {
-      const Range values = total.tuples < few_valued_rows ? reaches_[table]
-                           : (valued_ >> table & 1) != 0  ? own_reach(part, table)
-                                                          : Range{1, 1};
+      const Range values = total.entries() < few_valued_rows ? reaches_[table]
+                           : (valued_ >> table & 1) != 0     ? own_reach(part, table)
+                                                             : Range{1, 1};
       largest *=
-          total.tuples < few_valued_rows && (negatives >> table & 1) != 0 ? -values.low : std::max(values.high, 0.0);
+          total.entries() < few_valued_rows && (negatives >> table & 1) != 0 ? -values.low : std::max(values.high, 0.0);
     }
     const Range interval = total.exact ? Range{total.value, total.value} : total.interval(confidence_, largest);
     const double value = std::max(total.value, 0.0);
@@ -195,7 +195,7 @@ Cell ValueFigures::sum(const JoinRows& all, const SampledSize& size, std::option
   const Range interval = no_values ? Range{-unbounded, unbounded}
                                    : Range{value - std::hypot(up.value - up.low, down.high - down.value),
                                            value + std::hypot(up.high - up.value, down.value - down.low)};
-  Cell noted = Cell::between({}, {}, {}, notes_for(count.tuples));
+  Cell noted = Cell::between({}, {}, {}, notes_for(count.entries()));
   if (count.tuples == 0) noted = or_null(std::move(noted));
   double mean = count.value > 0 ? value / count.value : 0;
   const bool modelled = table && rows.size() > 1 && !no_values && size.size >= 1;
@@ -217,10 +217,10 @@ Cell ValueFigures::average(const JoinRows& all, size_t table, double stray_rows)
   const double sampled_rows = totals_.sampled_sum(counting(rows)).value;
   if (!(sampled_rows > 0)) return Cell::between({}, {}, {}, notes_for(0));
   const double mean = extremes_of(rows[table]).clamp(totals_.sampled_sum(rows).value / sampled_rows);
-  const Range values = plausible_values(rows, table, count.tuples);
+  const Range values = plausible_values(rows, table, count.entries());
   for (SampledRow& row : rows[table]) row.value -= mean;
   const double variance = totals_.sampled_sum(rows).variance;
-  const double terms = std::min(count.tuples, count.value * count.value / std::max(count.variance, 1.0));
+  const double terms = std::min(count.entries(), count.value * count.value / std::max(count.variance, 1.0));
   const double radius = student_radius(std::max(terms - 1, 1.0), confidence_);
   const auto reach = [&](double extreme) {
     const double term = count.tuple_weight * std::abs(extreme - mean);
@@ -233,7 +233,7 @@ Cell ValueFigures::average(const JoinRows& all, size_t table, double stray_rows)
   const double stray = stray_rows / (count.value + stray_rows);
   const double below = stray * std::max(mean - reaches_[table].low, 0.0);
   const double above = stray * std::max(reaches_[table].high - mean, 0.0);
-  std::vector<std::string> notes = notes_for(count.tuples);
+  std::vector<std::string> notes = notes_for(count.entries());
   if (below + above > reach(values.low) + reach(values.high))
     notes.emplace_back(
         "a table did not keep some keys that are frequent in another, so any group may have their rows; "

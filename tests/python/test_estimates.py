@@ -536,3 +536,37 @@ def test_rows_that_one_columns_sizes_favour_do_not_hide_anothers_large_values(wa
     ]
     assert any(answer.estimate == 0 for answer in answers)
     check([(answer, truth) for answer in answers], 15)
+
+
+@pytest.mark.parametrize("weights", ["equal", "skewed"])
+def test_equal_rows_are_sampled_together(warehouses, weights):
+    random = numpy.random.default_rng(1)
+    rows = 30_000
+    columns = {
+        "u": random.integers(0, 6000, rows),
+        "x": random.integers(0, 10**9, rows),
+        "q": random.integers(0, 10, rows),
+    }
+    columns["w"] = numpy.full(rows, 50) if weights == "equal" else (random.pareto(1.5, rows) * 5).astype(int) + 1
+    tables = {"t": ("u key, x filter, q filter) with (sample_bytes = 40000", columns)}
+    values, keys = [], []
+    for each in warehouses(6, tables, partition="all", weight="w"):
+        for q in range(5):
+            values.append((each.query(f"select count(distinct x) from t where q = {q}"), (columns["q"] == q).sum()))
+            keys.append((each.query(f"select count(*) from t where u = {q}"), columns["w"][columns["u"] == q].sum()))
+    check(values, 1.5)
+    assert numpy.median([answer.estimate / truth for answer, truth in values]) == pytest.approx(1, abs=0.15)
+    check(keys, 250)
+
+
+def test_functions_of_an_estimate_that_may_be_null_or_is_an_integer(warehouses):
+    for each in warehouses(1, {"o": orders()}):
+        rows = "from o where amount < 20 and second % 2 = 0"
+        count = each.query(f"select count(*) {rows}")
+        case = f"case when count(*) > {int(count.estimate) - 1} then 100 end"
+        [row] = each.select(f"select greatest({case}, 0) g, least({case}, 500) l, count(*)::boolean b {rows}")
+        assert [(cell.estimate, cell.low, cell.high) for cell in (row["g"], row["l"])] == [
+            (100, 0, 100),
+            (100, 100, 500),
+        ]
+        assert row["b"].estimate is True

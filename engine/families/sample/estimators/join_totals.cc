@@ -134,7 +134,10 @@ JoinTotals::JoinTotals(const SampledJoin& join, const JoinRows& rows, const Desi
   calibration_.finish();
   nothing_.exact = nothing_.ceiling == 0;
   nothing_.multiplies_errors = std::ranges::count(join.tables, false, &SampledTable::whole) > 1;
-  for (size_t table = 0; table < rows.size(); ++table) row_weights_[table] = find_row_weight(table);
+  for (size_t table = 0; table < rows.size(); ++table) {
+    row_weights_[table] = find_row_weight(table);
+    if (!join.tables[table].whole() && join.tables[table].has_equal_rows()) repeating_.push_back(table);
+  }
   nothing_.tuple_weight = weight_of_one_more(rows);
 }
 
@@ -266,14 +269,16 @@ double JoinTotals::find_row_weight(size_t table) const {
     }
   }
   double least_chance = 1;
+  double copies = 1;
   for (const SampledPart& part : own.parts) {
     const SampleData& data = part.data();
+    if (!data.whole()) copies = std::max(copies, part.copies);
     least_chance = std::min(least_chance, data.uniform_threshold == 0 ? kept_share(data.keys[0].threshold)
                                                                       : draw_chance(data.uniform_threshold));
   }
   // An interval reaches about three more rows up, and those have to cover what the margin lacks.
   const double lacking = tightest == own.margins.end() ? 0 : unexplained_rows(*tightest, design);
-  return std::max(weights > 0 && own.rows_known() ? squares / weights : 1 / least_chance, 1 + lacking / 3);
+  return std::max(weights > 0 && own.rows_known() ? squares / weights : copies / least_chance, 1 + lacking / 3);
 }
 
 double JoinTotals::weight_of_one_more(const JoinRows& rows) const {
@@ -340,6 +345,11 @@ Total JoinTotals::total(const JoinRows& rows) const {
   if (total.exact) {
     total.value = sums.pass_up(rows, Weigh::values);
     return total;
+  }
+  for (const size_t table : repeating_) {
+    double copies = 0;
+    for (const SampledRow& row : rows[table]) copies += join_.tables[table].count(row);
+    if (copies > 0) total.copies *= copies / static_cast<double>(rows[table].size());
   }
   const double raw = sums.pass_up(rows, Weigh::estimates);
   if (!design_->root_suffices) sums.pass_down(rows);

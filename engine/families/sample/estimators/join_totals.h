@@ -22,9 +22,12 @@ struct Total {
   double next_term = 0;        ///< The same, given that some rows meet more than others.
   Fanouts fanouts{};
   Imputed imputed{};  ///< The part of the value that no sample shows.
+  double copies = 1;  ///< Of the thinned tables' sampled rows, in the mean.
   bool exact = false;
   bool multiplies_errors = false;  ///< Of several thinned tables, so that its own error is nearer to log-normal.
 
+  /// The sampled rows that were kept each by its own chance. Equal rows are kept or lost together.
+  double entries() const { return tuples / copies; }
   /// For values that are not negative, nor above `largest_value`.
   Range interval(double confidence, double largest_value = 1) const;
 };
@@ -84,6 +87,7 @@ class JoinTotals {
   mutable Imputation imputation_;
   Calibration calibration_;
   std::vector<double> row_weights_;
+  std::vector<size_t> repeating_;  ///< The thinned tables that have equal rows.
   double most_tuples_ = unbounded;
   Total nothing_;  ///< The total of no rows.
 };

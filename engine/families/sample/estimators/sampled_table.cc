@@ -20,6 +20,21 @@ void forget_counts(Tally& tally, double share) {
   }
 }
 
+/// The mean, over the rows of the keys that are not listed, of how many rows are equal to each.
+double usual_copies(const Sample& sample, const KeyColumn& column) {
+  const SampleData& data = sample.data();
+  const std::vector<uint32_t>& places = sample.strata().places[&column - data.keys.data()];
+  double rows = 0;
+  double squares = 0;
+  for (size_t row = 0; row < data.size(); ++row) {
+    if (column.hashes[row] == null_hash || (places[row] != 0 && !column.tally.complete())) continue;
+    const double count = std::abs(static_cast<double>(data.counts[row]));
+    rows += count;
+    squares += count * count;
+  }
+  return rows > 0 ? squares / rows : 1;
+}
+
 }  // namespace
 
 bool SampledTable::whole() const {
@@ -39,6 +54,12 @@ size_t SampledTable::entries() const {
 }
 
 bool SampledTable::rows_known() const { return std::ranges::all_of(parts, &SampledPart::rows_known); }
+
+bool SampledTable::has_equal_rows() const {
+  return std::ranges::any_of(parts, [](const SampledPart& part) {
+    return std::ranges::any_of(part.data().counts, [](int64_t count) { return count > 1; });
+  });
+}
 
 uint64_t SampledTable::threshold(const std::string& key) const {
   uint64_t lowest = whole_threshold;
@@ -102,6 +123,7 @@ SampledPart restrict_to_keys(const SampledPart& part, const std::string& column,
   }
   SampledPart restricted = part_of(std::move(data), most, part.conventions);
   restricted.rows_known = known;
+  restricted.copies = std::max(part.copies, usual_copies(*part.sample, original));
   return restricted;
 }
 

@@ -13,6 +13,7 @@ struct SampledPart {
   bool rows_known = true;        ///< If not, `rows` is only an upper bound.
   uint64_t stamp = 0;            ///< Equal only for parts with the same content. 0 for one that is made for one query.
   ConventionsPtr conventions{};  ///< By which its `auto` cells are read.
+  double copies = 1;  ///< If it is cut to some keys: how many equal rows a missed row of theirs is likely to be among.
 
   const SampleData& data() const { return sample->data(); }
 };
@@ -46,6 +47,7 @@ struct SampledTable {
   double rows() const;
   size_t entries() const;  ///< Of its samples.
   bool rows_known() const;
+  bool has_equal_rows() const;
   /// The lowest of its parts' thresholds for a key column.
   uint64_t threshold(const std::string& key) const;
   double count(const SampledRow& row) const { return static_cast<double>(parts[row.part].data().counts[row.row]); }

@@ -162,6 +162,18 @@ Multiset SampledValues::as_set(std::span<const Found> found, uint64_t threshold,
   return set;
 }
 
+Total SampledValues::without_copies(const JoinRows& rows, const Total& total) const {
+  const SampledTable& table = totals_.join().tables[counted_.table];
+  if (std::ranges::all_of(rows[counted_.table], [&](const SampledRow& row) { return table.count(row) == 1; }))
+    return total;
+  JoinRows single = rows;
+  for (SampledRow& row : single[counted_.table]) row.value /= table.count(row);
+  Total entries = totals_.total(single);
+  entries.imputed.above =
+      std::max(entries.imputed.above, total.imputed.value + total.imputed.above - entries.imputed.value);
+  return entries;
+}
+
 Multiset SampledValues::by_hashes(std::span<const Found> found, const Total& total, double confidence) const {
   const double share = kept_share(threshold_);
   // A few rows of a heavy key cannot show that it fails the filter.
@@ -216,7 +228,8 @@ std::vector<RareValue> SampledValues::rare_values(std::span<const Found> found, 
 
 // The values that the draws found are there for certain. Of all others, those whose hashes are sampled are a fair
 // sample. Where they are too few, the repeats among the found values say more.
-Unseen SampledValues::unseen(std::span<const Found> found, const Total& total, double confidence) const {
+Unseen SampledValues::unseen(std::span<const Found> found, const Total& total, const Total& entries,
+                             double confidence) const {
   const auto seen = static_cast<double>(found.size());
   std::vector<double> tuples;
   double drawn = 0;
@@ -226,7 +239,7 @@ Unseen SampledValues::unseen(std::span<const Found> found, const Total& total, d
     drawn += value.drawn ? 1 : 0;
     only_hashed += !value.drawn && value.first_column < threshold_ ? 1 : 0;
   }
-  Unseen by_repeats = estimate_unseen(tuples, total, alone_, confidence);
+  Unseen by_repeats = estimate_unseen(tuples, entries, alone_, confidence);
   by_repeats.interval.high += blind_values(total);
   // Strata and sizes favour the rare values of a filter. If none repeats, the rows say more than the chances do.
   const bool repeats = std::ranges::any_of(tuples, [](double rows) { return rows > 1; });
@@ -278,7 +291,8 @@ Multiset SampledValues::values(const JoinRows& rows, double confidence, double s
   }
   Total total = totals_.total(rows);
   total.imputed.above = std::max(total.imputed.above, stray_rows - total.imputed.value);
-  const Unseen others = unseen(found, total, confidence);
+  const Total entries = without_copies(rows, total);
+  const Unseen others = unseen(found, total, entries, confidence);
   const auto seen = static_cast<double>(found.size());
   const GivenInterval interval = {{seen + others.interval.low, seen + others.interval.high}, confidence};
   const auto take_estimate = [&](Multiset& set) {
@@ -288,7 +302,7 @@ Multiset SampledValues::values(const JoinRows& rows, double confidence, double s
   };
   if (by_key_ && threshold_ != no_keys) {
     // In a set operation, a set by hashes errs as its interval does, and the found values by all that they lack.
-    Multiset set = by_hashes(found, total, confidence);
+    Multiset set = by_hashes(found, entries, confidence);
     const double own_width =
         width(set.given ? set.given->range
                         : distinct_interval(static_cast<double>(set.seen.values), set.sample->share(), confidence));

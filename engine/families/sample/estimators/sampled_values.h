@@ -55,13 +55,15 @@ class SampledValues {
   void add_partial_keys(const SampledTable& table, const std::string& column);
   /// Those under a threshold as a set, before any doubt.
   Multiset as_set(std::span<const Found> found, uint64_t threshold, double missing) const;
-  /// The values whose hashes are sampled, which stand for all others.
+  /// The total with the counted table's equal rows as one, since those have one value.
+  Total without_copies(const JoinRows& rows, const Total& total) const;
+  /// The values whose hashes are sampled, which stand for all others. The total is without copies.
   Multiset by_hashes(std::span<const Found> found, const Total& total, double confidence) const;
   /// The rows of a key that a table is blind to are not among the seen, and may all have values of their own.
   double blind_values(const Total& total) const;
   std::vector<RareValue> rare_values(std::span<const Found> found, const Total& total) const;
   /// Beyond all that were found.
-  Unseen unseen(std::span<const Found> found, const Total& total, double confidence) const;
+  Unseen unseen(std::span<const Found> found, const Total& total, const Total& entries, double confidence) const;
   /// Moves a set's estimate towards what the rows that pass predict, and keeps its interval.
   void lean_on_rows(std::span<const Found> found, const Total& total, double confidence, Multiset& set) const;
   std::vector<uint64_t> partial_keys_not_in(std::span<const Found> found, uint64_t threshold) const;
