@@ -104,7 +104,7 @@ Cell extreme(std::span<const Cell> cells, bool greatest, Reading reading) {
   }
   if (exact) return out;
   if (open_outside) outer = {};
-  if (!surely && !open_inside) inner = weakest;
+  if (!surely && !open_inside) inner = std::move(weakest);
   out = derived(out.value, greatest ? inner : outer, greatest ? outer : inner, cells);
   return surely ? with_nullness(std::move(out), false) : out;
 }

@@ -41,7 +41,7 @@ Cell ExtremeOfMany::result(double confidence) const {
   const double factor = normal_radius(std::min(each, std::nextafter(1.0, 0.0))) / normal_radius(confidence);
   std::vector<Cell> cells = {others_};
   for (const Cell& cell : estimates_) cells.push_back(stretched(cell, greatest_, factor));
-  const Cell out = extreme(cells, greatest_, reading_);
+  Cell out = extreme(cells, greatest_, reading_);
   const auto rivals = std::ranges::count_if(estimates_, [&](const Cell& cell) {
     return greatest_ ? cell.range().high >= out.range().low : cell.range().low <= out.range().high;
   });
