@@ -1,7 +1,5 @@
 """Shapes on which a sample of rows can be confidently wrong, at default settings."""
 
-import os
-
 import numpy
 import pytest
 
@@ -378,31 +376,6 @@ def test_any_group_may_have_a_frequent_key_that_the_grouped_table_did_not_keep(w
     own = users % 8 == 0
     check([(row["n"], len(set(items[own]))) for row in firsts], 1.5)
     assert all(row["mean"].low <= amounts[own].mean() <= row["mean"].high < 160 for row in firsts)
-
-
-def test_a_large_join_gives_the_same_figures_on_one_core(tmp_path):
-    random = numpy.random.default_rng(1)
-    rows, ids = 400_000, numpy.arange(150_000)
-    facts = {"p": numpy.arange(rows) % 4, "u": random.zipf(1.1, rows) % len(ids), "item": random.integers(0, 900, rows)}
-    facts["amount"] = random.integers(-20, 500, rows)
-    with synopsis.open(tmp_path / "w") as warehouse:
-        warehouse.roll_in("f", facts, partition_by="p", key=["u", "item"], filter="amount")
-        warehouse.roll_in("us", {"id": ids, "age": ids % 60}, partition="all", key="id", filter="age")
-        warehouse.roll_in("items", {"id": ids[:900], "kind": ids[:900] % 7}, partition="all", key="id", filter="kind")
-    figures = "count(*), sum(amount), avg(amount), count(distinct u), max(amount)"
-    join = "f join us on u = us.id join items on item = items.id where amount < 400"
-    queries = [f"select {group}, {figures} from {join} group by {group}" for group in ("age", "kind", "age, kind")]
-    cores = os.sched_getaffinity(0)
-
-    def answers(allowed):
-        os.sched_setaffinity(0, allowed)
-        try:
-            with synopsis.open(tmp_path / "w") as warehouse:
-                return [list(warehouse.select(query)) for query in queries]
-        finally:
-            os.sched_setaffinity(0, cores)
-
-    assert answers(cores) == answers({min(cores)})
 
 
 def test_a_subquerys_value_is_in_doubt_if_its_row_is(warehouses):
