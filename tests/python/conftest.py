@@ -29,6 +29,21 @@ def warehouse(tmp_path):
 
 
 @pytest.fixture
+def warehouses(tmp_path):
+    """Gives so many warehouses, each with a seed of its own and the given tables."""
+
+    def each(count, tables, **options):
+        for seed in range(1, count + 1):
+            with synopsis.open(tmp_path / str(seed), seed=seed) as warehouse:
+                for name, (declared, columns) in tables.items():
+                    warehouse.execute(f"create table {name} ({declared})")
+                    warehouse.roll_in(name, columns, **(options or {"partition": "all"}))
+                yield warehouse
+
+    return each
+
+
+@pytest.fixture
 def address(tmp_path):
     """Of a server that runs for the length of the test."""
     command = [ROOT / "build/bin/synopsis", "serve", tmp_path / "served", "--listen", "127.0.0.1:0"]
