@@ -111,7 +111,8 @@ Cell extreme(std::span<const Cell> cells, bool greatest, Reading reading) {
 
 Weight Weight::of(const Cell& condition) {
   if (condition.exact()) return exactly(condition.value.is_true() ? 1 : 0);
-  return {condition.value.is_true() ? 1.0 : 0, condition.value.is_true() && condition.low().is_true() ? 1.0 : 0,
+  const bool surely = condition.value.is_true() && condition.low().is_true() && !condition.may_be_null();
+  return {condition.value.is_true() ? 1.0 : 0, surely ? 1.0 : 0,
           condition.high().is_null() || condition.high().is_true() ? 1.0 : 0, false};
 }
 

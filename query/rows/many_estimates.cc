@@ -9,14 +9,12 @@
 namespace synopsis::core {
 namespace {
 
-/// With one end so many times as far from the value. What is surely positive, or surely not negative, stays so.
-Cell stretched(const Cell& cell, bool downwards, double factor) {
+/// With one end so many times as far from the value, but not beyond the limit.
+Cell stretched(const Cell& cell, bool downwards, double factor, Range limit) {
   const double value = cell.value.number();
   Range range = cell.range();
   double& end = downwards ? range.low : range.high;
-  const double sign = downwards ? 1 : -1;
-  const double limit = sign * end >= 0 ? std::min(sign * end, 1.0) : -unbounded;
-  end = sign * std::max(sign * (value + factor * (end - value)), limit);
+  end = limit.clamp(value + factor * (end - value));
   return derived(cell.value, range, {&cell, 1});
 }
 
@@ -34,13 +32,15 @@ void ExtremeOfMany::add(const Cell& value, const Weight& weight) {
   others_ = extreme(std::array{others_, taken}, greatest_, reading_);
 }
 
-// Any one cell bounds the near end, so those ends are made to hold all at once, by Bonferroni's inequality.
+// Any one cell bounds the near end, so those ends are made to hold all at once, by Bonferroni's inequality. None
+// need pass the weakest of them, which is wrong only if every interval is.
 Cell ExtremeOfMany::result(double confidence) const {
   if (estimates_.empty()) return others_;
   const double each = 1 - (1 - confidence) / static_cast<double>(estimates_.size());
   const double factor = normal_radius(std::min(each, std::nextafter(1.0, 0.0))) / normal_radius(confidence);
+  const Range all = hull(estimates_).range();
   std::vector<Cell> cells = {others_};
-  for (const Cell& cell : estimates_) cells.push_back(stretched(cell, greatest_, factor));
+  for (const Cell& cell : estimates_) cells.push_back(stretched(cell, greatest_, factor, all));
   Cell out = extreme(cells, greatest_, reading_);
   const auto rivals = std::ranges::count_if(estimates_, [&](const Cell& cell) {
     return greatest_ ? cell.range().high >= out.range().low : cell.range().low <= out.range().high;

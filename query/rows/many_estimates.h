@@ -19,8 +19,8 @@ class ExtremeOfMany {
  private:
   bool greatest_;
   Reading reading_;
-  Cell others_;
-  std::vector<Cell> estimates_;  ///< The numbers among them.
+  std::vector<Cell> estimates_;  ///< The estimated numbers, whose intervals `result` widens.
+  Cell others_;                  ///< The extreme of all other cells.
 };
 
 /// A number of rows, which the intervals of estimates have let in or ruled out.

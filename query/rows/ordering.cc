@@ -19,7 +19,7 @@ std::vector<Range> possible_ranks(const OrderAndLimit& order, const std::vector<
   const auto end_of = [&](size_t row, bool late) {
     const Cell cell = order.keys.empty() ? Cell::anything() : keys[row][0];
     const Datum& value = late != (!order.keys.empty() && order.keys[0].descending) ? cell.high() : cell.low();
-    const bool open = !cell.exact() && (value.is_null() || (cell.value.is_null() && rows[row].weight.value > 0));
+    const bool open = !cell.exact() && (value.is_null() || (cell.may_be_null() && rows[row].weight.value > 0));
     return End(open ? (late ? 1 : -1) : 0, open ? Datum() : value);
   };
   const auto before = [&](const End& a, const End& b) {

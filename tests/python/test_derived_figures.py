@@ -64,6 +64,19 @@ def test_figures_over_many_estimated_groups_allow_for_failing_intervals(warehous
     assert max(answer.estimate for answer in under) < 90
 
 
+@pytest.mark.parametrize(("unit", "origin"), [(0.0002, 0), (0.001, 0), (1, 1200), (-1, -1200)])
+def test_extremes_of_many_groups_do_not_depend_on_their_unit_or_origin(warehouses, unit, origin):
+    _, columns = table = orders()
+    truths = unit * numpy.bincount(columns["second"] // 86_400) - origin
+    figure = f"{unit} * n - ({origin})"
+    days = "(select second / 86400 d, count(*) n from o group by 1) days"
+    query = f"select min({figure}) a, max({figure}) b from {days}"
+    rows = [each.select(query)[0] for each in warehouses(10, {"o": (table[0].replace(SMALL, ""), columns)})]
+    for name, truth in (("a", truths.min()), ("b", truths.max())):
+        assert sum(row[name].low <= truth <= row[name].high for row in rows) >= 9
+        assert max(row[name].high - row[name].low for row in rows) < 12 * numpy.ptp(truths)
+
+
 def test_a_value_that_a_subquery_picks_from_sampled_groups_is_an_estimate(warehouses):
     for each in warehouses(1, {"o": orders()}):
         [value] = each.select("select (select distinct amount from o where q = 1 order by 1 limit 1)")[0].values()
@@ -128,3 +141,14 @@ def test_functions_of_an_estimate_that_may_be_null_or_is_an_integer(warehouses):
             (100, 100, 500),
         ]
         assert row["b"].estimate is True
+
+
+def test_a_row_is_in_doubt_where_its_condition_or_its_rank_may_be_null(warehouses):
+    for each in warehouses(1, {"o": orders()}):
+        rows = "from o where amount < 20 and second % 2 = 0"
+        count = each.query(f"select count(*) {rows}")
+        maybe = f"select case when count(*) > {int(count.estimate) - 1} then 100 end x {rows}"
+        kept = each.query(f"select count(*) from ({maybe}) m where not (x > 200)")
+        first = each.query(f"select sum(x) from ({maybe} union all select 200 order by 1 limit 1) m")
+        assert (kept.estimate, kept.low, kept.high) == (1, 0, 1)
+        assert first.low <= first.estimate == 100 and 200 <= first.high <= 300
