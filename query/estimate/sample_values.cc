@@ -1,6 +1,7 @@
 #include "query/estimate/sample_values.h"
 
 #include <cmath>
+#include <numeric>
 
 #include "engine/stats/intervals.h"
 #include "engine/stats/shrinkage.h"
@@ -10,6 +11,8 @@ namespace {
 
 /// With fewer sampled rows than this, their own values say little about those that were missed.
 constexpr double few_valued_rows = 10;
+/// A group that would lack the others' extreme values by a smaller chance than this is taken to be unlike them.
+constexpr double least_chance_of_lack = 1e-4;
 
 Range extremes_of(const SampledRows& rows) {
   Range range = {unbounded, -unbounded};
@@ -19,18 +22,34 @@ Range extremes_of(const SampledRows& rows) {
   return range;
 }
 
-/// The same, for what one more row of the usual `weight` could add. A row that its size gives a smaller weight adds as
-/// much less.
+/// What one more row like this one could add, if it had the usual `weight`. A row that its size gives a smaller weight
+/// adds as much less.
+double term_of(const SampledTable& table, const SampledRow& row, double weight) {
+  const SampledPart& part = table.parts[row.part];
+  const double boost = part.data().whole() ? 1 : part.sample->strata().size_boosts[row.row];
+  const double chance = boost > 1 ? boost * draw_chance(part.data().uniform_threshold) : 0;
+  return row.value / std::max(chance * weight, 1.0);
+}
+
+/// The least and the greatest of the rows' terms.
 Range reach_of(const SampledTable& table, const SampledRows& rows, double weight) {
   Range range = {unbounded, -unbounded};
   for (const SampledRow& row : rows) {
-    const SampledPart& part = table.parts[row.part];
-    const double boost = part.data().whole() ? 1 : part.sample->strata().size_boosts[row.row];
-    const double chance = boost > 1 ? boost * draw_chance(part.data().uniform_threshold) : 0;
-    const double value = row.value / std::max(chance * weight, 1.0);
+    const double value = term_of(table, row, weight);
     if (std::isfinite(value)) range = {std::min(range.low, value), std::max(range.high, value)};
   }
   return range;
+}
+
+/// Enough of the rows' terms to show their distribution, in order.
+std::vector<double> some_terms(const SampledTable& table, const SampledRows& rows, double weight) {
+  constexpr size_t enough = 2048;
+  std::vector<double> terms;
+  for (size_t i = 0; i < rows.size(); i += 1 + rows.size() / enough) {
+    if (const double value = term_of(table, rows[i], weight); std::isfinite(value)) terms.push_back(value);
+  }
+  std::ranges::sort(terms);
+  return terms;
 }
 
 Range covering(Range a, Range b) { return {std::min(a.low, b.low), std::max(a.high, b.high)}; }
@@ -71,14 +90,18 @@ ValueFigures::ValueFigures(const JoinTotals& totals, const JoinRows& all, uint32
                            bool whole_numbers)
     : totals_(totals), valued_(valued), confidence_(confidence), whole_numbers_(whole_numbers) {
   for (size_t table = 0; table < all.size(); ++table) {
-    extremes_.push_back((valued >> table & 1) != 0 ? extremes_of(all[table]) : Range{1, 1});
-    reaches_.push_back((valued >> table & 1) != 0 ? own_reach(all, table) : Range{1, 1});
+    const SampledTable& sampled = totals.join().tables[table];
+    const bool has_values = (valued >> table & 1) != 0;
+    extremes_.push_back(has_values ? extremes_of(all[table]) : Range{1, 1});
+    reaches_.push_back(has_values ? reach_of(sampled, all[table], totals.row_weight(table)) : Range{1, 1});
+    terms_.push_back(has_values && !sampled.whole() ? some_terms(sampled, all[table], totals.row_weight(table))
+                                                    : std::vector<double>());
     const TableDesign& design = totals.design().tables[table];
     Moments& moments = moments_.emplace_back();
     double weights = 0;
     for (const SampledRow& row : all[table]) {
       const RowDesign* own = design.rows.empty() ? nullptr : &design.rows[design.index(row)];
-      const double weight = own == nullptr ? totals.join().tables[table].count(row) : own->own_weight * own->key_weight;
+      const double weight = own == nullptr ? sampled.count(row) : own->own_weight * own->key_weight;
       if (!(weight > 0) || !std::isfinite(row.value)) continue;
       weights += weight;
       const double step = row.value - moments.mean;
@@ -88,8 +111,19 @@ ValueFigures::ValueFigures(const JoinTotals& totals, const JoinRows& all, uint32
   }
 }
 
-Range ValueFigures::own_reach(const JoinRows& rows, size_t table) const {
-  return reach_of(totals_.join().tables[table], rows[table], totals_.row_weight(table));
+// A skewed column's mean lies largely in a tail that a few dozen rows often miss, and their variance misses it too.
+Range ValueFigures::group_reach(const JoinRows& rows, size_t table) const {
+  const Range own = reach_of(totals_.join().tables[table], rows[table], totals_.row_weight(table));
+  const std::vector<double>& all = terms_[table];
+  const auto with_tail = [&](double end, std::span<const double> tail) {
+    const auto size = static_cast<double>(tail.size());
+    const bool by_chance =
+        size > 0 && std::pow(1 - size / static_cast<double>(all.size()), rows[table].size()) > least_chance_of_lack;
+    return by_chance ? std::accumulate(tail.begin(), tail.end(), 0.0) / size : end;
+  };
+  if (own.low > own.high) return own;
+  return {with_tail(own.low, {all.begin(), std::ranges::lower_bound(all, own.low)}),
+          with_tail(own.high, {std::ranges::upper_bound(all, own.high), all.end()})};
 }
 
 bool ValueFigures::shows_little(const JoinRows& all, size_t table) const {
@@ -116,9 +150,10 @@ double ValueFigures::likely_mean(JoinRows rows, size_t table, double sampled, co
 }
 
 Range ValueFigures::plausible_values(const JoinRows& rows, size_t table, double tuples) const {
-  const Range own = own_reach(rows, table);
-  return tuples < few_valued_rows || own.single() ? reaches_[table]
-                                                  : with_rare_signs(own, rows[table], reaches_[table]);
+  const Range own = group_reach(rows, table);
+  return tuples < few_valued_rows || extremes_of(rows[table]).single()
+             ? reaches_[table]
+             : with_rare_signs(own, rows[table], reaches_[table]);
 }
 
 Range ValueFigures::possible_values(const JoinRows& rows, size_t table) const {
@@ -158,10 +193,9 @@ Estimate ValueFigures::signed_part(const JoinRows& rows, bool negative, const To
     double largest = 1;
     for (size_t table = 0; table < part.size(); ++table) {
       const Range values = total.entries() < few_valued_rows ? reaches_[table]
-                           : (valued_ >> table & 1) != 0     ? own_reach(part, table)
+                           : (valued_ >> table & 1) != 0     ? group_reach(rows, table)
                                                              : Range{1, 1};
-      largest *=
-          total.entries() < few_valued_rows && (negatives >> table & 1) != 0 ? -values.low : std::max(values.high, 0.0);
+      largest *= std::max((negatives >> table & 1) != 0 ? -values.low : values.high, 0.0);
     }
     const Range interval = total.exact ? Range{total.value, total.value} : total.interval(confidence_, largest);
     const double value = std::max(total.value, 0.0);

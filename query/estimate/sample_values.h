@@ -40,7 +40,8 @@ class ValueFigures {
   /// The sampled mean over a join, shrunk towards that of the table alone.
   double likely_mean(JoinRows rows, size_t table, double sampled, const Total& count) const;
   Range plausible_values(const JoinRows& rows, size_t table, double tuples) const;
-  Range own_reach(const JoinRows& rows, size_t table) const;
+  /// The reach of one group's rows, and beyond it that of the others if chance may be why these have none like them.
+  Range group_reach(const JoinRows& rows, size_t table) const;
   double take_non_finite(JoinRows& rows) const;
 
   const JoinTotals& totals_;
@@ -52,8 +53,9 @@ class ValueFigures {
     double mean = 0;
     double variance = 0;
   };
-  std::vector<Range> extremes_;  ///< For each table, of all its values.
-  std::vector<Range> reaches_;   ///< The same, less what sampling by size takes off.
+  std::vector<Range> extremes_;             ///< For each table, of all its values.
+  std::vector<Range> reaches_;              ///< The same, less what sampling by size takes off.
+  std::vector<std::vector<double>> terms_;  ///< Some of the values between those, in order.
   std::vector<Moments> moments_;
 };
 
