@@ -160,7 +160,8 @@ std::variant<std::vector<Breakdown>, Obstacle> AggregateEstimator::estimate(cons
     if (is_open(requirement).low == 0 && !obstacle_) {
       obstacle_ = Obstacle{
           marked("a NULL in a tuple of DISTINCT or of a set operation, or under a nested NOT IN, can be counted "
-                 "only in whole samples; leave the NULLs out with IS NOT NULL")};
+                 "only in whole samples; leave the NULLs out with IS NOT NULL. Nor can a subquery hold an uncorrelated "
+                 "EXISTS that the samples leave undecided; move that to the outer WHERE")};
     }
   }
   std::vector<Breakdown> all;

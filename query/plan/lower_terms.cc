@@ -127,8 +127,8 @@ std::string why_not_a_filter(const Term& term, const ExprPtr& condition) {
   };
   const std::vector<uint32_t> relations = relations_of(condition);
   if (!std::all_of(relations.begin(), relations.end(), stored))
-    return "using the aggregates of a subquery that groups by a key, other than to compare COUNT(*) with a number by "
-           "=, <, <=, > or >=, is not supported";
+    return "using the aggregates of a subquery that groups by a key, or that stands in IN or EXISTS, is not supported, "
+           "other than to compare a key's COUNT(*) with a number by =, <, <=, > or >=";
   if (is_equality(*condition)) return "a join on an expression is not supported";
   return condition->op == Expr::Op::compare
              ? "a non-equi join is not supported"
