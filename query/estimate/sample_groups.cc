@@ -35,9 +35,7 @@ Breakdown count_rows(const Question& question, const GroupedRows& rows) {
   const double room = possible_groups(question, source) - static_cast<double>(out.groups.size());
   if (room <= 0) return out;
   mark_rare_groups(rows, sampled, out);
-  Total entries = sizes.all.total;
-  entries.value /= entries.copies;
-  entries.variance /= entries.copies * entries.copies;
+  const Total entries = rows.totals().without_copies(counting(rows.rows()), sizes.all.total);
   out.unseen = std::clamp(estimate_unseen(tuples, entries, one_table, question.confidence).interval.high, 1.0, room);
   return out;
 }

@@ -10,6 +10,7 @@ namespace synopsis::core {
 namespace {
 
 Cache::Shelf<Multiset> sampled_sets;
+Cache::Shelf<std::vector<uint64_t>> frequent_keys;
 
 /// A leaf as columns of one table in a join.
 struct Leaf {
@@ -109,16 +110,20 @@ Multiset values_of(const Question& question, const Leaf& leaf) {
   return std::move(cubes_are_better(all.set, in_rows, question.confidence) ? all.set : in_rows);
 }
 
+/// Of a leaf of one table.
+uint64_t fingerprint(const Question& question, const Leaf& leaf) {
+  ByteWriter key;
+  key.text(join(leaf.names, std::string(1, '\0')));
+  for (const ExprPtr& condition : leaf.join.tables[0].conditions) write_fingerprint(*condition, key);
+  return murmur3(key.take(), std::bit_cast<uint64_t>(question.confidence));
+}
+
 MultisetPtr from_sample(const Question& question, const Leaf& leaf) {
   const auto make = [&] { return values_of(question, leaf); };
   if (question.reader.log.on() || !leaf.join.shape.groups.empty()) return std::make_shared<Multiset>(make());
-  const Scan& table = leaf.join.tables[0];
-  ByteWriter key;
-  key.text(join(leaf.names, std::string(1, '\0')));
-  for (const ExprPtr& condition : table.conditions) write_fingerprint(*condition, key);
   return question.reader.cache.get(
-      sampled_sets.key(question.select(table).key, murmur3(key.take(), std::bit_cast<uint64_t>(question.confidence))),
-      make, [](const Multiset& set) { return set.sample->memory(); });
+      sampled_sets.key(question.select(leaf.join.tables[0]).key, fingerprint(question, leaf)), make,
+      [](const Multiset& set) { return set.sample->memory(); });
 }
 
 /// Evaluates with each leaf from where it is best taken.
@@ -174,6 +179,20 @@ PartnerKeys keys_of(const Question& question, const Leaf& leaf) {
   KeySet keys = values.keys(gathered.rows);
   const bool doubtful = gathered.doubtful || !values.complete() || values.has_partial_keys();
   return {keys, doubtful, gathered.doubtful ? KeySet() : keys, flipped({})};
+}
+
+/// A set by hashes mostly lacks the few frequent keys, which have many of the rows that look it up. Draws find those.
+std::vector<uint64_t> frequent_keys_of(const Question& question, const Set& set) {
+  const std::optional<Leaf> leaf = Leaf::of(set);
+  if (!leaf || !leaf->join.shape.groups.empty() || leaf->names.size() > 1 || !prefers_sample(question, set)) return {};
+  const auto make = [&] {
+    const GatheredJoin gathered = gather(question, leaf->join, leaf->needs());
+    const JoinTotals totals(gathered.join, gathered.rows, cached_designs(question.reader), question.reader.budget);
+    return SampledValues(totals, leaf->counted(gathered.join, question.reader.catalog.seed)).frequent(gathered.rows);
+  };
+  return *question.reader.cache.get(
+      frequent_keys.key(question.select(leaf->join.tables[0]).key, fingerprint(question, *leaf)), make,
+      [](const std::vector<uint64_t>& keys) { return keys.size() * sizeof(uint64_t); });
 }
 
 }  // namespace
@@ -257,6 +276,12 @@ PartnerKeys partner_keys(const Question& asked, const Partner& partner) {
   PartnerKeys keys =
       tuple ? keys_of(question, *tuple)
             : keys_of(*with_mixed_sets(question, [&](SetEvaluator& sets) { return sets.evaluate(*partner.set); }).set);
+  if (keys.likely.threshold != whole_threshold) {
+    keys.likely.frequent = frequent_keys_of(question, *partner.set);
+    for (KeySet* each : {&keys.fewest, &keys.most}) {
+      if (each->threshold != whole_threshold) each->frequent = keys.likely.frequent;
+    }
+  }
   if (!partner.negated) return keys;
   return {flipped(std::move(keys.likely)), keys.doubtful, flipped(std::move(keys.most)),
           flipped(std::move(keys.fewest))};

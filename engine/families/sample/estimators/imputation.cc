@@ -44,7 +44,9 @@ Imputation::KeyModel Imputation::model(size_t group, uint32_t blind, const JoinR
     if (key.slot == 0) continue;
     dominant[key.slot] = 1;
     if ((key.blind_members & blind) != 0 || (key.sparse_members & blind) != blind) continue;
-    if (sums.product(group, key.slot, ~blind) == 0) continue;
+    const double size = sums.product(group, key.slot, ~blind);
+    if (size == 0) continue;
+    out.largest_donor = std::max(out.largest_donor, size);
     donated += sums.product(group, key.slot, blind);
     out.donors += 1;
   }
@@ -103,6 +105,18 @@ double Imputation::offered_variance(size_t group, uint32_t blind, const JoinRows
   return variance;
 }
 
+// The more rows a key has under a subquery, the likelier one of them passes. So smaller keys cannot speak for it.
+double Imputation::peerless(size_t group, uint32_t blind, const KeyModel& model, const JoinSums& sums) const {
+  const auto blind_set = [&](size_t table) { return (blind >> table & 1) != 0 && join_.tables[table].is_set(); };
+  if (std::ranges::none_of(join_.shape.groups[group], blind_set)) return 0;
+  double sum = 0;
+  for (const GroupDesign::Dominant& key : design_.groups[group].dominant) {
+    const double size = key.blind_members == blind ? sums.product(group, key.slot, ~blind) : 0;
+    sum += size > model.largest_donor ? size : 0;
+  }
+  return sum;
+}
+
 Imputed Imputation::of(size_t group, const JoinRows& rows, const JoinSums& sums) {
   struct Offered {
     double sum = 0;
@@ -127,8 +141,13 @@ Imputed Imputation::of(size_t group, const JoinRows& rows, const JoinSums& sums)
     const double reach = radius * key.if_any * std::sqrt(variance);
     out.value += offered.sum * key.mean;
     out.variance += offered_variance(group, blind, rows, sums) * key.mean * key.mean;
-    out.below += std::clamp(reach, offered.largest * key.mean, offered.sum * key.mean);
-    out.above += std::clamp(reach, offered.largest * (key.most - key.mean), offered.sum * (key.most - key.mean));
+    const double open = peerless(group, blind, key, sums);
+    const auto reach_by = [&](double each) {
+      return std::clamp(std::max(reach, open * each + reach * (1 - open / offered.sum)), offered.largest * each,
+                        offered.sum * each);
+    };
+    out.below += reach_by(key.mean);
+    out.above += reach_by(key.most - key.mean);
   }
   return out;
 }

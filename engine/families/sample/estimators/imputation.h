@@ -34,9 +34,12 @@ class Imputation {
     double if_any = 1;  ///< When it is not 0.
     double most = 1;
     double donors = 0;  ///< The dominant keys that it was seen on.
+    double largest_donor = 0;
   };
   /// Of the sum of what the other tables send for the keys that just these tables are blind to.
   double offered_variance(size_t group, uint32_t blind, const JoinRows& rows, const JoinSums& sums) const;
+  /// What they send for those of the keys that may all be in a set, or all out of it, whatever the donors are.
+  double peerless(size_t group, uint32_t blind, const KeyModel& model, const JoinSums& sums) const;
   KeyModel model(size_t group, uint32_t blind, const JoinRows& rows, const JoinSums& sums);
 
   const SampledJoin& join_;

@@ -213,7 +213,7 @@ class RowWeigher {
     rows.resize(design_.groups[group].slots.size() + 1);
     for (const auto& [key, slot] : design_.groups[group].slots.entries()) {
       const ListedKey* listed = profile.listed.find(key);
-      const double usual = profile.complete ? 0 : profile.rows / profile.values;
+      const double usual = table_.is_set() ? 1 : profile.complete ? 0 : profile.rows / profile.values;
       if (key >= threshold) rows[slot] = static_cast<float>(listed != nullptr ? listed->rows : usual);
     }
     for (const uint32_t slot : out_.slots[group]) rows[slot] = 0;

@@ -37,12 +37,12 @@ double sum_of(std::span<const double> numbers) { return std::accumulate(numbers.
 
 /// The most rows that pass a table's conditions and are not sampled.
 double unsampled_rows(const SampledTable& table) {
+  if (table.is_set()) return unbounded;
   std::vector<double> least;
   for (const SampledPart& part : table.parts) {
     const std::vector<int64_t>& counts = part.data().counts;
     least.push_back(
         part.data().whole() ? 0 : std::max(part.rows - std::accumulate(counts.begin(), counts.end(), 0.0), 0.0));
-    if (part.data().uniform_threshold == 0) return unbounded;  // A set, of which nothing else is known.
   }
   for (const Margin& margin : table.margins)
     std::ranges::transform(least, unsampled(table, margin), least.begin(),
@@ -50,10 +50,11 @@ double unsampled_rows(const SampledTable& table) {
   return sum_of(least);
 }
 
-/// The rows that a margin is known to have, beyond what its few sampled rows stand for and their noise allows.
-double unexplained_rows(const Margin& margin, const TableDesign& design) {
+/// The rows that a margin is known to have beyond what its sampled rows stand for: those that the noise of a few cannot
+/// explain, or that may be the copies of one row.
+double unexplained_rows(const Margin& margin, const TableDesign& design, double most_copies) {
   constexpr size_t few_rows = 32;
-  if (margin.rows.size() >= few_rows) return 0;
+  if (margin.rows.size() >= few_rows && most_copies == 1) return 0;
   double rows = 0;
   double variance = 0;
   for (const std::optional<double>& total : margin.totals) rows += total.value_or(0);
@@ -63,7 +64,8 @@ double unexplained_rows(const Margin& margin, const TableDesign& design) {
     rows -= weight;
     variance += weight * std::max(weight - 1, 0.0);
   }
-  return std::max(rows - 2 * std::sqrt(variance), 0.0);
+  const double beyond_noise = margin.rows.size() < few_rows ? rows - 2 * std::sqrt(variance) : 0;
+  return std::max({beyond_noise, std::min(rows, most_copies - 1), 0.0});
 }
 
 /// For each part, the share of its rows that its sample lacks. Only that of a whole part is 0.
@@ -90,11 +92,14 @@ Range Total::interval(double confidence, double largest_value) const {
     const double relative_error = std::min(std::sqrt(variance) / sampled, 1.0);
     range.high = std::max(range.high, sampled * std::exp(normal_radius(confidence) * relative_error));
   }
-  const double unseen_loss = std::min(-std::log((1 - confidence) / 2) * one_more, most_unseen_loss * sampled);
+  const double tail = (1 - confidence) / 2;
+  const double unseen_loss = std::min(-std::log(tail) * one_more, most_unseen_loss * sampled);
+  // What the known sums added may be the copies of one row that fails. The rest is bounded as n hits in n trials are.
+  const double backed = sampled - std::min(uncalibrated.added, (uncalibrated.most_copies - 1) * largest_value);
+  range.low = std::min({range.low, sampled - unseen_loss, backed * std::pow(tail, 1 / uncalibrated.terms)});
   const double stretch = imputed.below + imputed.above > 0 ? normal_radius(confidence) / normal_radius(0.95) : 0;
   // The imputed part is often all or nothing, so its reach is added whole.
-  return {std::max(std::min(range.low, sampled - unseen_loss) - stretch * imputed.below, 0.0),
-          range.high + stretch * imputed.above};
+  return {std::max(range.low - stretch * imputed.below, 0.0), range.high + stretch * imputed.above};
 }
 
 /// A workspace for one thread, until this ends.
@@ -136,7 +141,9 @@ JoinTotals::JoinTotals(const SampledJoin& join, const JoinRows& rows, const Desi
   nothing_.multiplies_errors = std::ranges::count(join.tables, false, &SampledTable::whole) > 1;
   for (size_t table = 0; table < rows.size(); ++table) {
     row_weights_[table] = find_row_weight(table);
-    if (!join.tables[table].whole() && join.tables[table].has_equal_rows()) repeating_.push_back(table);
+    const double copies = join.tables[table].whole() ? 1 : join.tables[table].most_copies();
+    if (copies > 1) repeating_.push_back(table);
+    nothing_.uncalibrated.most_copies = std::max(nothing_.uncalibrated.most_copies, copies);
   }
   nothing_.tuple_weight = weight_of_one_more(rows);
 }
@@ -204,8 +211,7 @@ void JoinTotals::use_margins(const JoinRows& rows) {
     for (const SampledRow& row : rows[table]) passing += own.count(row);
     const double spare = own.whole() ? 0 : unsampled_rows(own);
     // A set has each key at most once.
-    const bool is_set = !own.whole() && own.parts[0].data().uniform_threshold == 0;
-    all_tuples = product_of(all_tuples, is_set ? 1 : passing + spare);
+    all_tuples = product_of(all_tuples, own.is_set() ? 1 : passing + spare);
     spare_rows += spare;
     if (own.whole()) continue;
     sampled |= 1U << table;
@@ -273,11 +279,11 @@ double JoinTotals::find_row_weight(size_t table) const {
   for (const SampledPart& part : own.parts) {
     const SampleData& data = part.data();
     if (!data.whole()) copies = std::max(copies, part.copies);
-    least_chance = std::min(least_chance, data.uniform_threshold == 0 ? kept_share(data.keys[0].threshold)
-                                                                      : draw_chance(data.uniform_threshold));
+    least_chance =
+        std::min(least_chance, own.is_set() ? kept_share(data.keys[0].threshold) : draw_chance(data.uniform_threshold));
   }
   // An interval reaches about three more rows up, and those have to cover what the margin lacks.
-  const double lacking = tightest == own.margins.end() ? 0 : unexplained_rows(*tightest, design);
+  const double lacking = tightest == own.margins.end() ? 0 : unexplained_rows(*tightest, design, own.most_copies());
   return std::max(weights > 0 && own.rows_known() ? squares / weights : copies / least_chance, 1 + lacking / 3);
 }
 
@@ -360,12 +366,32 @@ Total JoinTotals::total(const JoinRows& rows) const {
   total.value = calibrated * correction.factor;
   total.variance = (adjusted.variance + unseen) * correction.error_factor * correction.error_factor +
                    calibrated * calibrated * correction.variance;
-  for (const uint32_t source : influences.sources())
+  double squares = 0;
+  for (const uint32_t source : influences.sources()) {
     total.largest_term = std::max(total.largest_term, influences.of(source) * correction.error_factor);
+    squares += influences.of(source) * influences.of(source);
+  }
+  if (squares > 0 && raw > 0) total.uncalibrated.terms = raw * raw / squares;
+  total.uncalibrated.added = std::max(calibrated - raw, 0.0) * correction.factor;
   impute(rows, sums, total);
-  total.fanouts = find_fanouts(join_, *design_, sums);
+  total.fanouts = find_fanouts(join_, *design_, rows, sums);
   total.next_term = next_term(join_, *design_, total.fanouts);
   return total;
+}
+
+Total JoinTotals::without_copies(const JoinRows& rows, const Total& total, std::optional<size_t> table) const {
+  std::optional<JoinRows> single;
+  for (const size_t each : table ? std::vector{*table} : repeating_) {
+    const SampledTable& own = join_.tables[each];
+    if (std::ranges::all_of(rows[each], [&](const SampledRow& row) { return own.count(row) == 1; })) continue;
+    if (!single) single = rows;
+    for (SampledRow& row : (*single)[each]) row.value /= own.count(row);
+  }
+  if (!single) return total;
+  Total entries = this->total(*single);
+  entries.imputed.above =
+      std::max(entries.imputed.above, total.imputed.value + total.imputed.above - entries.imputed.value);
+  return entries;
 }
 
 Total JoinTotals::part_of(const Total& whole, size_t table, const JoinRows& rows) const {

@@ -23,6 +23,12 @@ struct Total {
   Fanouts fanouts{};
   Imputed imputed{};  ///< The part of the value that no sample shows.
   double copies = 1;  ///< Of the thinned tables' sampled rows, in the mean.
+  /// Known sums can leave no variance, however few rows are sampled. These bound the total from below in spite of that.
+  struct Uncalibrated {
+    double terms = unbounded;  ///< So many equal terms would be as precise as the sampled ones alone.
+    double added = 0;          ///< To the value, by the known sums.
+    double most_copies = 1;    ///< Of one sampled row.
+  } uncalibrated{};
   bool exact = false;
   bool multiplies_errors = false;  ///< Of several thinned tables, so that its own error is nearer to log-normal.
 
@@ -54,6 +60,8 @@ class JoinTotals {
 
   /// No value may be negative, unless the total is exact.
   Total total(const JoinRows& rows) const;
+  /// The same total with one table's equal rows as one, or those of every thinned table.
+  Total without_copies(const JoinRows& rows, const Total& total, std::optional<size_t> table = {}) const;
   /// For the rows that `for_each_group` gives, where `table` is the first that has groups.
   Total part_of(const Total& whole, size_t table, const JoinRows& rows) const;
   /// For values of either sign: the weighted sum with its variance, and nothing imputed.

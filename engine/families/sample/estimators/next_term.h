@@ -13,7 +13,7 @@ namespace synopsis::core {
 using Fanouts = std::vector<std::vector<double>>;
 
 /// Once the rows have been passed up, and down unless the root suffices.
-Fanouts find_fanouts(const SampledJoin& join, const JoinDesign& design, const JoinSums& sums);
+Fanouts find_fanouts(const SampledJoin& join, const JoinDesign& design, const JoinRows& rows, const JoinSums& sums);
 
 /// For a part of a join that has some of one table's rows. The others' rows were cut to those that meet them, so what
 /// lies away from that table is taken from the whole.

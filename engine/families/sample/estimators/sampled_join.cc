@@ -100,6 +100,8 @@ SampledTable set_as_table(const KeySet& set, const SampledTable& other, const Sa
                           std::span<const std::string> key) {
   SampleData data = {.uniform_threshold = 0};
   for (const std::string& name : key) data.keys.push_back({name, data.keys.empty() ? set.threshold : no_keys});
+  for (const uint64_t each : set.frequent)
+    data.keys[0].tally.strata.push_back({each, set.negated ? 0 : 1, 0, all_draws});
   const std::vector<KeyReader> readers = readers_of(other, key);
   HashMap<char> seen;
   for (const SampledRow& row : rows) {

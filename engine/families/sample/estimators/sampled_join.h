@@ -13,9 +13,12 @@ struct KeySet {
   uint64_t threshold = whole_threshold;
   std::vector<uint64_t> keys{};  ///< The hashes of the tuples, ascending.
   bool negated = false;          ///< It stands for all other keys.
+  /// Ascending: keys of one column that are among `keys`, or would be, and were found whatever their hashes.
+  std::vector<uint64_t> frequent{};
 
   bool surely_holds(uint64_t first_column, uint64_t key) const {
-    return first_column < threshold && key != null_hash && std::binary_search(keys.begin(), keys.end(), key) != negated;
+    if (std::ranges::binary_search(frequent, key)) return !negated;
+    return first_column < threshold && key != null_hash && std::ranges::binary_search(keys, key) != negated;
   }
 };
 

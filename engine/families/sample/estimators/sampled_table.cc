@@ -55,10 +55,12 @@ size_t SampledTable::entries() const {
 
 bool SampledTable::rows_known() const { return std::ranges::all_of(parts, &SampledPart::rows_known); }
 
-bool SampledTable::has_equal_rows() const {
-  return std::ranges::any_of(parts, [](const SampledPart& part) {
-    return std::ranges::any_of(part.data().counts, [](int64_t count) { return count > 1; });
-  });
+double SampledTable::most_copies() const {
+  int64_t most = 1;
+  for (const SampledPart& part : parts) {
+    for (const int64_t count : part.data().counts) most = std::max(most, count);
+  }
+  return static_cast<double>(most);
 }
 
 uint64_t SampledTable::threshold(const std::string& key) const {

@@ -47,7 +47,9 @@ struct SampledTable {
   double rows() const;
   size_t entries() const;  ///< Of its samples.
   bool rows_known() const;
-  bool has_equal_rows() const;
+  /// Made by `set_as_table`, so that it has no draws.
+  bool is_set() const { return parts.size() == 1 && parts[0].data().uniform_threshold == 0; }
+  double most_copies() const;  ///< Of one sampled row.
   /// The lowest of its parts' thresholds for a key column.
   uint64_t threshold(const std::string& key) const;
   double count(const SampledRow& row) const { return static_cast<double>(parts[row.part].data().counts[row.row]); }

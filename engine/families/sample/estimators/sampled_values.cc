@@ -104,7 +104,7 @@ std::vector<SampledValues::Found> SampledValues::collect(const JoinRows& rows) c
     value.first_column = hashes.first_column;
     value.tuples += tuples[i] / count;
     const bool drawn = strata == nullptr || data.draws[row] < strata->draw_thresholds[row];
-    value.drawn |= drawn;
+    value.drawn += drawn ? 1 : 0;
     if (!by_key_) {
       const double chance = strata == nullptr ? 1 : chance_of(data, *strata, row);
       value.own_estimate += tuples[i] / chance;
@@ -134,6 +134,14 @@ KeySet SampledValues::keys(const JoinRows& rows) const {
   return set;
 }
 
+std::vector<uint64_t> SampledValues::frequent(const JoinRows& rows) const {
+  std::vector<uint64_t> values;
+  for (const Found& value : collect(rows)) {
+    if (value.drawn > (std::ranges::binary_search(partial_keys_, value.hash) ? 0 : 1)) values.push_back(value.hash);
+  }
+  return values;
+}
+
 Multiset SampledValues::as_set(std::span<const Found> found, uint64_t threshold, double missing) const {
   const SampledJoin& join = totals_.join();
   auto sample = std::make_shared<HashSample>();
@@ -160,18 +168,6 @@ Multiset SampledValues::as_set(std::span<const Found> found, uint64_t threshold,
   set.flat = flat;
   if (flat) set.bounds.rows = set.bounds.distinct;
   return set;
-}
-
-Total SampledValues::without_copies(const JoinRows& rows, const Total& total) const {
-  const SampledTable& table = totals_.join().tables[counted_.table];
-  if (std::ranges::all_of(rows[counted_.table], [&](const SampledRow& row) { return table.count(row) == 1; }))
-    return total;
-  JoinRows single = rows;
-  for (SampledRow& row : single[counted_.table]) row.value /= table.count(row);
-  Total entries = totals_.total(single);
-  entries.imputed.above =
-      std::max(entries.imputed.above, total.imputed.value + total.imputed.above - entries.imputed.value);
-  return entries;
 }
 
 Multiset SampledValues::by_hashes(std::span<const Found> found, const Total& total, double confidence) const {
@@ -236,8 +232,8 @@ Unseen SampledValues::unseen(std::span<const Found> found, const Total& total, c
   double only_hashed = 0;
   for (const Found& value : found) {
     tuples.push_back(value.tuples);
-    drawn += value.drawn ? 1 : 0;
-    only_hashed += !value.drawn && value.first_column < threshold_ ? 1 : 0;
+    drawn += value.drawn > 0 ? 1 : 0;
+    only_hashed += value.drawn == 0 && value.first_column < threshold_ ? 1 : 0;
   }
   Unseen by_repeats = estimate_unseen(tuples, entries, alone_, confidence);
   by_repeats.interval.high += blind_values(total);
@@ -291,7 +287,7 @@ Multiset SampledValues::values(const JoinRows& rows, double confidence, double s
   }
   Total total = totals_.total(rows);
   total.imputed.above = std::max(total.imputed.above, stray_rows - total.imputed.value);
-  const Total entries = without_copies(rows, total);
+  const Total entries = totals_.without_copies(rows, total, counted_.table);  // Equal rows have one value.
   const Unseen others = unseen(found, total, entries, confidence);
   const auto seen = static_cast<double>(found.size());
   const GivenInterval interval = {{seen + others.interval.low, seen + others.interval.high}, confidence};

@@ -33,6 +33,8 @@ class SampledValues {
   Multiset values(const JoinRows& rows, double confidence, double stray_rows = 0) const;
   /// For a tuple that is sampled by its first column.
   KeySet keys(const JoinRows& rows) const;
+  /// Ascending: the values that several rows would have shown whatever their hashes, or one row of a heavy key.
+  std::vector<uint64_t> frequent(const JoinRows& rows) const;
   /// Whether some heavy keys among those have only part of their rows.
   bool has_partial_keys() const { return !partial_keys_.empty() && partial_keys_[0] < threshold_; }
 
@@ -44,7 +46,7 @@ class SampledValues {
     double rows = 0;      ///< Of the table; an estimate unless its hash keeps them all.
     double variance = 0;  ///< Of `rows`.
     double tuples = 0;    ///< Of the sampled join, with equal rows as one.
-    bool drawn = false;   ///< It would have been found whatever its hash.
+    uint32_t drawn = 0;   ///< Its entries that would have been found whatever its hash.
     // For a column that is no key:
     uint32_t entries = 0;
     RareValue chances{};      ///< Of its first and last entries, in their own table.
@@ -55,8 +57,6 @@ class SampledValues {
   void add_partial_keys(const SampledTable& table, const std::string& column);
   /// Those under a threshold as a set, before any doubt.
   Multiset as_set(std::span<const Found> found, uint64_t threshold, double missing) const;
-  /// The total with the counted table's equal rows as one, since those have one value.
-  Total without_copies(const JoinRows& rows, const Total& total) const;
   /// The values whose hashes are sampled, which stand for all others. The total is without copies.
   Multiset by_hashes(std::span<const Found> found, const Total& total, double confidence) const;
   /// The rows of a key that a table is blind to are not among the seen, and may all have values of their own.
