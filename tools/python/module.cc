@@ -37,6 +37,14 @@ auto writing(const Work& work, bool dry_run = false) {
   return writing(work, [=](const auto&) { return !dry_run; });
 }
 
+/// A summary of many partitions takes milliseconds to convert, in which a Ctrl-C may come too.
+template <typename Work>
+nb::object rolling_in(const Work& work, bool dry_run) {
+  nb::object summary = to_tuple(writing(work, dry_run));
+  if (!dry_run) after_write();
+  return summary;
+}
+
 /// Only a statement that writes has a message and nothing else.
 bool was_write(const Result& result) { return !result.message.empty() && !result.series && !result.select; }
 
@@ -149,7 +157,7 @@ void bind_writes(nb::class_<Warehouse>& warehouse) {
              const Source source = to_source(data, options);
              const RollInOptions all = {to_table_options(options), to_build_options(options),
                                         to_commit_options(options)};
-             return to_tuple(writing([&] { return self.roll_in(table, source, all); }, all.commit.dry_run));
+             return rolling_in([&] { return self.roll_in(table, source, all); }, all.commit.dry_run);
            })
       .def("definition",
            [](const Warehouse& self, const std::string& table, const nb::dict& options) {
@@ -159,7 +167,7 @@ void bind_writes(nb::class_<Warehouse>& warehouse) {
       .def("commit",
            [](Warehouse& self, const Parts& parts, const nb::dict& options) {
              const CommitOptions commit = to_commit_options(options);
-             return to_tuple(writing([&] { return self.commit(parts, commit); }, commit.dry_run));
+             return rolling_in([&] { return self.commit(parts, commit); }, commit.dry_run);
            })
       .def("roll_out",
            [](Warehouse& self, const std::string& table, const std::string& selector, int64_t keep_last, bool dry_run) {
