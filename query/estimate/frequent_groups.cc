@@ -13,6 +13,7 @@ constexpr double sure_rows = 10;
 struct Counted {
   double rows = 0;
   size_t thinned_parts = 0;  ///< That count it.
+  SampledRow example{};
 };
 
 bool lacks_a_tally(const GroupedRows& rows) {
@@ -52,17 +53,17 @@ void count_frequent_groups(const Question& question, const GroupedRows& rows, Br
   HashMap<Counted> counted;
   for (const SampledRow& row : all_rows(known)) {
     Counted& own = counted[extend_group(0, values.at(row).identity)];
-    own = {own.rows + known.count(row), own.thinned_parts + (thinned[row.part] ? 1 : 0)};
+    own = {own.rows + known.count(row), own.thinned_parts + (thinned[row.part] ? 1 : 0), row};
   }
   const auto thinned_parts = static_cast<size_t>(std::count(thinned.begin(), thinned.end(), true));
+  for (const auto& [identity, own] : counted.entries()) {
+    if (own.thinned_parts == thinned_parts && own.rows > 0)
+      counts.groups[identity] = {{values.at(own.example).value}, Cell::of(Estimate::exactly(own.rows), true)};
+  }
   double exact = 0;
   double estimated = 0;
-  for (auto& [identity, group] : counts.groups) {
-    const Counted* own = counted.find(identity);
-    if (own != nullptr && own->thinned_parts == thinned_parts)
-      group.cell = Cell::of(Estimate::exactly(own->rows), true);
+  for (const auto& [identity, group] : counts.groups)
     (group.cell.exact() ? exact : estimated) += group.cell.value.number();
-  }
   for (auto& [identity, group] : counts.groups) {
     if (group.cell.exact() || estimated <= 0) continue;
     group.cell.value = Datum::of_real(group.cell.range().clamp(group.cell.value.number() * (all - exact) / estimated));
@@ -74,9 +75,12 @@ void mark_rare_groups(const GroupedRows& rows, const HashMap<double>& sampled, B
   double lucky = 0;
   for (const auto& group : sampled.entries()) lucky += group.value == 1 ? 1 : 0;
   if (lucky < std::max(fewest_lucky_groups, lucky_share * static_cast<double>(sampled.size()))) return;
+  // Copies of one row may show that a group is as large as one with that many sampled rows.
+  const SampledTable& table = rows.totals().join().tables[0];
+  const double large = sure_rows * table.rows() / static_cast<double>(table.entries());
   for (auto& [identity, group] : counts.groups) {
     const double* seen = sampled.find(identity);
-    group.rare = !group.cell.exact() && (seen == nullptr || *seen < sure_rows);
+    group.rare = !group.cell.exact() && (seen == nullptr || *seen < sure_rows) && group.cell.range().low < large;
   }
 }
 

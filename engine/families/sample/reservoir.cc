@@ -75,6 +75,20 @@ std::optional<Histogram> histogram_of(const FilterColumn& column, size_t most_bu
   return histogram;
 }
 
+/// Up to so many of the rows with the most copies, and then the others. Those are in the order of their draws, so every
+/// frequent value comes early.
+std::vector<uint32_t> frequent_first(std::span<const int64_t> counts, size_t most) {
+  std::vector<uint32_t> order(counts.size());
+  std::iota(order.begin(), order.end(), 0);
+  const auto singles = std::ranges::stable_partition(order, [&](uint32_t row) { return counts[row] > 1; }).begin();
+  const auto others = std::min(singles, order.begin() + static_cast<ptrdiff_t>(std::min(most, order.size())));
+  std::ranges::nth_element(order.begin(), others, singles, {},
+                           [&](uint32_t row) { return std::pair(-counts[row], row); });
+  std::sort(others, singles);
+  std::inplace_merge(others, singles, order.end());
+  return order;
+}
+
 /// Where rows were both added and deleted, a count of 0 does not show that a value has none.
 bool is_settled(const SampleData& data) {
   return std::ranges::all_of(data.counts, [](int64_t count) { return count > 0; });
@@ -125,6 +139,7 @@ void Reservoir::start_tallies() {
       column.rows = checked_add(column.rows, column.hashes[row] == null_hash ? 0 : data_.counts[row]);
   }
   const size_t most_cells = most_rows_ / rows_per_tallied_cell;
+  const std::vector<uint32_t> order = frequent_first(data_.counts, most_cells / 2);
   for (FilterColumn& column : data_.filters) {
     column.size_scale = unbounded;
     TallyCounter counter({.unlisted = 0});
@@ -135,8 +150,7 @@ void Reservoir::start_tallies() {
       continue;
     }
     column.histogram.emplace();
-    // The rows are in the order of their draws, so the frequent values are among the first.
-    for (size_t row = 0; row < data_.size(); ++row) {
+    for (const uint32_t row : order) {
       column.histogram->add(column.values, row, data_.counts[row], most_buckets_);
       if (column.histogram->frequent().rows().size() > most_cells) column.histogram->frequent().close();
     }
