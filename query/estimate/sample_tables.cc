@@ -92,6 +92,26 @@ Margin rough_margin_of(const SampledTable& table, const std::string& column, con
   return margin;
 }
 
+Margin frequent_margin_of(const SampledTable& table, const std::string& column, const Exprs& conditions,
+                          Evaluator& evaluator) {
+  Margin margin;
+  for (uint32_t part = 0; part < table.parts.size(); ++part) {
+    std::optional<double>& total = margin.totals.emplace_back();
+    const std::optional<SampledPart> listed = frequent_as_part(table.parts[part], column);
+    if (!listed) continue;
+    const SampledTable frequent = {table.name, {*listed}};
+    const SampledRows passing = passing_rows(frequent, conditions, evaluator);
+    total = counted(frequent, passing);
+    HashMap<char> passes(passing.size());
+    for (const SampledRow& value : passing) passes[cell_identity(listed->data().filters[0].values, value.row)] = 1;
+    const Values& cells = table.parts[part].data().filter_column(column)->values;
+    for (uint32_t row = 0; row < cells.size() && !passing.empty(); ++row) {
+      if (passes.find(cell_identity(cells, row)) != nullptr) margin.rows.push_back({part, row});
+    }
+  }
+  return margin;
+}
+
 /// Makes the parts whole whose samples hold all rows of some margin. Says whether there were any.
 bool narrow_to_margins(SampledTable& table) {
   bool narrowed = false;
@@ -196,7 +216,9 @@ TableRows table_rows(const Question& question, const Scan& scan, const SampleNee
       if (!table.whole()) table.margins.push_back(margin_of(table, column, tests, evaluator));
     }
   } while (narrow_to_margins(table));
+  const bool repeats = !conditions.by_column.empty() && table.most_copies() > 1;
   for (const auto& [column, tests] : conditions.by_column) {
+    if (repeats) table.frequent_margins.push_back(frequent_margin_of(table, column, tests, evaluator));
     Margin rough = rough_margin_of(table, column, tests, evaluator);
     if (!rough.rows.empty()) table.rough_margins.push_back(std::move(rough));
   }

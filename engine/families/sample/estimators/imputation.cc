@@ -78,6 +78,7 @@ Imputation::KeyModel Imputation::model(size_t group, uint32_t blind, const JoinR
   const double weight = offered > 0 ? prior_donors : 1;
   const double prior = offered > 0 ? joined / offered : out.if_any * passing / 2;
   out.mean = (donated + weight * prior) / (out.donors + weight);
+  out.of_donors = out.donors > 0 ? donated / out.donors : out.mean;
   out.if_any = std::max(out.if_any, out.mean);
   out.most = std::max(out.most, out.mean);
   first_models_.try_emplace({group, blind}, out);
@@ -105,14 +106,16 @@ double Imputation::offered_variance(size_t group, uint32_t blind, const JoinRows
   return variance;
 }
 
-// The more rows a key has under a subquery, the likelier one of them passes. So smaller keys cannot speak for it.
+// The more rows a key has under a subquery, the likelier one of them passes. So smaller keys cannot speak for it. Nor
+// can the tuples of a few leads speak for those of others.
 double Imputation::peerless(size_t group, uint32_t blind, const KeyModel& model, const JoinSums& sums) const {
   const auto blind_set = [&](size_t table) { return (blind >> table & 1) != 0 && join_.tables[table].is_set(); };
   if (std::ranges::none_of(join_.shape.groups[group], blind_set)) return 0;
+  const double peers = join_.columns[group][0].size() == 1 ? model.largest_donor : 0;
   double sum = 0;
   for (const GroupDesign::Dominant& key : design_.groups[group].dominant) {
     const double size = key.blind_members == blind ? sums.product(group, key.slot, ~blind) : 0;
-    sum += size > model.largest_donor ? size : 0;
+    sum += size > peers ? size : 0;
   }
   return sum;
 }
@@ -142,12 +145,13 @@ Imputed Imputation::of(size_t group, const JoinRows& rows, const JoinSums& sums)
     out.value += offered.sum * key.mean;
     out.variance += offered_variance(group, blind, rows, sums) * key.mean * key.mean;
     const double open = peerless(group, blind, key, sums);
-    const auto reach_by = [&](double each) {
-      return std::clamp(std::max(reach, open * each + reach * (1 - open / offered.sum)), offered.largest * each,
-                        offered.sum * each);
+    // For so much more or less on each key, of which the donors alone suggest some.
+    const auto reach_by = [&, &all = offered](double each, double by_donors) {
+      const double likely = std::max({reach, open * each + reach * (1 - open / all.sum), all.sum * by_donors});
+      return std::clamp(likely, all.largest * each, all.sum * each);
     };
-    out.below += reach_by(key.mean);
-    out.above += reach_by(key.most - key.mean);
+    out.below += reach_by(key.mean, key.mean - key.of_donors);
+    out.above += reach_by(key.most - key.mean, key.of_donors - key.mean);
   }
   return out;
 }

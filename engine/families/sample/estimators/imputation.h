@@ -33,7 +33,8 @@ class Imputation {
     double mean = 0;
     double if_any = 1;  ///< When it is not 0.
     double most = 1;
-    double donors = 0;  ///< The dominant keys that it was seen on.
+    double donors = 0;     ///< The dominant keys that it was seen on.
+    double of_donors = 0;  ///< The mean over those alone.
     double largest_donor = 0;
   };
   /// Of the sum of what the other tables send for the keys that just these tables are blind to.

@@ -50,11 +50,17 @@ double unsampled_rows(const SampledTable& table) {
   return sum_of(least);
 }
 
-/// The rows that a margin is known to have beyond what its sampled rows stand for: those that the noise of a few cannot
-/// explain, or that may be the copies of one row.
-double unexplained_rows(const Margin& margin, const TableDesign& design, double most_copies) {
-  constexpr size_t few_rows = 32;
-  if (margin.rows.size() >= few_rows && most_copies == 1) return 0;
+const Margin* tightest_of(std::span<const Margin> margins) {
+  const auto found = std::ranges::min_element(margins, {}, [](const Margin& each) { return each.rows.size(); });
+  return found == margins.end() ? nullptr : &*found;
+}
+
+/// The rows that a margin is known to have beyond what its sampled rows stand for.
+struct Shortfall {
+  double rows = 0;
+  double beyond_noise = 0;
+};
+Shortfall shortfall_of(const Margin& margin, const TableDesign& design) {
   double rows = 0;
   double variance = 0;
   for (const std::optional<double>& total : margin.totals) rows += total.value_or(0);
@@ -64,8 +70,26 @@ double unexplained_rows(const Margin& margin, const TableDesign& design, double 
     rows -= weight;
     variance += weight * std::max(weight - 1, 0.0);
   }
-  const double beyond_noise = margin.rows.size() < few_rows ? rows - 2 * std::sqrt(variance) : 0;
-  return std::max({beyond_noise, std::min(rows, most_copies - 1), 0.0});
+  return {std::max(rows, 0.0), std::max(rows - 2 * std::sqrt(variance), 0.0)};
+}
+
+/// The weight that one more row must have for an interval to cover what the margins show the sample to lack. It reaches
+/// about three such rows above a few, and two above more.
+double weight_for_missed_rows(const SampledTable& table, const TableDesign& design) {
+  constexpr size_t few_rows = 32;
+  const Margin* const tightest = tightest_of(table.margins);
+  const double most_copies = table.most_copies();
+  if (most_copies == 1)
+    return tightest != nullptr && tightest->rows.size() < few_rows ? shortfall_of(*tightest, design).beyond_noise / 3
+                                                                   : 0;
+  // They may be the copies of one row, and that may have more than any that was sampled.
+  double rows = 0;
+  for (const Margin* margin : {tightest, tightest_of(table.rough_margins)}) {
+    const Shortfall lack = margin == nullptr ? Shortfall() : shortfall_of(*margin, design);
+    rows = std::max(rows, lack.beyond_noise > 0 ? lack.rows : std::min(lack.rows, most_copies - 1));
+  }
+  for (const Margin& margin : table.frequent_margins) rows = std::max(rows, shortfall_of(margin, design).rows);
+  return rows / 2;
 }
 
 /// For each part, the share of its rows that its sample lacks. Only that of a whole part is 0.
@@ -133,6 +157,7 @@ JoinTotals::JoinTotals(const SampledJoin& join, const JoinRows& rows, const Desi
       imputation_(join, *design_),
       calibration_(design_->sources),
       row_weights_(join.tables.size(), 1),
+      usual_weights_(row_weights_),
       nothing_{.ceiling = 0, .exact = join.whole()} {
   if (nothing_.exact) return;
   use_margins(rows);
@@ -140,8 +165,11 @@ JoinTotals::JoinTotals(const SampledJoin& join, const JoinRows& rows, const Desi
   nothing_.exact = nothing_.ceiling == 0;
   nothing_.multiplies_errors = std::ranges::count(join.tables, false, &SampledTable::whole) > 1;
   for (size_t table = 0; table < rows.size(); ++table) {
-    row_weights_[table] = find_row_weight(table);
-    const double copies = join.tables[table].whole() ? 1 : join.tables[table].most_copies();
+    const SampledTable& own = join.tables[table];
+    if (own.whole()) continue;
+    usual_weights_[table] = find_usual_weight(table);
+    row_weights_[table] = std::max(usual_weights_[table], 1 + weight_for_missed_rows(own, design_->tables[table]));
+    const double copies = own.most_copies();
     if (copies > 1) repeating_.push_back(table);
     nothing_.uncalibrated.most_copies = std::max(nothing_.uncalibrated.most_copies, copies);
   }
@@ -251,10 +279,9 @@ void JoinTotals::use_margins(const JoinRows& rows) {
 
 // The mean weight of a table's rows, as a random row that was not sampled would have it, among those of its tightest
 // margin.
-double JoinTotals::find_row_weight(size_t table) const {
+double JoinTotals::find_usual_weight(size_t table) const {
   const SampledTable& own = join_.tables[table];
   const TableDesign& design = design_->tables[table];
-  if (own.whole()) return 1;
   double weights = 0;
   double squares = 0;
   const std::vector<double> missed = missed_shares(own);
@@ -265,9 +292,9 @@ double JoinTotals::find_row_weight(size_t table) const {
     weights += stands_for;
     squares += stands_for * design.weights[row];
   };
-  const auto tightest = std::ranges::min_element(own.margins, {}, [](const Margin& each) { return each.rows.size(); });
+  const Margin* const tightest = tightest_of(own.margins);
   constexpr size_t enough_rows = 8;
-  if (tightest != own.margins.end() && tightest->rows.size() >= enough_rows) {
+  if (tightest != nullptr && tightest->rows.size() >= enough_rows) {
     std::ranges::for_each(tightest->rows, add);
   } else {
     for (uint32_t part = 0; part < own.parts.size(); ++part) {
@@ -282,9 +309,7 @@ double JoinTotals::find_row_weight(size_t table) const {
     least_chance =
         std::min(least_chance, own.is_set() ? kept_share(data.keys[0].threshold) : draw_chance(data.uniform_threshold));
   }
-  // An interval reaches about three more rows up, and those have to cover what the margin lacks.
-  const double lacking = tightest == own.margins.end() ? 0 : unexplained_rows(*tightest, design, own.most_copies());
-  return std::max(weights > 0 && own.rows_known() ? squares / weights : copies / least_chance, 1 + lacking / 3);
+  return std::max(weights > 0 && own.rows_known() ? squares / weights : copies / least_chance, 1.0);
 }
 
 double JoinTotals::weight_of_one_more(const JoinRows& rows) const {
@@ -381,14 +406,17 @@ Total JoinTotals::total(const JoinRows& rows) const {
 
 Total JoinTotals::without_copies(const JoinRows& rows, const Total& total, std::optional<size_t> table) const {
   std::optional<JoinRows> single;
+  double weight = total.tuple_weight;
   for (const size_t each : table ? std::vector{*table} : repeating_) {
     const SampledTable& own = join_.tables[each];
     if (std::ranges::all_of(rows[each], [&](const SampledRow& row) { return own.count(row) == 1; })) continue;
     if (!single) single = rows;
+    weight *= usual_weights_[each] / row_weights_[each];
     for (SampledRow& row : (*single)[each]) row.value /= own.count(row);
   }
   if (!single) return total;
   Total entries = this->total(*single);
+  entries.tuple_weight = weight;
   entries.imputed.above =
       std::max(entries.imputed.above, total.imputed.value + total.imputed.above - entries.imputed.value);
   return entries;

@@ -81,7 +81,7 @@ class JoinTotals {
   /// What a lone table's key looks up in the whole tables behind a group. The rows must have been passed up.
   Margin lookup_margin(size_t group, const JoinSums& sums) const;
   void use_margins(const JoinRows& rows);
-  double find_row_weight(size_t table) const;
+  double find_usual_weight(size_t table) const;
   double weight_of_one_more(const JoinRows& rows) const;
   /// For rows that have been passed up. Returns the variance that the influences do not show.
   double find_influences(const JoinRows& rows, Workspace& space) const;
@@ -95,7 +95,8 @@ class JoinTotals {
   mutable Imputation imputation_;
   Calibration calibration_;
   std::vector<double> row_weights_;
-  std::vector<size_t> repeating_;  ///< The thinned tables that have equal rows.
+  std::vector<double> usual_weights_;  ///< The same, without the rows that a sample is known to lack.
+  std::vector<size_t> repeating_;      ///< The thinned tables that have equal rows.
   double most_tuples_ = unbounded;
   Total nothing_;  ///< The total of no rows.
 };

@@ -41,6 +41,8 @@ struct SampledTable {
   std::vector<Margin> margins{};
   /// The same for columns with histograms, with each row taken to be in the middle of its bucket. They only calibrate.
   std::vector<Margin> rough_margins{};
+  /// The same for those columns' frequent values, if rows repeat. They only show what the sample lacks.
+  std::vector<Margin> frequent_margins{};
   bool only_margins = false;  ///< The query has no other conditions on the table.
 
   bool whole() const;

@@ -19,6 +19,10 @@ constexpr size_t most_dominant_keys = 2048;
 /// counts can be used.
 constexpr double joined_preference = 2;
 
+size_t most_dominant(double covered) {
+  return static_cast<size_t>(std::min<double>(dominant_peers / covered, most_dominant_keys));
+}
+
 bool is_route(const ListedKey& key, const KeyProfile& profile) {
   return !key.heavy && key.rows <= small_cluster * profile.copies;
 }
@@ -196,19 +200,35 @@ class Chooser {
     return listed != nullptr && listed->rows > dominant_size * own->rows / own->values;
   }
 
+  /// The leads that have too many of a table's rows for those that a set covers to stand for them.
+  std::vector<uint64_t> dominant_leads(size_t table, const std::string& column, double covered) {
+    std::vector<std::pair<double, uint64_t>> sizes;
+    for (const auto& entry : profile(table, {column})->listed.entries()) {
+      if (has_many_rows(table, column, entry.key)) sizes.emplace_back(entry.value.rows, entry.key);
+    }
+    std::ranges::sort(sizes, {}, [](const auto& each) { return std::pair(-each.first, mix(each.second)); });
+    std::vector<uint64_t> leads;
+    for (size_t i = 0; i < std::min(sizes.size(), most_dominant(covered)); ++i) leads.push_back(sizes[i].second);
+    return leads;
+  }
+
   /// A dominant tuple's lead gets no key weight, and a set has no draws to make up for that. So the lead's other tuples
-  /// would be lost, unless they are imputed too.
-  void add_tuples_of_dominant_leads(size_t group) {
+  /// would be lost, unless they are imputed too. A lead may also be dominant though none of its tuples is.
+  void add_tuples_of_dominant_leads(size_t group, double covered) {
     GroupWeighting& weighting = out_.groups[group];
     const std::vector<size_t>& members = join_.shape.groups[group];
     uint32_t sets = 0;
-    for (const size_t table : members) sets |= join_.tables[table].rows_known() ? 0 : 1U << table;
+    for (const size_t table : members) sets |= join_.tables[table].is_set() ? 1U << table : 0;
     if (sets == 0 || weighting.keys[members[0]].size() == 1) return;
     HashMap<uint32_t> sparse_by_lead;
     HashMap<char> seen;
     for (const DominantKey& key : weighting.dominant) {
       seen[key.key] = 1;
       if ((key.sparse_members & sets) != 0) sparse_by_lead[key.lead] = key.sparse_members & sets;
+    }
+    for (const size_t table : members) {
+      if ((sets >> table & 1) != 0) continue;
+      for (const uint64_t lead : dominant_leads(table, weighting.keys[table][0], covered)) sparse_by_lead[lead] |= sets;
     }
     for (const size_t table : members) {
       for (const SampledPart& part : join_.tables[table].parts) {
@@ -260,9 +280,9 @@ class Chooser {
       }
     }
     std::ranges::sort(sizes, {}, [](const auto& each) { return std::pair(-each.first, mix(each.second.key)); });
-    const auto most = static_cast<size_t>(std::min<double>(dominant_peers / covered, most_dominant_keys));
-    for (size_t i = 0; i < std::min(sizes.size(), most); ++i) weighting.dominant.push_back(sizes[i].second);
-    add_tuples_of_dominant_leads(group);
+    for (size_t i = 0; i < std::min(sizes.size(), most_dominant(covered)); ++i)
+      weighting.dominant.push_back(sizes[i].second);
+    add_tuples_of_dominant_leads(group, covered);
     for (const size_t table : members) {
       if (!out_.tables[table].block || out_.tables[table].lead != weighting.keys[table][0]) continue;
       for (const DominantKey& key : weighting.dominant)
