@@ -80,7 +80,7 @@ std::optional<Histogram> histogram_of(const FilterColumn& column, size_t most_bu
 std::vector<uint32_t> frequent_first(std::span<const int64_t> counts, size_t most) {
   std::vector<uint32_t> order(counts.size());
   std::iota(order.begin(), order.end(), 0);
-  const auto singles = std::ranges::stable_partition(order, [&](uint32_t row) { return counts[row] > 1; }).begin();
+  const auto singles = std::stable_partition(order.begin(), order.end(), [&](uint32_t row) { return counts[row] > 1; });
   const auto others = std::min(singles, order.begin() + static_cast<ptrdiff_t>(std::min(most, order.size())));
   std::ranges::nth_element(order.begin(), others, singles, {},
                            [&](uint32_t row) { return std::pair(-counts[row], row); });
